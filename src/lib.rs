@@ -1,0 +1,3 @@
+//! A stateless model checker for concurrent Rust.
+
+mod linearize;

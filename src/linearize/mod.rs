@@ -1,0 +1,1 @@
+//! Specifications, histories, and the search for a linearization.
