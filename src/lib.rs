@@ -4,4 +4,4 @@ mod hash;
 #[allow(dead_code)]
 mod linearize;
 
-pub use linearize::{NondetSpec, Spec};
+pub use linearize::{NondetSpec, Spec, history, specs};

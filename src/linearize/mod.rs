@@ -3,8 +3,10 @@
 mod all_histories;
 mod call;
 mod call_set;
+pub mod history;
 mod order;
 mod spec;
+pub mod specs;
 mod trail;
 
 #[allow(unused_imports)]
