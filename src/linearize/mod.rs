@@ -15,3 +15,6 @@ pub(crate) use call::Call;
 pub(crate) use call_set::CallSet;
 pub(crate) use order::{Violation, check_order};
 pub use spec::{NondetSpec, Spec};
+
+#[cfg(test)]
+mod tests;

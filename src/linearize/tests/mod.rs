@@ -1,0 +1,6 @@
+//! Seeded comparisons of the searches with brute force.
+
+mod brute_force;
+mod cases;
+mod large;
+mod properties;
