@@ -1,7 +1,9 @@
 //! The public search at its limits: size, budget and misuse.
 
 use wmlin::history::{History, HistoryError, Verdict};
-use wmlin::specs::{Counter, CounterOp, Lock, LockOp, Map, MapOp};
+use wmlin::specs::{
+    Counter, CounterOp, Lock, LockOp, Map, MapOp, Register, RegisterOp, RegisterRet,
+};
 
 #[test]
 fn a_long_history_needs_no_deep_stack() {
@@ -75,4 +77,21 @@ fn misuse_is_refused_and_changes_nothing() {
     let error = history.respond(call, false).unwrap_err();
     assert_eq!(error.to_string(), "call 0 has already responded");
     assert_eq!(history.check(), Verdict::Linearizable(vec![call]));
+}
+
+/// Two orders reach the same state, and only the second still has the pending call to spend.
+#[test]
+fn a_pending_call_is_saved_for_when_it_is_needed() {
+    let mut history = History::new(Register::new(1));
+    let pending = history.invoke(RegisterOp::Write(1));
+    let write = history.invoke(RegisterOp::Write(2));
+    let read = history.invoke(RegisterOp::Read);
+    history.respond(write, RegisterRet::Done).unwrap();
+    history.respond(read, RegisterRet::Value(1)).unwrap();
+    let overwrite = history.invoke(RegisterOp::Write(3));
+    history.respond(overwrite, RegisterRet::Done).unwrap();
+    let reread = history.invoke(RegisterOp::Read);
+    history.respond(reread, RegisterRet::Value(1)).unwrap();
+    let order = vec![read, write, overwrite, pending, reread];
+    assert_eq!(history.check(), Verdict::Linearizable(order));
 }
