@@ -60,10 +60,7 @@ fn check_folder(folder: &Path) -> Result<usize> {
 fn read_verdicts(path: &Path) -> Result<Vec<(String, bool)>> {
     let mut listed = Vec::new();
     for_each_line(path, |line| {
-        match line
-            .split_once('\t')
-            .ok_or("expected a path, a tab and a verdict")?
-        {
+        match line.split_once('\t').ok_or("expected a path, a tab and a verdict")? {
             ("file", _) if listed.is_empty() => {}
             (name, verdict) => listed.push((name.to_owned(), parse(verdict, "true or false")?)),
         }
@@ -107,8 +104,7 @@ fn for_each_line(path: &Path, mut visit: impl FnMut(&str) -> Result<()>) -> Resu
 }
 
 fn parse<T: FromStr>(text: &str, expected: &str) -> Result<T> {
-    text.parse()
-        .map_err(|_| format!("expected {expected}, found `{text}`"))
+    text.parse().map_err(|_| format!("expected {expected}, found `{text}`"))
 }
 
 /// One line of either format.
@@ -136,11 +132,7 @@ fn read_log<S: NondetSpec>(
     let mut is_empty = true;
     for_each_line(path, |text| {
         is_empty = false;
-        let Line {
-            process,
-            name,
-            event,
-        } = parse_line(text)?;
+        let Line { process, name, event } = parse_line(text)?;
         match (event, open.remove(&process)) {
             (Event::Invoke(op), None) => {
                 open.insert(process, (history.invoke(op), name));
@@ -150,12 +142,12 @@ fn read_log<S: NondetSpec>(
                 Err(format!("process {process} already has a call open"))
             }
             (_, None) => Err(format!("process {process} has no call open")),
-            (_, Some((_, invoked))) if invoked != name => Err(format!(
-                "process {process} invoked `{invoked}`, not `{name}`"
-            )),
-            (Event::Respond(ret), Some((call, _))) => history
-                .respond(call, ret)
-                .map_err(|error| error.to_string()),
+            (_, Some((_, invoked))) if invoked != name => {
+                Err(format!("process {process} invoked `{invoked}`, not `{name}`"))
+            }
+            (Event::Respond(ret), Some((call, _))) => {
+                history.respond(call, ret).map_err(|error| error.to_string())
+            }
             (Event::TimeOut, Some(_)) => Ok(()),
         }
     })?;
@@ -168,16 +160,7 @@ fn read_log<S: NondetSpec>(
 /// Parses `INFO jepsen.util - <process> <type> <operation> <value>`.
 fn register_line(line: &str) -> Result<Line<Register<Option<i64>>>> {
     let words: Vec<_> = line.split_whitespace().collect();
-    let [
-        "INFO",
-        "jepsen.util",
-        "-",
-        process,
-        kind,
-        operation,
-        ref value @ ..,
-    ] = words[..]
-    else {
+    let ["INFO", "jepsen.util", "-", process, kind, operation, ref value @ ..] = words[..] else {
         return Err("expected `INFO jepsen.util - <process> <type> <operation> <value>`".into());
     };
     let content = |text: &str| match text {
@@ -198,11 +181,7 @@ fn register_line(line: &str) -> Result<Line<Register<Option<i64>>>> {
         (":fail", ":read", [":timed-out"]) | (":info", _, [":timed-out"]) => Event::TimeOut,
         _ => return Err(format!("unknown event `{}`", words[4..].join(" "))),
     };
-    Ok(Line {
-        process: parse(process, "a process number")?,
-        name: operation.into(),
-        event,
-    })
+    Ok(Line { process: parse(process, "a process number")?, name: operation.into(), event })
 }
 
 /// The value of one key of the store.
@@ -249,17 +228,10 @@ fn store_line(line: &str) -> Result<Line<Text>> {
     let (operation, key) = (until(", :key \"")?, until("\", :value ")?);
     let value = rest.strip_suffix('}').ok_or("expected `}` at the end")?;
     let text = || {
-        let inner = value
-            .strip_prefix('"')
-            .and_then(|open| open.strip_suffix('"'));
+        let inner = value.strip_prefix('"').and_then(|open| open.strip_suffix('"'));
         (inner.map(String::from)).ok_or_else(|| format!("expected quoted text, found `{value}`"))
     };
-    let invoke = |action| {
-        Event::Invoke(StoreOp {
-            key: key.into(),
-            action,
-        })
-    };
+    let invoke = |action| Event::Invoke(StoreOp { key: key.into(), action });
     let event = match (kind, operation) {
         (":invoke", ":get") => invoke(Action::Get),
         (":invoke", ":put") => invoke(Action::Put(text()?)),

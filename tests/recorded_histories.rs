@@ -69,10 +69,7 @@ fn misuse_is_refused_and_changes_nothing() {
     let mut history = History::new(Lock::new());
     let call = history.invoke(LockOp::TryAcquire);
     let foreign = History::new(Lock::new()).invoke(LockOp::TryAcquire);
-    assert_eq!(
-        history.respond(foreign, false),
-        Err(HistoryError::ForeignCall(foreign))
-    );
+    assert_eq!(history.respond(foreign, false), Err(HistoryError::ForeignCall(foreign)));
     history.respond(call, true).unwrap();
     let error = history.respond(call, false).unwrap_err();
     assert_eq!(error.to_string(), "call 0 has already responded");

@@ -43,13 +43,8 @@ pub(crate) fn check_timeline<S: NondetSpec>(
     let mut ends: Vec<usize> = order.completed.iter().collect();
     ends.sort_by_cached_key(|&end| overlaps[end].len());
     let is_one_history = (ends.windows(2)).all(|w| overlaps[w[0]].is_subset(&overlaps[w[1]]));
-    let mut search = Search {
-        calls,
-        overlaps,
-        order,
-        machine: Machine::new(initial),
-        seen: FastSet::default(),
-    };
+    let mut search =
+        Search { calls, overlaps, order, machine: Machine::new(initial), seen: FastSet::default() };
     let first_ends = if is_one_history {
         Vec::new()
     } else {

@@ -1,20 +1,27 @@
 //! Specifications, histories, and the search for an order of calls that explains them.
 
 mod all_histories;
+mod book;
 mod call;
+mod call_log;
 mod call_set;
+mod criterion;
 pub mod history;
+mod ledger;
 mod order;
 mod spec;
 pub mod specs;
+mod timeline;
 mod trail;
 
-#[allow(unused_imports)]
-pub(crate) use all_histories::check_timeline;
-pub(crate) use call::Call;
-pub(crate) use call_set::CallSet;
-pub(crate) use order::{Violation, check_order};
+use all_histories::check_timeline;
+use call::Call;
+use call_set::CallSet;
+pub use criterion::Criterion;
+pub(crate) use ledger::{Ledger, Rejection};
+use order::{Violation, check_order};
 pub use spec::{NondetSpec, Spec};
+pub(crate) use timeline::Unbuffered;
 
 #[cfg(test)]
 mod tests;

@@ -74,12 +74,7 @@ impl<S: NondetSpec> History<S> {
     /// Records that `op` is invoked, after all that was recorded so far.
     pub fn invoke(&mut self, op: S::Op) -> CallId {
         self.clock += 1;
-        self.calls.push(Record {
-            op,
-            ret: None,
-            invoked_at: self.clock,
-            responded_at: usize::MAX,
-        });
+        self.calls.push(Record { op, ret: None, invoked_at: self.clock, responded_at: usize::MAX });
         self.call_id(self.calls.len() - 1)
     }
 
@@ -115,9 +110,8 @@ impl<S: NondetSpec> History<S> {
     /// The verdict is that of `check` provided that calls with different keys never affect
     /// each other, as in a map. Otherwise it means nothing.
     pub fn check_by_key<'a, K: Eq + Hash>(&'a self, key: impl FnMut(&'a S::Op) -> K) -> Verdict<S> {
-        let mut searches: VecDeque<_> = (self.split(key).into_iter())
-            .map(|part| Search::new(self, part))
-            .collect();
+        let mut searches: VecDeque<_> =
+            (self.split(key).into_iter()).map(|part| Search::new(self, part)).collect();
         let mut budget = self.step_budget.unwrap_or(u64::MAX);
         let mut points = Vec::new();
         while let Some(mut search) = searches.pop_front() {
@@ -160,9 +154,6 @@ impl<S: NondetSpec> History<S> {
     }
 
     fn call_id(&self, index: usize) -> CallId {
-        CallId {
-            history: self.id,
-            index,
-        }
+        CallId { history: self.id, index }
     }
 }

@@ -87,11 +87,7 @@ impl<S> Place<S> {
             }
             position += 1;
         }
-        Self {
-            position,
-            done,
-            state,
-        }
+        Self { position, done, state }
     }
 }
 
@@ -189,15 +185,14 @@ impl<'a, S: NondetSpec> Search<'a, S> {
             }
         };
         let first_child = self.stack.len();
-        self.call(call)
-            .for_each_successor(&node.place.state, |state| {
-                self.stack.push(Node {
-                    place: Place::reach(node.place.position, done.clone(), state, &self.events),
-                    used: used.clone(),
-                    trail: self.trails.extend(node.trail, call),
-                    choice: 0,
-                });
+        self.call(call).for_each_successor(&node.place.state, |state| {
+            self.stack.push(Node {
+                place: Place::reach(node.place.position, done.clone(), state, &self.events),
+                used: used.clone(),
+                trail: self.trails.extend(node.trail, call),
+                choice: 0,
             });
+        });
         let mut later = node.choice + 1..self.window.open.len() + self.window.pending;
         if let Some(choice) = later.find(|&choice| self.is_available(&node, choice)) {
             node.choice = choice;
@@ -233,10 +228,7 @@ impl<'a, S: NondetSpec> Search<'a, S> {
 
     fn call(&self, index: usize) -> Call<'a, S> {
         let record = &self.history.calls[index];
-        Call {
-            op: &record.op,
-            ret: record.ret.as_ref(),
-        }
+        Call { op: &record.op, ret: record.ret.as_ref() }
     }
 
     fn calls_of(&self, trail: Trail) -> Vec<CallId> {
@@ -265,11 +257,7 @@ fn lay_out<S: NondetSpec>(history: &History<S>, calls: Vec<usize>) -> (Vec<Event
             busy_until.len() - 1
         });
         busy_until[slot] = record.responded_at;
-        let completed = Completed {
-            responded_at: record.responded_at,
-            call,
-            slot,
-        };
+        let completed = Completed { responded_at: record.responded_at, call, slot };
         timed.push((record.invoked_at, Event::Invoke(completed)));
         timed.push((record.responded_at, Event::Respond(completed)));
     }

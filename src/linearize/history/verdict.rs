@@ -77,17 +77,8 @@ pub struct Explanation<S: NondetSpec> {
 
 impl<S: NondetSpec> fmt::Display for Explanation<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self {
-            call,
-            op,
-            ret,
-            state,
-            ..
-        } = self;
-        write!(
-            f,
-            "no order explains why {call:?}, {op:?}, returned {ret:?}; "
-        )?;
+        let Self { call, op, ret, state, .. } = self;
+        write!(f, "no order explains why {call:?}, {op:?}, returned {ret:?}; ")?;
         write!(f, "one that gets as far leaves {state:?}, where it ")?;
         let Some((first, rest)) = self.allowed.split_first() else {
             return f.write_str("blocks");

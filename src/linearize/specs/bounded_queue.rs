@@ -60,14 +60,8 @@ impl<T> BoundedQueue<T> {
     /// specification describes.
     #[track_caller]
     pub fn new(capacity: usize) -> Self {
-        assert!(
-            capacity > 0,
-            "a BoundedQueue needs a capacity of at least 1"
-        );
-        Self {
-            items: VecDeque::new(),
-            capacity,
-        }
+        assert!(capacity > 0, "a BoundedQueue needs a capacity of at least 1");
+        Self { items: VecDeque::new(), capacity }
     }
 }
 

@@ -50,11 +50,7 @@ impl<T> From<Option<T>> for DequeRet<T> {
 impl<T> Deque<T> {
     /// An empty deque.
     pub fn new() -> Self {
-        Self {
-            items: VecDeque::new(),
-            may_miss: false,
-            may_always_fail: false,
-        }
+        Self { items: VecDeque::new(), may_miss: false, may_always_fail: false }
     }
 
     /// Lets a steal return `Empty` at will, as when it misses a put that is still buffered.
@@ -114,19 +110,14 @@ mod tests {
     fn after(deque: Deque<u8>, items: &[u8], op: DequeOp<u8>) -> Vec<(DequeRet<u8>, Vec<u8>)> {
         let put = |deque: Deque<u8>, &item| deque.outcomes(&Put(item)).remove(0).1;
         let outcomes = items.iter().fold(deque, put).outcomes(&op).into_iter();
-        outcomes
-            .map(|(ret, next)| (ret, next.items.into()))
-            .collect()
+        outcomes.map(|(ret, next)| (ret, next.items.into())).collect()
     }
 
     #[test]
     fn owner_and_thief_use_opposite_ends() {
         assert_eq!(after(Deque::new(), &[1], Put(2)), [(Done, vec![1, 2])]);
         assert_eq!(after(Deque::new(), &[1, 2], Take), [(Value(2), vec![1])]);
-        assert_eq!(
-            after(Deque::new(), &[1, 2], Steal),
-            [(Value(1), vec![2]), (Fail, vec![1, 2])]
-        );
+        assert_eq!(after(Deque::new(), &[1, 2], Steal), [(Value(1), vec![2]), (Fail, vec![1, 2])]);
         assert_eq!(after(Deque::new(), &[], Steal), [(Empty, vec![])]);
     }
 
@@ -140,10 +131,7 @@ mod tests {
         );
         assert_eq!(after(missing(), &[], Steal), [(Empty, vec![])]);
         assert_eq!(after(missing(), &[1], Take), [(Value(1), vec![])]);
-        assert_eq!(
-            after(failing(), &[], Steal),
-            [(Empty, vec![]), (Fail, vec![])]
-        );
+        assert_eq!(after(failing(), &[], Steal), [(Empty, vec![]), (Fail, vec![])]);
         assert_eq!(after(failing(), &[], Take), [(Empty, vec![])]);
     }
 }

@@ -82,9 +82,6 @@ mod tests {
             Get('a'),
             Get('b'),
         ];
-        assert_eq!(
-            ops.map(|op| map.apply(&op)),
-            [Some(1), Some(2), Some(2), None, Some(4), None]
-        );
+        assert_eq!(ops.map(|op| map.apply(&op)), [Some(1), Some(2), Some(2), None, Some(4), None]);
     }
 }

@@ -67,17 +67,7 @@ mod tests {
     fn results_tell_what_was_there() {
         use SetOp::*;
         let mut set = Set::from_iter([1]);
-        let ops = [
-            Insert(1),
-            Insert(2),
-            Remove(1),
-            Remove(1),
-            Contains(1),
-            Contains(2),
-        ];
-        assert_eq!(
-            ops.map(|op| set.apply(&op)),
-            [false, true, true, false, false, true]
-        );
+        let ops = [Insert(1), Insert(2), Remove(1), Remove(1), Contains(1), Contains(2)];
+        assert_eq!(ops.map(|op| set.apply(&op)), [false, true, true, false, false, true]);
     }
 }

@@ -19,15 +19,13 @@ fn sequences(items: &[usize]) -> Vec<Vec<usize>> {
 
 /// The states that running `order` can leave. None: the specification refuses it.
 pub(super) fn states_after<S: NondetSpec>(case: &Case<S>, order: &[usize]) -> Vec<S> {
-    order
-        .iter()
-        .fold(vec![case.initial.clone()], |states, &call| {
-            let (op, seen) = &case.calls[call];
-            (states.iter().flat_map(|state| state.outcomes(op)))
-                .filter(|(ret, _)| seen.as_ref().is_none_or(|seen| seen == ret))
-                .map(|(_, next)| next)
-                .collect()
-        })
+    order.iter().fold(vec![case.initial.clone()], |states, &call| {
+        let (op, seen) = &case.calls[call];
+        (states.iter().flat_map(|state| state.outcomes(op)))
+            .filter(|(ret, _)| seen.as_ref().is_none_or(|seen| seen == ret))
+            .map(|(_, next)| next)
+            .collect()
+    })
 }
 
 /// Every sequence of calls that the specification accepts.
@@ -67,10 +65,7 @@ pub(super) fn histories(
         let mut precedes = before.to_vec();
         for (index, &a) in permutation.iter().enumerate() {
             for (b, earlier) in precedes.iter_mut().enumerate() {
-                if !permutation[..=index]
-                    .iter()
-                    .any(|&c| overlaps[c].contains(b))
-                {
+                if !permutation[..=index].iter().any(|&c| overlaps[c].contains(b)) {
                     earlier.insert(a);
                 }
             }

@@ -31,11 +31,7 @@ impl Random {
         count: usize,
         percent: impl Fn(usize, usize) -> usize,
     ) -> Vec<CallSet> {
-        let mut row = |a| {
-            (0..count)
-                .filter(|&b| self.below(100) < percent(a, b))
-                .collect()
-        };
+        let mut row = |a| (0..count).filter(|&b| self.below(100) < percent(a, b)).collect();
         (0..count).map(&mut row).collect()
     }
 }
@@ -54,15 +50,7 @@ impl NondetSpec for Automaton {
     fn outcomes(&self, op: &u64) -> Vec<(usize, Self)> {
         let mut random = Random(self.seed << 16 | op << 8 | self.state as u64);
         let count = random.pick(&[0, 1, 1, 1, 2, 2]);
-        let outcome = |_| {
-            (
-                random.below(2),
-                Self {
-                    state: random.below(3),
-                    ..*self
-                },
-            )
-        };
+        let outcome = |_| (random.below(2), Self { state: random.below(3), ..*self });
         (0..count).map(outcome).collect()
     }
 }
@@ -90,24 +78,15 @@ impl<S: NondetSpec> Case<S> {
             }
             calls.push((op, seen));
         }
-        let calls = (random.shuffled(count).iter())
-            .map(|&call| calls[call].clone())
-            .collect();
+        let calls = (random.shuffled(count).iter()).map(|&call| calls[call].clone()).collect();
         Self { initial, calls }
     }
 
     pub(super) fn borrowed(&self) -> Vec<Call<'_, S>> {
-        (self.calls.iter())
-            .map(|(op, ret)| Call {
-                op,
-                ret: ret.as_ref(),
-            })
-            .collect()
+        (self.calls.iter()).map(|(op, ret)| Call { op, ret: ret.as_ref() }).collect()
     }
 
     pub(super) fn completed(&self) -> Vec<usize> {
-        (0..self.calls.len())
-            .filter(|&call| self.calls[call].1.is_some())
-            .collect()
+        (0..self.calls.len()).filter(|&call| self.calls[call].1.is_some()).collect()
     }
 }

@@ -15,12 +15,7 @@ fn queue_run(seed: u64, threads: usize, count: usize) -> (Case<Queue<usize>>, Ve
     let mut last_of_thread = vec![None; threads];
     let mut last_change = None;
     for call in 0..count {
-        let op = random.pick(&[
-            QueueOp::Push(call),
-            QueueOp::Pop,
-            QueueOp::Pop,
-            QueueOp::Peek,
-        ]);
+        let op = random.pick(&[QueueOp::Push(call), QueueOp::Pop, QueueOp::Pop, QueueOp::Peek]);
         let previous = queue.clone();
         calls.push((op.clone(), Some(queue.apply(&op))));
         let last_own = last_of_thread[call % threads].replace(call);
@@ -29,24 +24,14 @@ fn queue_run(seed: u64, threads: usize, count: usize) -> (Case<Queue<usize>>, Ve
             invoked.union_with(&overlaps[earlier]);
         }
         if queue != previous {
-            overlaps
-                .iter()
-                .for_each(|earlier| invoked.union_with(earlier));
+            overlaps.iter().for_each(|earlier| invoked.union_with(earlier));
             let retries = call + 1..count.min(call + threads);
-            retries
-                .filter(|_| random.below(4) == 0)
-                .for_each(|later| invoked.insert(later));
+            retries.filter(|_| random.below(4) == 0).for_each(|later| invoked.insert(later));
             last_change = Some(call);
         }
         overlaps.push(invoked);
     }
-    (
-        Case {
-            initial: Queue::new(),
-            calls,
-        },
-        overlaps,
-    )
+    (Case { initial: Queue::new(), calls }, overlaps)
 }
 
 #[test]
@@ -58,13 +43,7 @@ fn an_atomic_queue_passes_and_one_invented_item_fails() {
             check_timeline(&case.initial, &case.borrowed(), &overlaps, &before).unwrap();
             case.calls[count - 1] = (QueueOp::Pop, Some(Some(usize::MAX)));
             let found = check_timeline(&case.initial, &case.borrowed(), &overlaps, &before);
-            assert!(
-                found
-                    .unwrap_err()
-                    .stuck
-                    .iter()
-                    .any(|(call, _)| *call == count - 1)
-            );
+            assert!(found.unwrap_err().stuck.iter().any(|(call, _)| *call == count - 1));
         }
     }
 }

@@ -24,35 +24,15 @@ macro_rules! for_each_spec {
                 RegisterOp::CompareAndSwap(1, 2),
             ],
         );
-        run(
-            $property,
-            |_| Queue::new(),
-            &[QueueOp::Push(1), QueueOp::Push(2), QueueOp::Pop],
-        );
+        run($property, |_| Queue::new(), &[QueueOp::Push(1), QueueOp::Push(2), QueueOp::Pop]);
         run(
             $property,
             |_| Deque::new(),
-            &[
-                DequeOp::Put(1),
-                DequeOp::Put(2),
-                DequeOp::Take,
-                DequeOp::Steal,
-            ],
+            &[DequeOp::Put(1), DequeOp::Put(2), DequeOp::Take, DequeOp::Steal],
         );
-        run(
-            $property,
-            |_| Lock::new(),
-            &[LockOp::Acquire, LockOp::Release, LockOp::TryAcquire],
-        );
+        run($property, |_| Lock::new(), &[LockOp::Acquire, LockOp::Release, LockOp::TryAcquire]);
         for family in 0..4 {
-            run(
-                $property,
-                |seed| Automaton {
-                    seed: seed * 4 + family,
-                    state: 0,
-                },
-                &[0, 1, 2],
-            );
+            run($property, |seed| Automaton { seed: seed * 4 + family, state: 0 }, &[0, 1, 2]);
         }
     };
 }
@@ -74,22 +54,13 @@ fn run<S: NondetSpec>(
 }
 
 fn assert_explains<S: NondetSpec>(case: &Case<S>, violation: &Violation) {
-    let Violation {
-        precedes,
-        longest,
-        state,
-        stuck,
-    } = violation;
+    let Violation { precedes, longest, state, stuck } = violation;
     let completed = case.completed();
     let length = |order: &[usize]| order.iter().filter(|call| completed.contains(call)).count();
     let mut prefixes = accepted(case);
     prefixes.retain(|order| respects(case, order, precedes));
     assert!(prefixes.contains(longest), "{case:?} {violation:?}");
-    assert!(
-        prefixes
-            .iter()
-            .all(|order| length(order) <= length(longest))
-    );
+    assert!(prefixes.iter().all(|order| length(order) <= length(longest)));
     assert!(length(longest) < completed.len());
 
     let states = states_after(case, longest);
@@ -108,9 +79,8 @@ fn assert_explains<S: NondetSpec>(case: &Case<S>, violation: &Violation) {
 
 fn order_agrees<S: NondetSpec>(random: &mut Random, case: &Case<S>) -> bool {
     let density = random.pick(&[20, 50, 80]);
-    let before = random.relation(case.calls.len(), |b, a| {
-        if a < b { density } else { usize::from(a > b) }
-    });
+    let before =
+        random.relation(case.calls.len(), |b, a| if a < b { density } else { usize::from(a > b) });
     let expected = (complete_orders(case).iter()).any(|order| respects(case, order, &before));
     let found = check_order(&case.initial, &case.borrowed(), &before);
     assert_eq!(found.is_ok(), expected, "{case:?} {before:?}");
@@ -212,11 +182,7 @@ fn history_agrees<S: NondetSpec>(random: &mut Random, case: &Case<S>) -> bool {
     if let Verdict::NotLinearizable(why) = &verdict {
         let prefix = indices(&why.prefix);
         assert!(states_after(case, &prefix).contains(&why.state));
-        assert!(respects(
-            case,
-            &[&prefix[..], &[why.call.index()]].concat(),
-            &before
-        ));
+        assert!(respects(case, &[&prefix[..], &[why.call.index()]].concat(), &before));
         assert!(!prefix.contains(&why.call.index()) && !why.allowed.contains(&why.ret));
     }
     let limited = history.step_budget(random.below(8) as u64).check();
@@ -263,10 +229,7 @@ fn call_sets_agree_with_standard_sets() {
         }
         assert_eq!(*ours, model.iter().copied().collect());
         assert!(ours.iter().eq(model.iter().copied()));
-        assert!(
-            ours.difference(other)
-                .eq(model.difference(other_model).copied())
-        );
+        assert!(ours.difference(other).eq(model.difference(other_model).copied()));
         assert_eq!(ours.len(), model.len());
         assert_eq!(ours.contains(call), model.contains(&call));
         assert_eq!(ours.is_subset(other), model.is_subset(other_model));

@@ -1,0 +1,261 @@
+//! The options of a check.
+
+use super::env::Env;
+use super::{log, replay, run};
+use crate::explore::{Seed, Semantics};
+use crate::graph::Site;
+use crate::linearize::Criterion;
+use crate::memory::MemoryModel;
+use crate::report::{Failure, Report};
+use crate::runtime::{self, Settings};
+use std::ops::RangeInclusive;
+use std::panic::Location;
+use tracing::level_filters::LevelFilter;
+
+const SPIN_LIMITS: RangeInclusive<u32> = 4..=10_000_000;
+const EVENT_LIMITS: RangeInclusive<u32> = 2..=1_000_000_000;
+
+/// An option that the code sets, or else the environment.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Chosen<T> {
+    pub in_code: Option<T>,
+    pub in_env: Option<T>,
+}
+
+impl<T: Copy + PartialEq> Chosen<T> {
+    fn from_env(in_env: Option<T>) -> Self {
+        Chosen { in_code: None, in_env }
+    }
+
+    fn get(self) -> Option<T> {
+        self.in_code.or(self.in_env)
+    }
+}
+
+/// Configures and runs a check.
+///
+/// [`new`](Self::new) takes its defaults from `WMLIN_*` environment variables, and the methods
+/// override them.
+///
+/// ```
+/// use wmlin::sync::atomic::{AtomicU8, Ordering::Relaxed};
+/// use wmlin::{Builder, MemoryModel, thread};
+///
+/// static X: AtomicU8 = AtomicU8::new(0);
+///
+/// let report = Builder::new().memory_model(MemoryModel::Arm).check(|| {
+///     let writer = thread::spawn(|| X.store(1, Relaxed));
+///     assert!(X.load(Relaxed) <= 1);
+///     writer.join().unwrap();
+/// });
+/// assert_eq!(report.executions(), 2);
+/// ```
+#[derive(Clone, Debug)]
+#[must_use = "a builder does nothing until `check` or `try_check`"]
+pub struct Builder {
+    pub(super) model: Chosen<MemoryModel>,
+    pub(super) criterion: Chosen<Criterion>,
+    seed: Option<String>,
+    pub(super) env_seed: Option<Seed>,
+    spurious: u32,
+    buffered_seq_cst: bool,
+    max_events: u32,
+    spin_limit: Option<u32>,
+    facade: bool,
+    pub(super) backtraces: bool,
+    log: Option<LevelFilter>,
+    env_error: Option<String>,
+}
+
+impl Default for Builder {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Builder {
+    /// The default options, as changed by the environment. A bad variable fails the check.
+    pub fn new() -> Self {
+        let mut env = Env::default();
+        Builder {
+            model: Chosen::from_env(env.one_of("WMLIN_MODEL", MemoryModel::ALL)),
+            criterion: Chosen::from_env(env.one_of("WMLIN_CRITERION", Criterion::ALL)),
+            seed: None,
+            env_seed: env.parsed("WMLIN_REPLAY", |text| {
+                text.parse().map_err(|why| format!("the seed is garbled: {why}"))
+            }),
+            spurious: env.number("WMLIN_SPURIOUS", 0..=u32::MAX).unwrap_or(1),
+            buffered_seq_cst: env.flag("WMLIN_BUFFERED_SEQ_CST").unwrap_or(false),
+            max_events: env
+                .number("WMLIN_MAX_EVENTS", EVENT_LIMITS)
+                .unwrap_or(Semantics::BASE.max_events),
+            spin_limit: env.number("WMLIN_SPIN_LIMIT", SPIN_LIMITS),
+            facade: false,
+            backtraces: env.flag("WMLIN_BACKTRACE").unwrap_or(false),
+            log: log::level(&mut env),
+            env_error: env.error,
+        }
+    }
+
+    /// The defaults of the `loom` package. Not for other callers: it may change in any release.
+    #[doc(hidden)]
+    pub fn __for_loom() -> Self {
+        let mut builder = Builder { facade: true, ..Self::new() };
+        builder.model.in_env.get_or_insert(MemoryModel::Rc11);
+        builder.spurious = Env::default().number("WMLIN_SPURIOUS", 0..=u32::MAX).unwrap_or(0);
+        builder
+    }
+
+    /// Explores this model alone, instead of `Tso`, then `Arm`, then `Rc11`. `WMLIN_MODEL`.
+    pub fn memory_model(mut self, model: MemoryModel) -> Self {
+        self.model.in_code = Some(model);
+        self
+    }
+
+    /// What "linearizable" means; by default `Standard`. `WMLIN_CRITERION`.
+    ///
+    /// `Rc11` has no real time, so it judges by `HappensBefore`, or not at all if a flushed
+    /// criterion is chosen. Naming `Rc11` together with another criterion is an error.
+    pub fn criterion(mut self, criterion: Criterion) -> Self {
+        self.criterion.in_code = Some(criterion);
+        self
+    }
+
+    /// Runs only the execution that `seed` names, with the model and options that it holds.
+    ///
+    /// A seed that does not fit the test is an error. One given as `WMLIN_REPLAY` reaches every
+    /// model in the process, so there a misfit prints a notice and the model runs as usual.
+    pub fn replay(mut self, seed: &str) -> Self {
+        self.seed = Some(seed.into());
+        self
+    }
+
+    /// How often, in one execution, a weak compare-exchange may fail or a wait may end
+    /// spuriously; by default once. `WMLIN_SPURIOUS`.
+    pub fn spurious(mut self, times: u32) -> Self {
+        self.spurious = times;
+        self
+    }
+
+    /// Lets a `SeqCst` store on ARM stay invisible after its call has returned, as it can on the
+    /// hardware. Only a caller that observes with weaker orderings can tell. `WMLIN_BUFFERED_SEQ_CST`.
+    pub fn buffered_seq_cst(mut self, buffered: bool) -> Self {
+        self.buffered_seq_cst = buffered;
+        self
+    }
+
+    /// The events that one execution may have; by default 250,000. `WMLIN_MAX_EVENTS`.
+    pub fn max_events(mut self, events: u32) -> Self {
+        self.max_events = events;
+        self
+    }
+
+    /// The number of alike turns after which a loop is taken to wait for ever. `WMLIN_SPIN_LIMIT`.
+    ///
+    /// By default that is 2,500 the first time that a line spins and 64 afterwards; for a loop
+    /// that writes, 128 with a hint and 1,500 without.
+    pub fn spin_limit(mut self, turns: u32) -> Self {
+        self.spin_limit = Some(turns);
+        self
+    }
+
+    /// Runs a failing execution once more, to show a call stack for each access. `WMLIN_BACKTRACE`.
+    pub fn backtraces(mut self, show: bool) -> Self {
+        self.backtraces = show;
+        self
+    }
+
+    /// Explores `test`, and says on standard error if the search was not exhaustive.
+    ///
+    /// # Panics
+    ///
+    /// If the model fails, with the text of the [`Failure`].
+    #[track_caller]
+    pub fn check<F>(&self, test: F) -> Report
+    where
+        F: Fn() + Send + Sync,
+    {
+        match self.try_check(test) {
+            Ok(report) => {
+                if !report.is_exhaustive() {
+                    run::notice(format_args!("{report}"), Location::caller());
+                }
+                report
+            }
+            Err(failure) => panic!("{failure}"),
+        }
+    }
+
+    /// Explores `test`, and returns the first failure as a value.
+    #[track_caller]
+    pub fn try_check<F>(&self, test: F) -> Result<Report, Failure>
+    where
+        F: Fn() + Send + Sync,
+    {
+        self.explore(&test, Location::caller())
+    }
+
+    fn explore(&self, test: &(dyn Fn() + Sync), site: Site) -> Result<Report, Failure> {
+        if runtime::in_model() {
+            runtime::misuse(format!("a model was started inside another, at {site}"));
+        }
+        self.validate().map_err(Failure::usage)?;
+        let _log = self.log.map(log::install);
+        if let Some(seed) = &self.seed {
+            return replay::given(self, seed, test, site);
+        }
+        if let Some(failure) = replay::from_env(self, test, site) {
+            return Err(failure);
+        }
+        let mut report = Report::default();
+        for semantics in self.legs().map_err(Failure::usage)? {
+            run::search(self, self.settings(semantics, site), test, &mut report)?;
+        }
+        Ok(report)
+    }
+
+    fn validate(&self) -> Result<(), String> {
+        let within =
+            |name: &str, value: u32, range: RangeInclusive<u32>| match range.contains(&value) {
+                true => Ok(()),
+                false => Err(format!(
+                    "`{name}({value})` is not valid: use a number from {} to {}",
+                    range.start(),
+                    range.end()
+                )),
+            };
+        self.env_error.clone().map_or(Ok(()), Err)?;
+        within("max_events", self.max_events, EVENT_LIMITS)?;
+        self.spin_limit.map_or(Ok(()), |turns| within("spin_limit", turns, SPIN_LIMITS))
+    }
+
+    pub(super) fn settings(&self, semantics: Semantics, site: Site) -> Settings {
+        Settings { semantics, spin_limit: self.spin_limit, facade: self.facade, site }
+    }
+
+    /// The searches to make, one for each memory model.
+    pub(super) fn legs(&self) -> Result<Vec<Semantics>, String> {
+        use MemoryModel::{Arm, Rc11, Tso};
+        let (named, chosen) = (self.model.get(), self.criterion.get());
+        if let (Some(Rc11), Some(criterion)) = (named, chosen)
+            && criterion != Criterion::HappensBefore
+        {
+            return Err(format!(
+                "the criterion {criterion} needs real time, which Rc11 does not have. \
+                 Use HappensBefore, or a hardware model such as Tso or Arm."
+            ));
+        }
+        let leg = |model| Semantics {
+            model,
+            criterion: match (model, chosen) {
+                (Rc11, Some(Criterion::Flushed | Criterion::FlushedInOrder)) => None,
+                (Rc11, _) => Some(Criterion::HappensBefore),
+                _ => chosen.or(Some(Criterion::Standard)),
+            },
+            spurious: self.spurious,
+            buffered_seq_cst: self.buffered_seq_cst,
+            max_events: self.max_events,
+        };
+        Ok(named.map_or(vec![Tso, Arm, Rc11], |model| vec![model]).into_iter().map(leg).collect())
+    }
+}

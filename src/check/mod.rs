@@ -1,0 +1,21 @@
+//! The entry points: options, and the loop over executions.
+
+mod builder;
+mod env;
+mod judge;
+mod log;
+mod replay;
+mod run;
+
+pub use builder::Builder;
+
+/// Explores every execution of `test` under `Tso`, `Arm` and `Rc11`, and panics on a failure.
+///
+/// The same as `Builder::new().check(test)`.
+#[track_caller]
+pub fn model<F>(test: F)
+where
+    F: Fn() + Send + Sync,
+{
+    Builder::new().check(test);
+}

@@ -1,0 +1,142 @@
+//! The nodes of an execution graph.
+
+use super::{Op, Order};
+use std::panic::Location;
+
+/// An event's place in the order in which events were added.
+pub(crate) type EventId = u32;
+
+/// A place in the user's source.
+pub(crate) type Site = &'static Location<'static>;
+
+/// No event, or no location.
+pub(crate) const NONE: u32 = u32::MAX;
+
+/// The write that gives a location its initial value.
+pub(crate) const INIT: EventId = u32::MAX - 1;
+
+/// Threads in one execution, the first included. Sets of threads are `u64` masks.
+pub(crate) const MAX_THREADS: usize = 64;
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub(crate) enum Kind {
+    Read,
+    Write,
+    Fence,
+    /// `variant` is the child.
+    Spawn,
+    /// `source` is the spawn.
+    Start,
+    Finish,
+    /// `source` is the other thread's finish.
+    Join,
+    /// A free choice of `variant` below `op.args[0]`.
+    Choice,
+    /// The last `variant` events repeat for `value` more events, which the graph leaves out.
+    Spin,
+    /// A blocking read that found `source` unusable. The thread's next read takes a later write.
+    Parked,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Event {
+    pub kind: Kind,
+    pub thread: u8,
+    /// The ordering in effect, which for a compare-exchange depends on its outcome.
+    pub order: Order,
+    /// One half of a read-modify-write that wrote.
+    pub paired: bool,
+    /// A write that is read by an event added before it.
+    pub revisits: bool,
+    /// A read whose other sources the fairness bound leaves out.
+    pub frozen: bool,
+    /// For the last read of a spinning turn, the distance back to the read that it must not repeat.
+    pub differs_from: u16,
+    /// Position in its thread.
+    pub index: u32,
+    pub location: u32,
+    pub source: EventId,
+    /// A write's position in coherence order; `NONE` while it has none.
+    pub(super) rank: u32,
+    pub(super) next_reader: EventId,
+    /// For a write, the first of the run of writes that only wrote its value back.
+    pub origin: EventId,
+    pub variant: u32,
+    /// How often the thread has come back to this read with nothing new.
+    pub streak: u32,
+    /// One past the index of the thread's latest event, up to this one, with each of the
+    /// memory model's two marks; 0 if there is none.
+    pub marked: [u32; 2],
+    /// The same for release fences.
+    pub(super) release_fence: u32,
+    /// The value read or written, as of the latest run.
+    pub value: u64,
+    pub op: Op,
+    pub site: Site,
+    /// The last spin or yield hint between this event and the next.
+    pub hint: Option<Site>,
+}
+
+impl Event {
+    #[inline]
+    pub fn new(kind: Kind, thread: usize, op: Op, site: Site) -> Event {
+        Event {
+            kind,
+            thread: thread as u8,
+            order: op.success,
+            paired: false,
+            revisits: false,
+            frozen: false,
+            differs_from: 0,
+            index: 0,
+            location: NONE,
+            source: NONE,
+            rank: NONE,
+            next_reader: NONE,
+            origin: NONE,
+            variant: 0,
+            streak: 0,
+            marked: [0; 2],
+            release_fence: 0,
+            value: 0,
+            op,
+            site,
+            hint: None,
+        }
+    }
+
+    #[inline]
+    pub fn thread(&self) -> usize {
+        self.thread as usize
+    }
+
+    #[inline]
+    pub fn is_access(&self) -> bool {
+        matches!(self.kind, Kind::Read | Kind::Write)
+    }
+
+    /// Whether it serves the search alone, and means nothing to a memory model.
+    #[inline]
+    pub fn is_bookkeeping(&self) -> bool {
+        matches!(self.kind, Kind::Choice | Kind::Spin | Kind::Parked)
+    }
+
+    #[inline]
+    pub fn is_spurious(&self) -> bool {
+        self.kind == Kind::Read
+            && self.variant > 0
+            && self.op.rule.variants == super::Variants::Spurious
+    }
+
+    /// Whether `view` holds this event.
+    #[inline]
+    pub fn is_in(&self, view: &[u32]) -> bool {
+        self.index < view[self.thread()]
+    }
+}
+
+/// The compiler may emit one source position more than once.
+#[inline]
+pub(crate) fn same_site(a: Site, b: Site) -> bool {
+    std::ptr::eq(a, b) || (a.line() == b.line() && a.column() == b.column() && a.file() == b.file())
+}

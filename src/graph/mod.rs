@@ -1,0 +1,398 @@
+//! Execution graphs: events, reads-from, coherence order and views.
+//!
+//! A graph is a stack. Events are pushed and popped in the order that the search adds them, and
+//! only an event that is last in its thread may change its source or its place in coherence order.
+
+mod clocks;
+mod event;
+mod op;
+mod restrict;
+mod views;
+
+pub(crate) use event::{Event, EventId, INIT, Kind, MAX_THREADS, NONE, Site, same_site};
+pub(crate) use op::{Format, Op, Order, Rule, Step, Variants};
+pub(crate) use views::join_into;
+
+use std::ops::{Index, IndexMut};
+use views::{Views, Which};
+
+/// Which of a memory model's two marks an event bears; see [`Event::marked`].
+pub(crate) type Marks = fn(&Event) -> [bool; 2];
+
+/// A write in coherence order, with the head of the list of its readers.
+#[derive(Clone, Copy)]
+pub(crate) struct Slot {
+    pub write: EventId,
+    first_reader: EventId,
+}
+
+impl Slot {
+    fn unread(write: EventId) -> Slot {
+        Slot { write, first_reader: NONE }
+    }
+}
+
+struct Location {
+    initial: u64,
+    /// Coherence order. The first slot is the initial value.
+    slots: Vec<Slot>,
+    /// Events on this location. With none, its number is free.
+    uses: u32,
+    /// At least the threads that read it.
+    readers: u64,
+}
+
+impl Location {
+    fn unused() -> Location {
+        Location { initial: 0, slots: vec![Slot::unread(INIT)], uses: 0, readers: 0 }
+    }
+}
+
+pub(crate) struct Graph {
+    events: Vec<Event>,
+    /// Each thread's events in program order. A number that no spawn holds has none.
+    threads: Vec<Vec<EventId>>,
+    /// The threads that exist, whether or not they have started.
+    spawned: u64,
+    locations: Vec<Location>,
+    views: Views,
+    spurious: u32,
+    marks: Marks,
+}
+
+impl Index<EventId> for Graph {
+    type Output = Event;
+
+    #[inline]
+    fn index(&self, id: EventId) -> &Event {
+        &self.events[id as usize]
+    }
+}
+
+impl IndexMut<EventId> for Graph {
+    #[inline]
+    fn index_mut(&mut self, id: EventId) -> &mut Event {
+        &mut self.events[id as usize]
+    }
+}
+
+impl Graph {
+    pub fn new(marks: Marks) -> Graph {
+        Graph {
+            events: Vec::new(),
+            threads: vec![Vec::new()],
+            spawned: 1,
+            locations: Vec::new(),
+            views: Views::new(),
+            spurious: 0,
+            marks,
+        }
+    }
+
+    #[inline]
+    pub fn len(&self) -> u32 {
+        self.events.len() as u32
+    }
+
+    /// An upper bound on thread numbers.
+    #[inline]
+    pub fn thread_count(&self) -> usize {
+        self.threads.len()
+    }
+
+    #[inline]
+    pub fn location_count(&self) -> usize {
+        self.locations.len()
+    }
+
+    #[inline]
+    pub fn thread(&self, thread: usize) -> &[EventId] {
+        &self.threads[thread]
+    }
+
+    #[inline]
+    pub fn at(&self, thread: usize, index: u32) -> &Event {
+        &self[self.threads[thread][index as usize]]
+    }
+
+    /// The event before `id` in its thread. Only a thread's start has none.
+    #[inline]
+    pub fn previous(&self, id: EventId) -> EventId {
+        let event = &self[id];
+        self.threads[event.thread()][event.index as usize - 1]
+    }
+
+    /// The latest event before `id` in its thread that bears `mark`.
+    #[inline]
+    pub fn last_marked(&self, id: EventId, mark: usize) -> Option<EventId> {
+        let event = &self[id];
+        let thread = self.thread(event.thread());
+        let previous = thread[event.index.checked_sub(1)? as usize];
+        Some(thread[self[previous].marked[mark].checked_sub(1)? as usize])
+    }
+
+    pub fn is_spawned(&self, thread: usize) -> bool {
+        thread < MAX_THREADS && self.spawned & (1 << thread) != 0
+    }
+
+    /// The lowest thread number that no spawn holds.
+    pub fn free_thread(&self) -> Option<usize> {
+        Some(self.spawned.trailing_ones() as usize).filter(|&thread| thread < MAX_THREADS)
+    }
+
+    /// The lowest location number, from `from` on, that no event uses.
+    pub fn free_location(&mut self, from: u32) -> u32 {
+        let mut location = from as usize;
+        while self.locations.get(location).is_some_and(|l| l.uses > 0) {
+            location += 1;
+        }
+        if location == self.locations.len() {
+            self.locations.push(Location::unused());
+        }
+        location as u32
+    }
+
+    #[inline]
+    pub fn set_initial(&mut self, location: u32, value: u64) {
+        self.locations[location as usize].initial = value;
+    }
+
+    #[inline]
+    pub fn spurious_events(&self) -> u32 {
+        self.spurious
+    }
+
+    /// Whether a thread other than `thread` may have read `location`.
+    #[inline]
+    pub fn others_read(&self, location: u32, thread: usize) -> bool {
+        self.locations[location as usize].readers & !(1 << thread) != 0
+    }
+
+    #[inline]
+    pub fn slots(&self, location: u32) -> &[Slot] {
+        &self.locations[location as usize].slots
+    }
+
+    /// The rank of the last write to `location`.
+    #[inline]
+    pub fn top(&self, location: u32) -> u32 {
+        self.slots(location).len() as u32 - 1
+    }
+
+    #[inline]
+    pub fn write_at(&self, location: u32, rank: u32) -> EventId {
+        self.slots(location)[rank as usize].write
+    }
+
+    #[inline]
+    pub fn value_of(&self, location: u32, write: EventId) -> u64 {
+        match write {
+            INIT => self.locations[location as usize].initial,
+            _ => self[write].value,
+        }
+    }
+
+    #[inline]
+    pub fn origin_of(&self, write: EventId) -> EventId {
+        match write {
+            INIT => INIT,
+            _ => self[write].origin,
+        }
+    }
+
+    #[inline]
+    pub fn rank_of(&self, write: EventId) -> u32 {
+        match write {
+            INIT => 0,
+            _ => self[write].rank,
+        }
+    }
+
+    /// The rank of a write, or of the write that a read reads.
+    #[inline]
+    pub fn rank(&self, access: EventId) -> u32 {
+        match self[access].kind {
+            Kind::Write => self[access].rank,
+            _ => self.rank_of(self[access].source),
+        }
+    }
+
+    /// The writes that follow `access` in coherence order.
+    #[inline]
+    pub fn slots_after(&self, access: EventId) -> &[Slot] {
+        &self.slots(self[access].location)[self.rank(access) as usize + 1..]
+    }
+
+    /// The read-modify-write that has taken the write at `rank`, if any.
+    #[inline]
+    pub fn taker(&self, location: u32, rank: u32) -> Option<EventId> {
+        let next = self.slots(location).get(rank as usize + 1)?.write;
+        self[next].paired.then_some(next)
+    }
+
+    #[inline]
+    pub fn readers(&self, slot: Slot) -> impl Iterator<Item = EventId> + '_ {
+        let some = |id| (id != NONE).then_some(id);
+        std::iter::successors(some(slot.first_reader), move |&id| some(self[id].next_reader))
+    }
+
+    /// The write of `slot`, unless it is the initial value, and then its readers.
+    #[inline]
+    pub fn accesses(&self, slot: Slot) -> impl Iterator<Item = EventId> + '_ {
+        let write = (slot.write != INIT).then_some(slot.write);
+        write.into_iter().chain(self.readers(slot))
+    }
+
+    /// Whether `view` holds the write of `slot` or a read of it, which hides all earlier writes.
+    #[inline]
+    pub fn has_seen(&self, view: &[u32], slot: Slot) -> bool {
+        slot.write == INIT
+            || self[slot.write].is_in(view)
+            || self.readers(slot).any(|read| self[read].is_in(view))
+    }
+
+    /// The events that reach `id` through program order and reads-from, and `id` itself.
+    #[inline]
+    pub fn causes(&self, id: EventId) -> &[u32] {
+        self.views.get(id, Which::Causes)
+    }
+
+    /// The events that happen before `id` by Rust's rules, and `id` itself.
+    #[inline]
+    pub fn happens_before(&self, id: EventId) -> &[u32] {
+        self.views.get(id, Which::HappensBefore)
+    }
+
+    /// Adds an event. A read then needs [`attach`](Self::attach), a write [`place`](Self::place).
+    #[inline]
+    pub fn push(&mut self, mut event: Event) -> EventId {
+        let id = self.len();
+        let thread = &mut self.threads[event.thread()];
+        event.index = thread.len() as u32;
+        thread.push(id);
+        if event.location != NONE {
+            self.locations[event.location as usize].uses += 1;
+        }
+        self.events.push(event);
+        self.views.reserve(id);
+        match event.kind {
+            Kind::Read | Kind::Parked => {
+                self.locations[event.location as usize].readers |= 1 << event.thread;
+                return id;
+            }
+            Kind::Spawn => self.add_thread(event.variant as usize),
+            _ => {}
+        }
+        self.compute_clocks(id);
+        id
+    }
+
+    fn add_thread(&mut self, child: usize) {
+        self.spawned |= 1 << child;
+        if child >= self.threads.len() {
+            self.threads.resize_with(child + 1, Vec::new);
+            self.views.fit(child + 1);
+        }
+    }
+
+    /// Adds the write half of the read-modify-write `read`, not yet placed.
+    #[inline]
+    pub fn push_write_half(&mut self, read: EventId, value: u64) -> EventId {
+        let half = &self[read];
+        let mut write = Event::new(Kind::Write, half.thread(), half.op, half.site);
+        write.location = half.location;
+        write.paired = true;
+        write.value = value;
+        self.push(write)
+    }
+
+    /// Removes the event added last.
+    #[inline]
+    pub fn pop(&mut self) {
+        let id = self.len() - 1;
+        let (kind, thread, location) = (self[id].kind, self[id].thread(), self[id].location);
+        match kind {
+            Kind::Read | Kind::Parked => self.detach(id),
+            Kind::Write => self.unplace(id),
+            Kind::Spawn => self.spawned &= !(1 << self[id].variant),
+            _ => {}
+        }
+        if location != NONE {
+            let location = &mut self.locations[location as usize];
+            location.uses -= 1;
+            if location.uses == 0 {
+                location.readers = 0;
+            }
+        }
+        self.threads[thread].pop();
+        self.events.truncate(id as usize);
+    }
+
+    /// Lets `read`, which has no source, take the write at `rank` and respond with `step`.
+    #[inline]
+    pub fn attach(&mut self, read: EventId, rank: u32, variant: u32, step: Step) {
+        let location = self[read].location;
+        let slot = &mut self.locations[location as usize].slots[rank as usize];
+        let (source, next_reader) = (slot.write, slot.first_reader);
+        slot.first_reader = read;
+        let value = self.value_of(location, source);
+        let event = &mut self[read];
+        (event.source, event.next_reader) = (source, next_reader);
+        (event.variant, event.value) = (variant, value);
+        (event.kind, event.paired, event.order) = match step {
+            Step::Wait => (Kind::Parked, false, Order::RELAXED),
+            Step::Read => (Kind::Read, false, event.op.failure),
+            Step::Write(_) => (Kind::Read, true, event.op.success),
+        };
+        self.spurious += u32::from(self[read].is_spurious());
+        if source != INIT && source > read {
+            self[source].revisits = true;
+        }
+        self.compute_clocks(read);
+    }
+
+    /// Undoes the latest [`attach`](Self::attach) to the source of `read`, if it has one.
+    #[inline]
+    pub fn detach(&mut self, read: EventId) {
+        if self[read].source == NONE {
+            return;
+        }
+        let (location, rank) = (self[read].location as usize, self.rank(read) as usize);
+        debug_assert_eq!(self.locations[location].slots[rank].first_reader, read);
+        self.locations[location].slots[rank].first_reader = self[read].next_reader;
+        self.spurious -= u32::from(self[read].is_spurious());
+        self[read].source = NONE;
+    }
+
+    /// Inserts `write` into coherence order at `rank`.
+    #[inline]
+    pub fn place(&mut self, write: EventId, rank: u32) {
+        let location = self[write].location;
+        self.locations[location as usize].slots.insert(rank as usize, Slot::unread(write));
+        self.renumber(location, rank);
+    }
+
+    /// Takes `write`, which nothing reads, out of coherence order, if it is in it.
+    #[inline]
+    pub fn unplace(&mut self, write: EventId) {
+        let (location, rank) = (self[write].location, self[write].rank);
+        if rank != NONE {
+            let slots = &mut self.locations[location as usize].slots;
+            if rank as usize + 1 == slots.len() {
+                slots.pop();
+            } else {
+                slots.remove(rank as usize);
+                self.renumber(location, rank);
+            }
+            self[write].rank = NONE;
+        }
+    }
+
+    #[inline]
+    fn renumber(&mut self, location: u32, from: u32) {
+        let slots = &self.locations[location as usize].slots;
+        for (slot, rank) in slots[from as usize..].iter().zip(from..) {
+            self.events[slot.write as usize].rank = rank;
+        }
+    }
+}

@@ -1,0 +1,187 @@
+//! What a thread asks for, in a form that the search can evaluate without running the thread.
+
+use std::fmt;
+use std::sync::atomic::Ordering;
+
+/// A memory ordering, as a set of guarantees.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Order(u8);
+
+impl Order {
+    pub const RELAXED: Order = Order(0);
+    pub const ACQUIRE: Order = Order(1);
+    pub const RELEASE: Order = Order(2);
+    pub const ACQ_REL: Order = Order(3);
+    pub const SEQ_CST: Order = Order(7);
+
+    #[inline]
+    pub fn acquires(self) -> bool {
+        self.0 & Self::ACQUIRE.0 != 0
+    }
+
+    #[inline]
+    pub fn releases(self) -> bool {
+        self.0 & Self::RELEASE.0 != 0
+    }
+
+    #[inline]
+    pub fn is_seq_cst(self) -> bool {
+        self == Self::SEQ_CST
+    }
+
+    pub fn bits(self) -> u8 {
+        self.0
+    }
+}
+
+impl From<Ordering> for Order {
+    #[inline]
+    fn from(ordering: Ordering) -> Order {
+        match ordering {
+            Ordering::Relaxed => Order::RELAXED,
+            Ordering::Acquire => Order::ACQUIRE,
+            Ordering::Release => Order::RELEASE,
+            Ordering::AcqRel => Order::ACQ_REL,
+            _ => Order::SEQ_CST,
+        }
+    }
+}
+
+impl fmt::Display for Order {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match *self {
+            Order::RELAXED => "Relaxed",
+            Order::ACQUIRE => "Acquire",
+            Order::RELEASE => "Release",
+            Order::ACQ_REL => "AcqRel",
+            _ => "SeqCst",
+        })
+    }
+}
+
+/// What an operation does with the value that it finds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Step {
+    /// It cannot take this value. For a variant other than 0: there is no such variant.
+    Wait,
+    Read,
+    Write(u64),
+}
+
+/// Whether an operation can respond to one value in several ways.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Variants {
+    One,
+    /// Variants from 1 on are explored until one answers [`Step::Wait`].
+    Many,
+    /// As `Many`, but each draws on the execution's allowance of spurious events.
+    Spurious,
+}
+
+/// The operands of an operation.
+pub(crate) type Args = [u64; 2];
+
+/// A kind of operation. Rules are statics, compared by address.
+pub(crate) struct Rule {
+    pub name: &'static str,
+    /// Whether it is a read-modify-write instruction, even when it writes nothing.
+    pub locked: bool,
+    /// Whether variant 0 can answer [`Step::Wait`]. Every write to its location must then be a
+    /// read-modify-write: the search relies on that to never run a thread that stays blocked.
+    pub blocks: bool,
+    pub variants: Variants,
+    /// A pure function of the value found, the operands and the variant.
+    pub step: fn(u64, Args, u32) -> Step,
+}
+
+impl Rule {
+    /// A load, or an event that reads nothing.
+    pub const fn plain(name: &'static str) -> Rule {
+        Rule {
+            name,
+            locked: false,
+            blocks: false,
+            variants: Variants::One,
+            step: |_, _, _| Step::Read,
+        }
+    }
+
+    /// A read-modify-write.
+    pub const fn update(name: &'static str, step: fn(u64, Args, u32) -> Step) -> Rule {
+        Rule { name, locked: true, blocks: false, variants: Variants::One, step }
+    }
+
+    /// A read-modify-write that waits for a value that it can take.
+    pub const fn blocking(name: &'static str, step: fn(u64, Args, u32) -> Step) -> Rule {
+        Rule { blocks: true, ..Rule::update(name, step) }
+    }
+
+    pub const fn with(mut self, variants: Variants) -> Rule {
+        self.variants = variants;
+        self
+    }
+}
+
+/// How a report prints the values of a location.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Format {
+    Unsigned,
+    Signed8,
+    Signed16,
+    Signed32,
+    Signed64,
+    Bool,
+    Pointer,
+    /// The private state of a lock or the like.
+    Hidden,
+}
+
+/// A rule with its operands and orderings.
+#[derive(Clone, Copy)]
+pub(crate) struct Op {
+    pub rule: &'static Rule,
+    pub args: Args,
+    /// The ordering when it writes.
+    pub success: Order,
+    /// The ordering when it only reads.
+    pub failure: Order,
+    pub format: Format,
+}
+
+impl Op {
+    #[inline]
+    pub const fn new(rule: &'static Rule, order: Order) -> Op {
+        Op { rule, args: [0; 2], success: order, failure: order, format: Format::Hidden }
+    }
+
+    #[inline]
+    pub const fn args(mut self, first: u64, second: u64) -> Op {
+        self.args = [first, second];
+        self
+    }
+
+    #[inline]
+    pub const fn on_failure(mut self, order: Order) -> Op {
+        self.failure = order;
+        self
+    }
+
+    #[inline]
+    pub fn step(&self, found: u64, variant: u32) -> Step {
+        (self.rule.step)(found, self.args, variant)
+    }
+
+    /// The ordering of the one instruction that hardware uses for both outcomes.
+    #[inline]
+    pub fn instruction(&self) -> Order {
+        Order(self.success.0 | self.failure.0)
+    }
+
+    /// Whether the two differ at most in their operands.
+    #[inline]
+    pub fn same_instruction(&self, other: &Op) -> bool {
+        std::ptr::eq(self.rule, other.rule)
+            && self.success == other.success
+            && self.failure == other.failure
+    }
+}

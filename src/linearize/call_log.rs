@@ -1,0 +1,85 @@
+//! Where each recorded call lies among the events of its thread.
+
+use crate::graph::{NONE, Site};
+
+pub(crate) struct LoggedCall {
+    /// The recorder, in order of creation.
+    pub object: u32,
+    pub thread: usize,
+    /// The call holds the events `start..end` of its thread. `end` is `NONE` while it runs.
+    pub start: u32,
+    pub end: u32,
+    /// The recorder's numbers for the operation and the result; `NONE` for no result.
+    pub op: u32,
+    pub ret: u32,
+    /// Positions in [`CallLog::points`].
+    pub invoked: u32,
+    pub responded: u32,
+    /// It lay in turns of a spin loop that the graph leaves out.
+    pub dropped: bool,
+    pub site: Site,
+}
+
+#[derive(Default)]
+pub(crate) struct CallLog {
+    pub calls: Vec<LoggedCall>,
+    /// The call of each invocation and response, in the order they ran.
+    pub points: Vec<u32>,
+}
+
+impl CallLog {
+    pub fn clear(&mut self) {
+        self.calls.clear();
+        self.points.clear();
+    }
+
+    /// The call on `object` that `thread` is in.
+    pub fn running(&self, object: u32, thread: usize) -> Option<&LoggedCall> {
+        let mut calls = self.calls.iter().rev();
+        calls
+            .find(|call| call.object == object && call.thread == thread)
+            .filter(|call| call.end == NONE)
+    }
+
+    pub fn invoke(&mut self, object: u32, thread: usize, start: u32, op: u32, site: Site) -> u32 {
+        let call = self.calls.len() as u32;
+        self.calls.push(LoggedCall {
+            object,
+            thread,
+            start,
+            end: NONE,
+            op,
+            ret: NONE,
+            invoked: self.points.len() as u32,
+            responded: NONE,
+            dropped: false,
+            site,
+        });
+        self.points.push(call);
+        call
+    }
+
+    /// Ends a call; with `ret` `NONE`, one that panicked and so stays pending.
+    pub fn respond(&mut self, call: u32, end: u32, ret: u32) {
+        let logged = &mut self.calls[call as usize];
+        (logged.end, logged.ret, logged.responded) = (end, ret, self.points.len() as u32);
+        self.points.push(call);
+    }
+
+    /// Removes the calls of `thread` that ended after its event `from`, because those turns of a
+    /// spin loop are left out. A call still running takes over from the one that was running then.
+    pub fn collapse(&mut self, thread: usize, from: u32) {
+        let mut interrupted = Vec::new();
+        for call in self.calls.iter_mut().filter(|call| call.thread == thread && !call.dropped) {
+            if call.end != NONE && call.end > from {
+                call.dropped = true;
+                if call.start < from {
+                    interrupted.push((call.object, call.start));
+                }
+            } else if call.start > from {
+                let earlier = interrupted.iter().find(|(object, _)| *object == call.object);
+                call.start = earlier.map_or(from, |&(_, start)| start);
+            }
+        }
+    }
+}

@@ -1,0 +1,142 @@
+//! Judges the calls that an execution recorded.
+
+use super::book::{Book, Relations, SpecBook};
+use super::call_log::{CallLog, LoggedCall};
+use super::timeline::{Timeline, Unbuffered};
+use super::{Criterion, NondetSpec, Violation};
+use crate::graph::Graph;
+use crate::memory::Model;
+use std::any::Any;
+
+/// A history of one object that has no linearization.
+pub(crate) struct Rejection {
+    pub object: u32,
+    /// The violation's calls, as positions in the log.
+    pub calls: Vec<usize>,
+    pub violation: Violation,
+    /// Whether the timeline had a cycle, so that a weaker order stood in for it.
+    pub cyclic: bool,
+}
+
+/// The order that calls are held to.
+#[derive(Clone, Copy, PartialEq)]
+enum Basis {
+    Timeline { flushed: bool, in_order: bool },
+    HappensBefore,
+    ProgramOrder,
+    Nothing,
+}
+
+#[derive(Default)]
+pub(crate) struct Ledger {
+    pub log: CallLog,
+    /// One for each recorder of this execution, then those left from earlier ones.
+    books: Vec<Box<dyn Book>>,
+    open_books: usize,
+    timeline: Timeline,
+    calls: Vec<usize>,
+    stamps: Vec<u32>,
+    relations: Relations,
+}
+
+/// Books kept for recorders that may come back in a later execution.
+const SPARE_BOOKS: usize = 8;
+
+impl Ledger {
+    pub fn begin_execution(&mut self) {
+        self.log.clear();
+        self.books.truncate(self.open_books + SPARE_BOOKS);
+        self.books.iter_mut().for_each(|book| book.trim());
+        self.open_books = 0;
+    }
+
+    /// Registers an object, reusing the verdicts cached for an equal specification.
+    pub fn open<S: NondetSpec>(&mut self, initial: S) -> u32 {
+        let object = self.open_books;
+        let is_for = |book: &dyn Any| {
+            book.downcast_ref::<SpecBook<S>>().is_some_and(|b| b.starts_at(&initial))
+        };
+        match self.books[object..].iter().position(|book| is_for(&**book)) {
+            Some(spare) => self.books.swap(object, object + spare),
+            None => self.books.insert(object, Box::new(SpecBook::new(initial))),
+        }
+        self.open_books += 1;
+        object as u32
+    }
+
+    pub fn book(&self, object: u32) -> &dyn Book {
+        &*self.books[object as usize]
+    }
+
+    pub fn book_mut<S: NondetSpec>(&mut self, object: u32) -> &mut SpecBook<S> {
+        let book: &mut dyn Any = &mut *self.books[object as usize];
+        book.downcast_mut().expect("a recorder keeps its specification")
+    }
+
+    /// Checks every history that `graph`, a complete execution, allows, object by object.
+    pub fn judge(
+        &mut self,
+        graph: &Graph,
+        model: &dyn Model,
+        criterion: Criterion,
+        unbuffered: Unbuffered,
+    ) -> Result<(), Box<Rejection>> {
+        if self.log.calls.is_empty() {
+            return Ok(());
+        }
+        let cyclic = criterion != Criterion::HappensBefore
+            && !self.timeline.build(graph, model, &self.log, unbuffered);
+        let basis = match (criterion, cyclic) {
+            (Criterion::HappensBefore, _) | (Criterion::Standard, true) => Basis::HappensBefore,
+            (Criterion::FlushedInOrder, true) => Basis::ProgramOrder,
+            (Criterion::Flushed, true) => Basis::Nothing,
+            (_, false) => Basis::Timeline {
+                flushed: criterion != Criterion::Standard,
+                in_order: criterion == Criterion::FlushedInOrder,
+            },
+        };
+        for object in 0..self.open_books as u32 {
+            self.relate(graph, object, basis);
+            if let Err(violation) = self.books[object as usize].judge(&self.relations) {
+                let calls = self.calls.clone();
+                return Err(Box::new(Rejection { object, calls, violation, cyclic }));
+            }
+        }
+        Ok(())
+    }
+
+    /// Fills `calls` and `relations` for one object, in an order that no schedule affects.
+    fn relate(&mut self, graph: &Graph, object: u32, basis: Basis) {
+        let log = &self.log.calls;
+        self.calls.clear();
+        self.calls.extend((0..log.len()).filter(|&c| log[c].object == object && !log[c].dropped));
+        self.calls.sort_unstable_by_key(|&c| (log[c].thread, c));
+        let calls = || self.calls.iter().map(|&c| &log[c]);
+
+        self.relations.reset(matches!(basis, Basis::Timeline { .. }), self.calls.len());
+        for call in calls() {
+            self.relations.push_call(call.op, call.ret);
+            let in_program_order =
+                |other: &LoggedCall| other.thread == call.thread && other.invoked < call.invoked;
+            match basis {
+                Basis::Timeline { flushed, in_order } => {
+                    self.timeline.before_end(graph, call, flushed, &mut self.stamps);
+                    self.relations
+                        .push_set(calls().map(|other| in_order && in_program_order(other)));
+                    self.relations
+                        .push_set(calls().map(|other| other.invoked < self.stamps[other.thread]));
+                }
+                Basis::HappensBefore => {
+                    let view =
+                        graph.happens_before(graph.thread(call.thread)[call.start as usize - 1]);
+                    let precedes = |other: &LoggedCall| {
+                        in_program_order(other) || other.end < view[other.thread]
+                    };
+                    self.relations.push_set(calls().map(precedes));
+                }
+                Basis::ProgramOrder => self.relations.push_set(calls().map(in_program_order)),
+                Basis::Nothing => self.relations.push_set(calls().map(|_| false)),
+            }
+        }
+    }
+}

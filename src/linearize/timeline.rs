@@ -1,0 +1,204 @@
+//! The timeline of a graph: what must come first in real time.
+//!
+//! Its nodes are the graph's events, each at the moment it is performed, and *points*: the
+//! invocations and responses of each thread, which form a chain. An event follows the invocation
+//! of its call, and precedes the response unless it is a store that may stay buffered. An event
+//! outside any call is a nameless call of its own.
+//!
+//! For each node the timeline works out the latest point of each thread that must precede it.
+
+use super::call_log::{CallLog, LoggedCall};
+use crate::graph::{Event, Graph, Kind, NONE, join_into};
+use crate::memory::Model;
+
+/// Which plain stores are performed before their call responds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Unbuffered {
+    All,
+    SeqCst,
+    None,
+}
+
+impl Unbuffered {
+    fn precedes_response(self, event: &Event) -> bool {
+        event.kind != Kind::Write
+            || event.paired
+            || self == Self::All
+            || (self == Self::SeqCst && event.order.is_seq_cst())
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Node {
+    /// Its predecessors, as a range of `edges`. The search advances `next`.
+    first: u32,
+    next: u32,
+    end: u32,
+    /// For an invocation, its thread and one more than its position among the points.
+    stamp: Option<(u8, u32)>,
+    state: State,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum State {
+    #[default]
+    Unvisited,
+    Open,
+    Done,
+}
+
+/// Buffers that are reused from one execution to the next. Events keep their ids as nodes.
+#[derive(Default)]
+pub(super) struct Timeline {
+    nodes: Vec<Node>,
+    edges: Vec<u32>,
+    /// The node of each point.
+    points: Vec<u32>,
+    /// The invocations of the calls that are running, innermost last.
+    running: Vec<u32>,
+    stack: Vec<u32>,
+    stamps: Vec<u32>,
+    threads: usize,
+}
+
+impl Timeline {
+    /// Builds the timeline, and tells whether it is free of cycles.
+    pub fn build(
+        &mut self,
+        graph: &Graph,
+        model: &dyn Model,
+        log: &CallLog,
+        unbuffered: Unbuffered,
+    ) -> bool {
+        self.threads = graph.thread_count();
+        self.nodes.clear();
+        self.nodes.resize(graph.len() as usize, Node::default());
+        self.edges.clear();
+        self.points.clear();
+        self.points.resize(log.points.len(), NONE);
+        for thread in 0..self.threads {
+            self.add_thread(graph, model, log, unbuffered, thread);
+        }
+        self.stamps.clear();
+        self.stamps.resize(self.nodes.len() * self.threads, 0);
+        (0..self.nodes.len() as u32).all(|node| self.settle(node))
+    }
+
+    fn add_thread(
+        &mut self,
+        graph: &Graph,
+        model: &dyn Model,
+        log: &CallLog,
+        unbuffered: Unbuffered,
+        thread: usize,
+    ) {
+        let events = graph.thread(thread);
+        let mut points = (0u32..)
+            .zip(&log.points)
+            .map(|(point, &call)| (point, &log.calls[call as usize]))
+            .filter(|(_, call)| call.thread == thread && !call.dropped)
+            .peekable();
+        let position = |&(point, call): &(u32, &LoggedCall)| {
+            if call.invoked == point { call.start } else { call.end }
+        };
+        let mut chain = NONE;
+        self.running.clear();
+        for (index, &id) in (0..).zip(events) {
+            while let Some((point, call)) = points.next_if(|next| position(next) <= index) {
+                if call.invoked == point {
+                    chain = self.add_point(chain, [], Some((thread as u8, point + 1)));
+                    self.running.push(chain);
+                } else {
+                    let body = events[call.start as usize..call.end as usize].iter().copied();
+                    chain = self.add_point(
+                        chain,
+                        body.filter(|&e| unbuffered.precedes_response(&graph[e])),
+                        None,
+                    );
+                    self.running.pop();
+                }
+                self.points[point as usize] = chain;
+            }
+
+            let first = self.edges.len() as u32;
+            let invocation = self.running.last().copied().unwrap_or(chain);
+            // The halves of a read-modify-write are one access, and so one nameless call.
+            let event = &graph[id];
+            let is_first_half = event.kind == Kind::Read && event.paired;
+            self.edges.extend((invocation != NONE).then_some(invocation));
+            model.performed_before(graph, id, &mut self.edges);
+            self.nodes[id as usize] = self.node_from(first, None);
+            if self.running.is_empty() && !is_first_half && unbuffered.precedes_response(event) {
+                chain = self.add_point(chain, [id], None);
+            }
+        }
+    }
+
+    fn node_from(&self, first: u32, stamp: Option<(u8, u32)>) -> Node {
+        let end = self.edges.len() as u32;
+        Node { first, next: first, end, stamp, state: State::Unvisited }
+    }
+
+    fn add_point(
+        &mut self,
+        chain: u32,
+        after: impl IntoIterator<Item = u32>,
+        stamp: Option<(u8, u32)>,
+    ) -> u32 {
+        let first = self.edges.len() as u32;
+        self.edges.extend((chain != NONE).then_some(chain));
+        self.edges.extend(after);
+        self.nodes.push(self.node_from(first, stamp));
+        self.nodes.len() as u32 - 1
+    }
+
+    /// Works out the stamps of `root` and all before it, depth first. False on a cycle.
+    fn settle(&mut self, root: u32) -> bool {
+        if self.nodes[root as usize].state == State::Done {
+            return true;
+        }
+        self.stack.clear();
+        self.stack.push(root);
+        while let Some(&id) = self.stack.last() {
+            let node = &mut self.nodes[id as usize];
+            node.state = State::Open;
+            if node.next < node.end {
+                let earlier = self.edges[node.next as usize];
+                node.next += 1;
+                match self.nodes[earlier as usize].state {
+                    State::Unvisited => self.stack.push(earlier),
+                    State::Open => return false,
+                    State::Done => {}
+                }
+                continue;
+            }
+            node.state = State::Done;
+            let mine = id as usize * self.threads;
+            for &earlier in &self.edges[node.first as usize..node.end as usize] {
+                let theirs = earlier as usize * self.threads;
+                for thread in 0..self.threads {
+                    self.stamps[mine + thread] =
+                        self.stamps[mine + thread].max(self.stamps[theirs + thread]);
+                }
+            }
+            if let Some((thread, stamp)) = node.stamp {
+                self.stamps[mine + thread as usize] = stamp;
+            }
+            self.stack.pop();
+        }
+        true
+    }
+
+    /// For each thread, one more than the position of its latest invocation that must precede the
+    /// response of `call`, or, if `flushed`, the moment when its stores are visible too.
+    pub fn before_end(&self, graph: &Graph, call: &LoggedCall, flushed: bool, out: &mut Vec<u32>) {
+        let stamps = |node: u32| &self.stamps[node as usize * self.threads..][..self.threads];
+        out.clear();
+        out.extend_from_slice(stamps(self.points[call.responded as usize]));
+        if flushed {
+            for &id in &graph.thread(call.thread)[call.start as usize..call.end as usize] {
+                join_into(out, stamps(id));
+            }
+        }
+    }
+}

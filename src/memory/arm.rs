@@ -1,0 +1,77 @@
+//! AArch64, after Arm's axiomatic model (`aarch64.cat` in herdtools7).
+//!
+//! | Rust | Instruction |
+//! |---|---|
+//! | load `Acquire`, `SeqCst` | LDAPR, LDAR |
+//! | store `Release` or `SeqCst` | STLR |
+//! | read-modify-write | one LSE instruction, with A and L as it acquires and releases |
+//! | fence `Acquire` | DMB ISHLD |
+//! | any other fence, a spawn | DMB ISH |
+//!
+//! No dependency between accesses is assumed, as Rust promises none; that allows more than the
+//! hardware does. An access before a write of the same location needs no rule here, since
+//! coherence and from-reads order the two.
+
+use super::hardware::Machine;
+use crate::graph::{Event, EventId, Graph, INIT, Kind};
+
+#[derive(Default)]
+pub(super) struct Arm;
+
+/// The mark of an event that stays before all that follows it.
+const BARRIER: usize = 0;
+/// The mark of an event that stays after all that precedes it.
+const RELEASE: usize = 1;
+
+fn releases(event: &Event) -> bool {
+    match event.kind {
+        Kind::Write | Kind::Fence => event.op.instruction().releases(),
+        Kind::Spawn | Kind::Finish => true,
+        _ => false,
+    }
+}
+
+impl Machine for Arm {
+    fn marks(event: &Event) -> [bool; 2] {
+        let order = event.op.instruction();
+        let barrier = match event.kind {
+            Kind::Read => order.acquires(),
+            Kind::Write => event.paired && order.acquires() && order.releases(),
+            _ => !event.is_bookkeeping(),
+        };
+        [barrier, releases(event)]
+    }
+
+    #[inline]
+    fn preserved(graph: &Graph, id: EventId, mut visit: impl FnMut(EventId)) {
+        let event = &graph[id];
+        if event.is_bookkeeping() {
+            return;
+        }
+        graph.last_marked(id, BARRIER).map(&mut visit);
+        let earlier = graph.thread(event.thread())[..event.index as usize].iter().rev();
+        let order = event.op.instruction();
+        if releases(event) {
+            for &other in earlier {
+                visit(other);
+                if releases(&graph[other]) {
+                    break;
+                }
+            }
+        } else if event.kind == Kind::Fence {
+            earlier
+                .take_while(|&&other| graph[other].kind != Kind::Fence)
+                .filter(|&&other| graph[other].kind == Kind::Read)
+                .for_each(|&read| visit(read));
+        } else if event.kind == Kind::Read && order.acquires() {
+            // LDAPR, unlike LDAR, may pass an earlier STLR.
+            if order.is_seq_cst() || event.op.rule.locked {
+                graph.last_marked(id, RELEASE).map(&mut visit);
+            }
+            let source = event.source;
+            if source != INIT && graph[source].paired && graph[source].thread == event.thread {
+                visit(graph.previous(source));
+            }
+        }
+    }
+}

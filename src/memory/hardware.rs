@@ -1,0 +1,81 @@
+//! What multi-copy atomic machines share: one global order of accesses, which must have no cycle.
+//!
+//! It is made of the program order that the machine preserves, reads-from between threads,
+//! coherence and from-reads.
+
+use super::Model;
+use crate::graph::{Event, EventId, Graph, INIT, Kind, Marks, NONE};
+use std::marker::PhantomData;
+
+/// The part of program order that a machine keeps.
+pub(super) trait Machine: Default {
+    fn marks(event: &Event) -> [bool; 2];
+
+    /// Visits enough earlier events of the thread to reach all that stay before `id`.
+    fn preserved(graph: &Graph, id: EventId, visit: impl FnMut(EventId));
+}
+
+#[derive(Default)]
+pub(super) struct GlobalOrder<M> {
+    /// The number of the latest search that reached each event.
+    reached: Vec<u64>,
+    searches: u64,
+    stack: Vec<EventId>,
+    machine: PhantomData<M>,
+}
+
+#[inline]
+fn predecessors<M: Machine>(graph: &Graph, id: EventId, mut visit: impl FnMut(EventId)) {
+    M::preserved(graph, id, &mut visit);
+    let event = &graph[id];
+    match event.kind {
+        Kind::Read if event.source != INIT && graph[event.source].thread != event.thread => {
+            visit(event.source);
+        }
+        Kind::Start | Kind::Join if event.source != NONE => visit(event.source),
+        Kind::Write => {
+            let earlier = graph.slots(event.location)[graph.rank(id) as usize - 1];
+            if earlier.write != INIT {
+                visit(earlier.write);
+            }
+            graph.readers(earlier).filter(|&read| graph[read].kind == Kind::Read).for_each(visit);
+        }
+        _ => {}
+    }
+}
+
+impl<M: Machine> Model for GlobalOrder<M> {
+    fn marks(&self) -> Marks {
+        M::marks
+    }
+
+    /// The only edges out of `access` lead to later writes of its location, so there is a cycle
+    /// exactly if one of those reaches it through its own thread.
+    fn allows(&mut self, graph: &Graph, access: EventId) -> bool {
+        let (location, rank) = (graph[access].location, graph.rank(access));
+        self.searches += 1;
+        if self.reached.len() < graph.len() as usize {
+            self.reached.resize(graph.len() as usize, 0);
+        }
+        self.stack.clear();
+        M::preserved(graph, access, |id| self.stack.push(id));
+        while let Some(id) = self.stack.pop() {
+            let event = &graph[id];
+            if event.location == location && event.kind == Kind::Write && graph.rank(id) > rank {
+                return false;
+            }
+            predecessors::<M>(graph, id, |earlier| {
+                let reached = &mut self.reached[earlier as usize];
+                if *reached != self.searches {
+                    *reached = self.searches;
+                    self.stack.push(earlier);
+                }
+            });
+        }
+        true
+    }
+
+    fn performed_before(&self, graph: &Graph, event: EventId, out: &mut Vec<EventId>) {
+        predecessors::<M>(graph, event, |earlier| out.push(earlier));
+    }
+}

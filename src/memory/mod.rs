@@ -1,0 +1,62 @@
+//! Memory models. Each says whether a graph is consistent, and nothing else.
+//!
+//! The search itself keeps coherence (by happens-before) and the atomicity of read-modify-writes,
+//! which all the models share, and builds no cycle of program order and reads-from.
+
+mod arm;
+mod hardware;
+mod rc11;
+mod sc;
+mod tso;
+
+use crate::graph::{EventId, Graph, Marks};
+use hardware::GlobalOrder;
+use std::fmt;
+
+/// The rules that decide which values a load may return.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum MemoryModel {
+    /// Sequential consistency: plain interleaving.
+    Sc,
+    /// x86-TSO, with the usual mapping of Rust's orderings to instructions.
+    Tso,
+    /// AArch64, with the usual mapping. Load buffering is left out.
+    Arm,
+    /// Rust's own model: RC11 with C++20 release sequences.
+    Rc11,
+}
+
+impl fmt::Display for MemoryModel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(self, f)
+    }
+}
+
+impl MemoryModel {
+    /// Every model. A seed stores the position in this list, so only append to it.
+    pub(crate) const ALL: &[MemoryModel] = &[Self::Sc, Self::Tso, Self::Arm, Self::Rc11];
+
+    pub(crate) fn rules(self) -> Box<dyn Model> {
+        match self {
+            Self::Sc => Box::new(GlobalOrder::<sc::Sc>::default()),
+            Self::Tso => Box::new(GlobalOrder::<tso::Tso>::default()),
+            Self::Arm => Box::new(GlobalOrder::<arm::Arm>::default()),
+            Self::Rc11 => Box::new(rc11::Rc11::default()),
+        }
+    }
+}
+
+pub(crate) trait Model {
+    /// The marks that the graph keeps for this model.
+    fn marks(&self) -> Marks;
+
+    /// Whether `graph` is consistent, given that it is without `access`, which is last in its
+    /// thread and read by nothing. Not asked when no write follows `access` in coherence order,
+    /// since every model allows that.
+    fn allows(&mut self, graph: &Graph, access: EventId) -> bool;
+
+    /// Appends events that the hardware performs before `event`. The transitive closure is the
+    /// whole of that order. A model with no real time appends nothing.
+    fn performed_before(&self, _graph: &Graph, _event: EventId, _out: &mut Vec<EventId>) {}
+}

@@ -1,0 +1,11 @@
+//! What a search found, as values and as text.
+
+mod failure;
+mod history;
+mod summary;
+mod trace;
+
+pub use failure::Failure;
+pub(crate) use history::explain_rejection;
+pub use summary::Report;
+pub(crate) use trace::Trace;

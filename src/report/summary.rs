@@ -1,0 +1,53 @@
+//! The result of a search that found no failure.
+
+use crate::memory::MemoryModel;
+use crate::runtime::Gap;
+use std::collections::BTreeSet;
+use std::fmt;
+
+/// What was explored by a search that found no failure.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Report {
+    legs: Vec<(MemoryModel, u64)>,
+    gaps: BTreeSet<Gap>,
+}
+
+impl Report {
+    pub(crate) fn add(
+        &mut self,
+        model: MemoryModel,
+        executions: u64,
+        gaps: impl IntoIterator<Item = Gap>,
+    ) {
+        self.legs.push((model, executions));
+        self.gaps.extend(gaps);
+    }
+
+    /// The number of complete executions, summed over the memory models explored.
+    pub fn executions(&self) -> u64 {
+        self.legs.iter().map(|(_, executions)| executions).sum()
+    }
+
+    /// False if a bound or a budget may have left executions out. `Display` says which.
+    pub fn is_exhaustive(&self) -> bool {
+        self.gaps.is_empty()
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let legs: Vec<_> = self
+            .legs
+            .iter()
+            .map(|(model, executions)| format!("{executions} under {model}"))
+            .collect();
+        let plural = if self.executions() == 1 { "" } else { "s" };
+        write!(f, "no failure in {} execution{plural} ({})", self.executions(), legs.join(", "))?;
+        if !self.is_exhaustive() {
+            let gaps: Vec<_> = self.gaps.iter().map(Gap::to_string).collect();
+            write!(f, "; not exhaustive: {}", gaps.join("; "))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,283 @@
+//! The state of one run of the test, and the step that every operation goes through.
+//!
+//! A run first *replays* the search's graph, in any order that respects program order and
+//! reads-from, and then *extends* it. A thread keeps running until it must wait.
+
+use super::fault::{FailureKind, Fault, Gap};
+use super::heap::Heap;
+use super::objects::{ObjectId, Objects};
+use super::script::{Fit, Script};
+use super::spin::Loops;
+use super::stacks::Stacks;
+use crate::explore::{Search, Seed, Semantics};
+use crate::graph::{Event, EventId, Graph, Kind, NONE, Op, Order, Rule, Site};
+use crate::linearize::Ledger;
+use std::collections::BTreeSet;
+
+/// What a model thread runs.
+pub(super) type Job = Box<dyn FnOnce()>;
+
+/// An operation that a thread is about to perform.
+#[derive(Clone, Copy)]
+pub(crate) struct Request {
+    pub kind: Kind,
+    pub op: Op,
+    pub object: ObjectId,
+    /// The value to store, or the thread to join.
+    pub operand: u64,
+    pub site: Site,
+}
+
+impl Request {
+    #[inline]
+    pub(super) fn marker(kind: Kind, rule: &'static Rule, site: Site) -> Request {
+        Request { kind, op: Op::new(rule, Order::RELAXED), object: NONE, operand: 0, site }
+    }
+}
+
+/// The result of an operation.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Found {
+    /// The value read.
+    pub value: u64,
+    pub wrote: bool,
+    /// The variant taken, the choice made, or the thread spawned.
+    pub variant: u32,
+}
+
+impl Found {
+    #[inline]
+    pub(super) fn of(event: &Event) -> Found {
+        Found { value: event.value, wrote: event.paired, variant: event.variant }
+    }
+}
+
+pub(super) enum Progress {
+    Done(Found),
+    /// The thread must suspend, and ask again when it is resumed.
+    Suspend,
+    /// Something changed, so the request must be considered afresh.
+    Retry,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Status {
+    /// Not spawned, or finished.
+    Absent,
+    Unstarted,
+    Started,
+}
+
+pub(crate) struct Thread {
+    pub status: Status,
+    /// How many of its events it has performed.
+    pub cursor: u32,
+    /// Events that it has performed since, in turns of a spin loop that the graph leaves out.
+    pub(super) skipped: u32,
+    /// One past the index of the `Spin` event that holds its present turn back; 0 if none does.
+    pub(super) spin_end: u32,
+    /// What it asked for when it suspended.
+    pub request: Request,
+    pub(super) job: Option<Job>,
+    pub(super) stack: usize,
+    /// The last hint since its last operation, and their number.
+    pub(super) hint: Option<Site>,
+    pub(super) hints: u32,
+    /// It suspended in a hint, so `request` is stale.
+    pub resting: bool,
+    /// Its path may differ between runs through no fault of the test.
+    pub(super) excused: bool,
+    pub(super) unwinding: bool,
+    /// Where and why it last began to panic.
+    pub(super) panic: Option<String>,
+}
+
+impl Thread {
+    pub(super) fn absent(site: Site) -> Thread {
+        Thread {
+            status: Status::Absent,
+            cursor: 0,
+            skipped: 0,
+            spin_end: 0,
+            request: Request::marker(Kind::Start, &super::threads::START, site),
+            job: None,
+            stack: super::coroutine::DEFAULT_STACK,
+            hint: None,
+            hints: 0,
+            resting: false,
+            excused: false,
+            unwinding: false,
+            panic: None,
+        }
+    }
+
+    /// How many events lie before the code that it is running.
+    #[inline]
+    pub(super) fn position(&self) -> u32 {
+        self.cursor + self.skipped
+    }
+}
+
+/// How to run a test, beyond what its executions mean.
+#[derive(Clone, Copy)]
+pub(crate) struct Settings {
+    pub semantics: Semantics,
+    pub spin_limit: Option<u32>,
+    /// Whether the test was written for loom, and so may lean on what the checker cannot see.
+    pub facade: bool,
+    /// Where the model was started.
+    pub site: Site,
+}
+
+pub(crate) struct Execution {
+    pub settings: Settings,
+    pub search: Search,
+    pub threads: Vec<Thread>,
+    pub(super) current: usize,
+    /// The thread to run when the current one suspends; `None` ends the run.
+    pub(super) next: Option<usize>,
+    /// Events of the graph that this run has not performed yet.
+    pub(super) unreplayed: u32,
+    /// The size of the graph when this run began to extend it.
+    pub(super) replayed: u32,
+    /// Operations that the current thread has added since it was scheduled.
+    pub(super) slice: u32,
+    /// The events in the order they ran, without write halves and parked reads.
+    pub performed: Vec<EventId>,
+    pub(super) objects: Objects,
+    pub(super) heap: Heap,
+    pub ledger: Ledger,
+    pub(super) loops: Loops,
+    pub(super) script: Option<Script>,
+    pub fit: Fit,
+    pub stacks: Option<Stacks>,
+    pub fault: Option<Fault>,
+    /// After a fault, the operations left to a thread that is let finish its unwinding.
+    pub(super) grace: Option<u32>,
+    pub(super) stack_limit: usize,
+    /// Whether the OS thread was already panicking when the model began.
+    pub(super) began_panicking: bool,
+    pub(super) gaps: BTreeSet<Gap>,
+}
+
+impl Execution {
+    pub(super) fn new(settings: Settings) -> Execution {
+        Execution {
+            settings,
+            search: Search::new(settings.semantics.model, settings.semantics.spurious),
+            threads: Vec::new(),
+            current: 0,
+            next: None,
+            unreplayed: 0,
+            replayed: 0,
+            slice: 0,
+            performed: Vec::new(),
+            objects: Objects::new(),
+            heap: Heap::default(),
+            ledger: Ledger::default(),
+            loops: Loops::new(settings.spin_limit),
+            script: None,
+            fit: Fit::None,
+            stacks: None,
+            fault: None,
+            grace: None,
+            stack_limit: 0,
+            began_panicking: std::thread::panicking(),
+            gaps: BTreeSet::new(),
+        }
+    }
+
+    pub(super) fn begin(&mut self, main: Job) {
+        let (site, count) = (self.settings.site, self.graph().thread_count());
+        self.threads.clear();
+        self.threads.resize_with(count, || Thread::absent(site));
+        self.threads[0].status = Status::Unstarted;
+        self.threads[0].job = Some(main);
+        (self.current, self.next, self.slice) = (0, Some(0), 0);
+        self.unreplayed = self.graph().len();
+        self.replayed = self.unreplayed;
+        self.performed.clear();
+        self.objects.begin_execution(self.search.graph().location_count());
+        self.ledger.begin_execution();
+        self.loops.begin_execution();
+    }
+
+    #[inline]
+    pub fn graph(&self) -> &Graph {
+        self.search.graph()
+    }
+
+    /// The seed of what has run so far.
+    pub fn seed(&self) -> Seed {
+        Seed::of(self.settings.semantics, self.graph(), &self.performed)
+    }
+
+    pub fn gaps(&self) -> impl Iterator<Item = Gap> + '_ {
+        self.gaps.iter().copied().chain(self.search.cut_by_fairness().then_some(Gap::Fairness))
+    }
+
+    /// Ends the run. Only the first fault counts.
+    #[cold]
+    pub(super) fn fail(&mut self, kind: FailureKind, message: String) {
+        if self.fault.is_none() {
+            self.fault = Some(Fault { kind, message });
+        }
+    }
+
+    /// What happens before the code that the current thread is running.
+    #[inline]
+    pub(super) fn view(&self) -> &[u32] {
+        let last = self.threads[self.current].cursor as usize - 1;
+        self.graph().happens_before(self.graph().thread(self.current)[last])
+    }
+
+    /// The first event of `thread` that is yet to be replayed.
+    #[inline]
+    pub(super) fn upcoming(&self, thread: usize) -> Option<EventId> {
+        self.graph().thread(thread).get(self.threads[thread].cursor as usize).copied()
+    }
+
+    /// Performs `request` for the current thread, which must suspend if the answer is `None`.
+    #[inline]
+    pub(super) fn perform(&mut self, request: &Request) -> Option<Found> {
+        loop {
+            let progress = if self.fault.is_some() {
+                return self.perform_after_fault(request);
+            } else if let Some(id) = self.upcoming(self.current) {
+                self.replay(id, request)
+            } else if self.unreplayed > 0 {
+                self.next = self.thread_to_replay();
+                Progress::Suspend
+            } else if self.script.is_some() {
+                self.follow_script(request)
+            } else {
+                self.extend(request)
+            };
+            let thread = &mut self.threads[self.current];
+            match progress {
+                Progress::Done(found) if self.fault.is_none() => {
+                    (thread.hint, thread.hints) = (None, 0);
+                    return Some(found);
+                }
+                Progress::Suspend if self.fault.is_none() => {
+                    thread.request = *request;
+                    return None;
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// Notes that the current thread has performed `id`, with its write half if it has one.
+    #[inline]
+    pub(super) fn complete(&mut self, id: EventId, request: &Request) -> Progress {
+        let event = &self.search.graph()[id];
+        let found = Found::of(event);
+        self.threads[self.current].cursor = event.index + 1 + u32::from(event.paired);
+        self.performed.push(id);
+        if request.object != NONE {
+            self.check_atomic_access(request);
+        }
+        Progress::Done(found)
+    }
+}

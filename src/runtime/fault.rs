@@ -1,0 +1,75 @@
+//! The ways in which an execution can fail.
+
+use std::fmt;
+
+/// What went wrong in a model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum FailureKind {
+    /// A history of recorded calls has no order that the specification accepts.
+    NotLinearizable,
+    /// A client observes something of an implementation that it cannot of the specification.
+    NotRefinement,
+    /// A thread, or a specification, panicked.
+    Panic,
+    /// Two accesses conflict and are unordered; also a use after free or a double free.
+    DataRace,
+    /// Every unfinished thread is blocked.
+    Deadlock,
+    /// A thread spins, and nothing is left that could end its loop.
+    Livelock,
+    /// An `Arc` or a tracked allocation outlived the execution.
+    Leak,
+    /// The test did something different although it was given the same values.
+    Nondeterminism,
+    /// An execution outgrew a limit: on events, threads or stack.
+    Limit,
+    /// wmlin was used in a way that it cannot check.
+    Usage,
+}
+
+impl fmt::Display for FailureKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::NotLinearizable => "not linearizable",
+            Self::NotRefinement => "not a refinement",
+            Self::Panic => "panic",
+            Self::DataRace => "data race",
+            Self::Deadlock => "deadlock",
+            Self::Livelock => "livelock",
+            Self::Leak => "leak",
+            Self::Nondeterminism => "nondeterministic test",
+            Self::Limit => "limit reached",
+            Self::Usage => "usage error",
+        })
+    }
+}
+
+pub(crate) struct Fault {
+    pub kind: FailureKind,
+    pub message: String,
+}
+
+/// Why a search that found no failure may still have left executions out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Gap {
+    Replay,
+    Fairness,
+    LongLoop,
+    Departure,
+}
+
+impl fmt::Display for Gap {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Replay => "a seed names one execution",
+            Self::Fairness => "a loop that writes on each turn was cut by the fairness bound",
+            Self::LongLoop => {
+                "a loop that was taken for a spin loop gave up by itself (raise `spin_limit`)"
+            }
+            Self::Departure => {
+                "the test took another path on replay, as when the allocator reuses an address"
+            }
+        })
+    }
+}

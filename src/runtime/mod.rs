@@ -1,0 +1,184 @@
+//! Runs the user's code under the search's control, and is what that code calls into.
+
+mod coroutine;
+mod driver;
+mod execution;
+mod fault;
+pub(crate) mod heap;
+mod objects;
+mod panics;
+pub(crate) mod plain;
+mod races;
+mod recorder;
+mod replay;
+mod schedule;
+mod script;
+mod spin;
+mod stacks;
+pub(crate) mod threads;
+
+pub(crate) use driver::Driver;
+pub(crate) use execution::{Execution, Found, Settings, Status};
+pub use fault::FailureKind;
+pub(crate) use fault::{Fault, Gap};
+pub(crate) use objects::Handle;
+pub(crate) use panics::{panicking, payload_text};
+pub use recorder::Recorder;
+pub(crate) use script::Fit;
+
+use crate::graph::{Kind, NONE, Op, Order, Rule, Site};
+use execution::Request;
+use objects::ObjectId;
+use std::cell::RefCell;
+
+scoped_tls::scoped_thread_local!(static EXECUTION: RefCell<Execution>);
+
+/// Whether the caller runs inside a model.
+#[inline]
+pub(crate) fn in_model() -> bool {
+    EXECUTION.is_set()
+}
+
+/// Only for code that is known to run in a model thread.
+#[inline]
+fn with<R>(action: impl FnOnce(&mut Execution) -> R) -> R {
+    EXECUTION.with(|execution| action(&mut execution.borrow_mut()))
+}
+
+/// `None` outside a model, and in a specification's code, which the checker itself is running.
+#[inline]
+fn try_with<R>(action: impl FnOnce(&mut Execution) -> R) -> Option<R> {
+    if !in_model() {
+        return None;
+    }
+    EXECUTION.with(|execution| Some(action(&mut *execution.try_borrow_mut().ok()?)))
+}
+
+#[cold]
+fn outside_model(site: Site) -> ! {
+    panic!(
+        "a wmlin type was used outside a model, at {site}. It works only inside the closure given to \
+         `wmlin::model`, and in threads started with `wmlin::thread`."
+    )
+}
+
+/// Runs `action`, and stops the thread if the execution has then failed. `None` outside a model.
+#[inline]
+fn try_checked<R>(action: impl FnOnce(&mut Execution) -> R) -> Option<R> {
+    let (result, stops) = try_with(|x| {
+        // An overflow inside the checker would leave its state half changed.
+        if coroutine::stack_position() < x.stack_limit {
+            x.fail_overflow();
+        }
+        let result = action(x);
+        let stops = x.fault.is_some() && x.grace.is_none();
+        if stops {
+            x.take_stack();
+        }
+        (result, stops)
+    })?;
+    if stops {
+        coroutine::suspend();
+    }
+    Some(result)
+}
+
+#[inline]
+fn checked<R>(site: Site, action: impl FnOnce(&mut Execution) -> R) -> R {
+    try_checked(action).unwrap_or_else(|| outside_model(site))
+}
+
+impl Execution {
+    /// The object of `handle`, whose value is `initial` until the graph says otherwise.
+    #[inline]
+    fn object(&mut self, handle: &Handle, initial: u64) -> ObjectId {
+        let object = self.objects.find(handle);
+        if self.objects[object].location == NONE && self.grace.is_none() {
+            self.objects[object].initial = initial;
+        }
+        object
+    }
+}
+
+/// Performs an operation on `target`, if it has one, waiting as long as the search requires.
+#[inline(never)]
+fn perform_on(target: Option<(&Handle, u64)>, request: &mut Request) -> Found {
+    let mut found = try_with(|x| {
+        if coroutine::stack_position() < x.stack_limit {
+            x.fail_overflow();
+        }
+        if x.stacks.is_some() {
+            x.take_stack();
+        }
+        if let Some((handle, initial)) = target {
+            request.object = x.object(handle, initial);
+        }
+        x.perform(request)
+    })
+    .unwrap_or_else(|| outside_model(request.site));
+    loop {
+        if let Some(found) = found {
+            return found;
+        }
+        coroutine::suspend();
+        found = with(|x| x.perform(request));
+    }
+}
+
+#[inline]
+fn perform(mut request: Request) -> Found {
+    perform_on(None, &mut request)
+}
+
+/// A load, a read-modify-write or a blocking operation on the object of `handle`.
+#[inline]
+pub(crate) fn read(handle: &Handle, initial: u64, op: Op, site: Site) -> Found {
+    perform_on(
+        Some((handle, initial)),
+        &mut Request { kind: Kind::Read, op, object: NONE, operand: 0, site },
+    )
+}
+
+#[inline]
+pub(crate) fn store(handle: &Handle, initial: u64, op: Op, value: u64, site: Site) {
+    perform_on(
+        Some((handle, initial)),
+        &mut Request { kind: Kind::Write, op, object: NONE, operand: value, site },
+    );
+}
+
+pub(crate) fn fence(order: Order, site: Site) {
+    static FENCE: Rule = Rule::plain("fence");
+    perform(Request { op: Op::new(&FENCE, order), ..Request::marker(Kind::Fence, &FENCE, site) });
+}
+
+/// Explores every number below `count`, 0 first.
+pub(crate) fn choose(rule: &'static Rule, count: u32, site: Site) -> u32 {
+    let mut request = Request::marker(Kind::Choice, rule, site);
+    request.op.args[0] = count.into();
+    perform(request).variant
+}
+
+/// Says that the caller is waiting. Outside a model it does nothing.
+pub(crate) fn hint(site: Site) {
+    if try_with(|x| x.hint(site)) == Some(true) {
+        coroutine::suspend();
+    }
+}
+
+/// Fails the model for a misuse, which the user's code cannot catch. Outside a model it panics.
+#[cold]
+pub(crate) fn misuse(message: String) -> ! {
+    if try_with(|x| x.fail(FailureKind::Usage, message.clone())).is_none() {
+        panic!("{message}");
+    }
+    loop {
+        coroutine::suspend();
+    }
+}
+
+/// A number that no other execution in this process has; `None` outside a model.
+#[inline]
+pub(crate) fn epoch() -> Option<u64> {
+    try_with(|x| x.objects.epoch())
+}

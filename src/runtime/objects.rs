@@ -1,0 +1,224 @@
+//! The table of atomics, locks and cells that an execution has met.
+//!
+//! An object is known by an id that it carries, never by its address, so it survives moves and
+//! address reuse. All that changes lives in this table, so a static starts afresh each time.
+
+use crate::graph::{Graph, NONE, Site};
+use crate::hash::FastMap;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+/// An index into one execution's table.
+pub(crate) type ObjectId = u32;
+
+/// An object's identity: zero until first use, then unique in the process.
+#[derive(Default)]
+pub(crate) struct Handle(AtomicU64);
+
+impl Handle {
+    pub const fn new() -> Handle {
+        Handle(AtomicU64::new(0))
+    }
+}
+
+/// A non-atomic access.
+#[derive(Clone, Copy)]
+pub(super) struct Access {
+    pub thread: u8,
+    /// How many events of its thread lie before it.
+    pub position: u32,
+    pub verb: &'static &'static str,
+    /// A destructor has none.
+    pub site: Option<Site>,
+}
+
+pub(super) struct Object {
+    pub location: u32,
+    /// Its value before the first event of `location`.
+    pub initial: u64,
+    pub write: Option<Access>,
+    /// The head of its list in `Objects::reads`.
+    pub reads: u32,
+    /// Open shared borrows, or -1 for an exclusive one.
+    pub borrows: i32,
+    pub dropped: bool,
+    /// It was first used in another execution.
+    pub foreign: bool,
+    /// What it is and where it was made, while it must still be released.
+    pub owed: Option<(&'static &'static str, Site)>,
+}
+
+/// Ids that one table reserves at a time.
+const ID_BLOCK: u64 = 1 << 32;
+
+static NEXT_BLOCK: AtomicU64 = AtomicU64::new(ID_BLOCK);
+
+pub(super) struct Objects {
+    table: Vec<Object>,
+    /// The id of `table[0]`.
+    first_id: u64,
+    foreign: FastMap<u64, ObjectId>,
+    /// Each object's reads since its last write, one for each thread, with the next in its list.
+    pub reads: Vec<(Access, u32)>,
+    /// Where dropped objects lay. Freed memory may no longer hold their ids.
+    pub graves: Vec<(usize, ObjectId)>,
+    /// Which locations of the graph have an object.
+    taken: Vec<bool>,
+    /// No location below this is free.
+    next_location: u32,
+}
+
+impl std::ops::Index<ObjectId> for Objects {
+    type Output = Object;
+
+    #[inline]
+    fn index(&self, object: ObjectId) -> &Object {
+        &self.table[object as usize]
+    }
+}
+
+impl std::ops::IndexMut<ObjectId> for Objects {
+    #[inline]
+    fn index_mut(&mut self, object: ObjectId) -> &mut Object {
+        &mut self.table[object as usize]
+    }
+}
+
+impl Objects {
+    pub fn new() -> Objects {
+        Objects {
+            table: Vec::new(),
+            first_id: NEXT_BLOCK.fetch_add(ID_BLOCK, Relaxed),
+            foreign: FastMap::default(),
+            reads: Vec::new(),
+            graves: Vec::new(),
+            taken: Vec::new(),
+            next_location: 0,
+        }
+    }
+
+    pub fn begin_execution(&mut self, locations: usize) {
+        // One more, so that `first_id` also tells executions apart.
+        self.first_id += self.table.len() as u64 + 1;
+        if self.first_id % ID_BLOCK > ID_BLOCK / 2 {
+            self.first_id = NEXT_BLOCK.fetch_add(ID_BLOCK, Relaxed);
+        }
+        self.table.clear();
+        self.foreign.clear();
+        self.reads.clear();
+        self.graves.clear();
+        self.taken.clear();
+        self.taken.resize(locations, false);
+        self.next_location = 0;
+    }
+
+    /// A number that no other execution in this process has.
+    #[inline]
+    pub fn epoch(&self) -> u64 {
+        self.first_id
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Object> {
+        self.table.iter()
+    }
+
+    #[inline]
+    pub fn add(&mut self) -> ObjectId {
+        self.table.push(Object {
+            location: NONE,
+            initial: 0,
+            write: None,
+            reads: NONE,
+            borrows: 0,
+            dropped: false,
+            foreign: false,
+            owed: None,
+        });
+        self.table.len() as u32 - 1
+    }
+
+    /// A handle for a new object, made without the cost of claiming it.
+    #[inline]
+    pub fn add_with_handle(&mut self) -> (ObjectId, Handle) {
+        let object = self.add();
+        (object, Handle(AtomicU64::new(self.first_id + u64::from(object))))
+    }
+
+    #[inline]
+    pub fn find(&mut self, handle: &Handle) -> ObjectId {
+        let index = handle.0.load(Relaxed).wrapping_sub(self.first_id);
+        if index < self.table.len() as u64 { index as u32 } else { self.meet(handle) }
+    }
+
+    fn meet(&mut self, handle: &Handle) -> ObjectId {
+        let fresh = self.first_id + self.table.len() as u64;
+        // A static may be claimed by a model on another OS thread at this moment.
+        let id = match handle.0.load(Relaxed) {
+            0 => match handle.0.compare_exchange(0, fresh, Relaxed, Relaxed) {
+                Ok(_) => return self.add(),
+                Err(id) => id,
+            },
+            id => id,
+        };
+        if let Some(&object) = self.foreign.get(&id) {
+            return object;
+        }
+        let address = std::ptr::from_ref(handle).addr();
+        let is_id = (ID_BLOCK..NEXT_BLOCK.load(Relaxed)).contains(&id);
+        if let Some(&(_, dead)) = self.graves.iter().rfind(|(grave, _)| !is_id && *grave == address)
+        {
+            return dead;
+        }
+        let object = self.add();
+        self[object].foreign = true;
+        self.foreign.insert(id, object);
+        object
+    }
+
+    #[inline]
+    pub fn location(&self, object: ObjectId) -> u32 {
+        self[object].location
+    }
+
+    /// On replay, matches `object` with `location`, unless either belongs to another.
+    #[inline]
+    pub fn bind(&mut self, object: ObjectId, location: u32, graph: &mut Graph) -> bool {
+        if self[object].location == NONE
+            && !std::mem::replace(&mut self.taken[location as usize], true)
+        {
+            self[object].location = location;
+            graph.set_initial(location, self[object].initial);
+        }
+        self[object].location == location
+    }
+
+    /// The location of `object`, which gets a new one if the graph has not met it.
+    #[inline]
+    pub fn locate(&mut self, object: ObjectId, graph: &mut Graph) -> u32 {
+        while self[object].location == NONE {
+            let location = graph.free_location(self.next_location);
+            self.next_location = location + 1;
+            self.taken.resize(graph.location_count(), false);
+            self.bind(object, location, graph);
+        }
+        self[object].location
+    }
+
+    /// The last value of `object` in coherence order.
+    #[inline]
+    pub fn last_value(&self, object: ObjectId, graph: &Graph) -> u64 {
+        match self[object].location {
+            NONE => self[object].initial,
+            location => graph.value_of(location, graph.write_at(location, graph.top(location))),
+        }
+    }
+
+    /// Moves the accesses that `thread` made in turns of a spin loop that are left out to `position`.
+    pub fn collapse(&mut self, thread: usize, position: u32) {
+        let writes = self.table.iter_mut().filter_map(|object| object.write.as_mut());
+        for access in writes.chain(self.reads.iter_mut().map(|(access, _)| access)) {
+            if access.thread as usize == thread {
+                access.position = access.position.min(position);
+            }
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! Panics in model threads, and what happens to a thread after a fault.
+//!
+//! All model threads share one OS thread, and so one `std::thread::panicking()`. Which of them is
+//! unwinding is worked out here.
+
+use super::execution::{Execution, Found, Request};
+use super::try_with;
+use crate::graph::{Kind, NONE, Step};
+use std::any::Any;
+use std::sync::Once;
+
+/// Operations that a thread may spend on finishing its unwinding after a fault.
+pub(super) const GRACE: u32 = 10_000;
+
+pub(crate) fn payload_text(payload: &(dyn Any + Send)) -> &str {
+    let text = payload.downcast_ref::<&str>().copied();
+    text.or_else(|| payload.downcast_ref::<String>().map(String::as_str))
+        .unwrap_or("(a value that is not text)")
+}
+
+/// Chains a hook that notes where a model thread panics.
+pub(super) fn install_hook() {
+    static INSTALLED: Once = Once::new();
+    if std::thread::panicking() {
+        return;
+    }
+    INSTALLED.call_once(|| {
+        let previous = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |info| {
+            try_with(|x| {
+                let place = info.location().map(|site| format!(" at {site}")).unwrap_or_default();
+                let thread = &mut x.threads[x.current];
+                thread.unwinding = true;
+                thread.panic = Some(format!("panicked{place}:\n{}", payload_text(info.payload())));
+            });
+            previous(info);
+        }));
+    });
+}
+
+/// Whether the current model thread is unwinding.
+pub(crate) fn panicking() -> bool {
+    std::thread::panicking() && try_with(|x| x.is_unwinding()).unwrap_or(true)
+}
+
+impl Execution {
+    fn is_unwinding(&self) -> bool {
+        let ambiguous = self.began_panicking || self.threads.iter().any(|thread| thread.unwinding);
+        self.threads[self.current].unwinding || !ambiguous
+    }
+
+    /// To be called when the current thread has suspended.
+    #[inline]
+    pub(super) fn note_unwinding(&mut self) {
+        self.threads[self.current].unwinding = std::thread::panicking() && self.is_unwinding();
+    }
+
+    /// A thread that is part way through a panic is let finish it, with no checks and no events,
+    /// or the OS thread would seem to be panicking for good. Any other thread stops here.
+    #[cold]
+    pub(super) fn perform_after_fault(&mut self, request: &Request) -> Option<Found> {
+        let left = self.grace?.checked_sub(1).filter(|_| std::thread::panicking())?;
+        self.grace = Some(left);
+        if request.object == NONE {
+            return matches!(request.kind, Kind::Fence | Kind::Choice).then(Found::default);
+        }
+        let value = self.latest_value(request.object);
+        let step = match request.kind {
+            Kind::Write => Step::Write(request.operand),
+            _ => request.op.step(value, 0),
+        };
+        let object = &mut self.objects[request.object];
+        (object.location, object.initial) = (NONE, value);
+        match step {
+            Step::Wait => return None,
+            Step::Read => {}
+            Step::Write(value) => object.initial = value,
+        }
+        Some(Found { value, wrote: step != Step::Read, variant: 0 })
+    }
+}

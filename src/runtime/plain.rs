@@ -1,0 +1,162 @@
+//! Non-atomic use of an object: cells, exclusive access to an atomic, and drops.
+
+use super::fault::FailureKind;
+use super::objects::{Handle, ObjectId};
+use super::races::{CREATE, DROP, WRITE};
+use super::{checked, try_checked};
+use crate::graph::{NONE, Site};
+
+/// The handle of an object whose drop counts as a write.
+#[derive(Default)]
+pub(crate) struct Owned(pub Handle);
+
+impl Owned {
+    pub const fn new() -> Owned {
+        Owned(Handle::new())
+    }
+
+    /// As `new`, and its creation counts as a write too, if this is in a model.
+    #[inline]
+    pub fn created(site: Site) -> Owned {
+        let handle = try_checked(|x| {
+            let (object, handle) = x.objects.add_with_handle();
+            x.write_plain(object, CREATE, Some(site));
+            handle
+        });
+        Owned(handle.unwrap_or_default())
+    }
+}
+
+impl Drop for Owned {
+    fn drop(&mut self) {
+        try_checked(|x| {
+            // loom's users share through std's `Arc`, whose ordering of the drop cannot be seen.
+            if x.settings.facade {
+                return;
+            }
+            let object = x.objects.find(&self.0);
+            x.write_plain(object, DROP, None);
+            x.objects[object].dropped = true;
+            x.objects.graves.push((std::ptr::from_ref(&self.0).addr(), object));
+        });
+    }
+}
+
+/// A span of non-atomic access. It counts both when it begins and when it ends.
+pub(crate) struct Borrow {
+    epoch: u64,
+    object: ObjectId,
+    exclusive: bool,
+    site: Site,
+}
+
+impl Borrow {
+    #[inline]
+    pub fn new(handle: &Handle, exclusive: bool, site: Site) -> Borrow {
+        checked(site, |x| {
+            let object = x.objects.find(handle);
+            match exclusive {
+                true => x.write_plain(object, WRITE, Some(site)),
+                false => x.read_plain(object, site),
+            }
+            let borrows = x.objects[object].borrows;
+            if borrows < 0 || (exclusive && borrows > 0) {
+                let message = format!(
+                    "the cell accessed at {site} is still borrowed, and one of the two borrows is mutable"
+                );
+                x.fail(FailureKind::DataRace, message);
+            }
+            x.objects[object].borrows = if exclusive { -1 } else { borrows + 1 };
+            Borrow { epoch: x.objects.epoch(), object, exclusive, site }
+        })
+    }
+}
+
+impl Drop for Borrow {
+    #[inline]
+    fn drop(&mut self) {
+        try_checked(|x| {
+            if x.objects.epoch() != self.epoch {
+                return;
+            }
+            let state = &mut x.objects[self.object];
+            state.borrows = if self.exclusive { 0 } else { state.borrows - 1 };
+            // The holder may itself have dropped the cell. If another thread did, that raced.
+            if state.dropped {
+                return;
+            }
+            match self.exclusive {
+                true => x.write_plain(self.object, WRITE, Some(self.site)),
+                false => x.read_plain(self.object, self.site),
+            }
+        });
+    }
+}
+
+/// Checks one non-atomic access to `object`.
+pub(crate) fn touch(object: ObjectId, exclusive: bool, site: Site) {
+    checked(site, |x| match exclusive {
+        true => x.write_plain(object, WRITE, Some(site)),
+        false => x.read_plain(object, site),
+    });
+}
+
+/// Takes exclusive access to an atomic, and returns its latest value if the model knows a newer
+/// one than the atomic holds itself. Its next atomic access starts a new location.
+pub(crate) fn take_value(handle: &Handle, site: Site) -> Option<u64> {
+    let value = try_checked(|x| {
+        let object = x.objects.find(handle);
+        x.write_plain(object, WRITE, Some(site));
+        let value = (x.objects.location(object) != NONE).then(|| x.latest_value(object));
+        x.objects[object].location = NONE;
+        value
+    });
+    value.flatten()
+}
+
+/// Reads an atomic without an event, which races with any unordered write.
+pub(crate) fn peek(handle: &Handle, initial: u64, site: Site) -> u64 {
+    checked(site, |x| {
+        let object = x.object(handle, initial);
+        x.read_atomic_plainly(object, site)
+    })
+}
+
+/// Makes a handle for something that must be [`release`]d before the execution ends.
+pub(crate) fn owe(what: &'static &'static str, site: Site) -> Handle {
+    checked(site, |x| {
+        let (object, handle) = x.objects.add_with_handle();
+        x.objects[object].owed = Some((what, site));
+        handle
+    })
+}
+
+pub(crate) fn release(handle: &Handle) {
+    try_checked(|x| {
+        let object = x.objects.find(handle);
+        x.objects[object].owed = None;
+    });
+}
+
+/// Fails the model if `handle`, which guards data of `what`, was used in another execution.
+pub(crate) fn require_fresh(handle: &Handle, what: &str, site: Site) {
+    checked(site, |x| {
+        let object = x.objects.find(handle);
+        if x.objects[object].foreign {
+            let message = format!(
+                "the {what} used at {site} keeps its data from an earlier execution, which wmlin cannot reset.\n\
+                 Create it inside the model, or declare the static with `wmlin::lazy_static!`."
+            );
+            x.fail(FailureKind::Usage, message);
+        }
+    });
+}
+
+/// The latest value of an atomic, with no check; `None` if it still holds that itself.
+pub(crate) fn glimpse(handle: &Handle) -> Option<u64> {
+    let value = try_checked(|x| {
+        let object = x.objects.find(handle);
+        (x.objects.location(object) != NONE).then(|| x.latest_value(object))
+    });
+    value.flatten()
+}

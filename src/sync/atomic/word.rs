@@ -1,0 +1,190 @@
+//! What all atomics share: a value that fits in 64 bits, and the operations on it.
+
+use crate::graph::{Format, Op, Order, Rule, Step, Variants};
+use crate::runtime::{self, plain, plain::Owned};
+use std::panic::{Location, RefUnwindSafe};
+use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release};
+
+/// A type that an atomic holds, zero-extended to 64 bits.
+pub(super) trait Bits: Copy {
+    /// The bits in use.
+    const MASK: u64;
+    const FORMAT: Format;
+
+    fn to_bits(self) -> u64;
+    fn from_bits(bits: u64) -> Self;
+}
+
+/// Flips the sign bit, so that signed values compare as unsigned ones.
+fn biased(value: u64, mask: u64) -> u64 {
+    value ^ (mask / 2 + 1)
+}
+
+static LOAD: Rule = Rule::plain("load");
+static STORE: Rule = Rule::plain("store");
+pub(super) static SWAP: Rule = Rule::update("swap", |_, [new, _], _| Step::Write(new));
+pub(super) static ADD: Rule =
+    Rule::update("fetch_add", |old, [n, mask], _| Step::Write(old.wrapping_add(n) & mask));
+pub(super) static SUB: Rule =
+    Rule::update("fetch_sub", |old, [n, mask], _| Step::Write(old.wrapping_sub(n) & mask));
+pub(super) static AND: Rule = Rule::update("fetch_and", |old, [n, _], _| Step::Write(old & n));
+pub(super) static NAND: Rule =
+    Rule::update("fetch_nand", |old, [n, mask], _| Step::Write(!(old & n) & mask));
+pub(super) static OR: Rule = Rule::update("fetch_or", |old, [n, _], _| Step::Write(old | n));
+pub(super) static XOR: Rule = Rule::update("fetch_xor", |old, [n, _], _| Step::Write(old ^ n));
+pub(super) static MAX: Rule = Rule::update("fetch_max", |old, [n, _], _| Step::Write(old.max(n)));
+pub(super) static MIN: Rule = Rule::update("fetch_min", |old, [n, _], _| Step::Write(old.min(n)));
+pub(super) static SIGNED_MAX: Rule = Rule::update("fetch_max", |old, [n, mask], _| {
+    Step::Write(if biased(n, mask) > biased(old, mask) { n } else { old })
+});
+pub(super) static SIGNED_MIN: Rule = Rule::update("fetch_min", |old, [n, mask], _| {
+    Step::Write(if biased(n, mask) < biased(old, mask) { n } else { old })
+});
+pub(super) static EXCHANGE: Rule = Rule::update("compare_exchange", exchange);
+pub(super) static WEAK_EXCHANGE: Rule =
+    Rule::update("compare_exchange_weak", exchange).with(Variants::Spurious);
+
+fn exchange(old: u64, [expected, new]: [u64; 2], variant: u32) -> Step {
+    match (variant, old == expected) {
+        (0, true) => Step::Write(new),
+        (0, false) | (1, true) => Step::Read,
+        _ => Step::Wait,
+    }
+}
+
+#[cold]
+#[track_caller]
+pub(super) fn illegal(what: &str, order: Ordering) -> ! {
+    runtime::misuse(format!(
+        "there is no such thing as {what} with the ordering {order:?}, at {}",
+        Location::caller()
+    ))
+}
+
+/// The value that it holds itself is only the initial one, or the last that `get_mut` saw.
+pub(super) struct Word<T> {
+    value: T,
+    owned: Owned,
+}
+
+// SAFETY: as with std's atomics, a pointer is only passed on, never followed; and `value` changes
+// only through `&mut self`.
+unsafe impl<T> Send for Word<T> {}
+// SAFETY: as above.
+unsafe impl<T> Sync for Word<T> {}
+impl<T> RefUnwindSafe for Word<T> {}
+
+impl<T> Word<T> {
+    pub const fn new(value: T) -> Self {
+        Word { value, owned: Owned::new() }
+    }
+}
+
+impl<T: Bits> Word<T> {
+    #[inline]
+    fn op(rule: &'static Rule, order: Ordering) -> Op {
+        Op { format: T::FORMAT, ..Op::new(rule, order.into()) }
+    }
+
+    #[inline]
+    #[track_caller]
+    fn read(&self, op: Op) -> runtime::Found {
+        runtime::read(&self.owned.0, self.value.to_bits(), op, Location::caller())
+    }
+
+    #[inline]
+    #[track_caller]
+    pub fn load(&self, order: Ordering) -> T {
+        if matches!(order, Release | AcqRel) {
+            illegal("a load", order);
+        }
+        T::from_bits(self.read(Self::op(&LOAD, order)).value)
+    }
+
+    #[inline]
+    #[track_caller]
+    pub fn store(&self, value: T, order: Ordering) {
+        if matches!(order, Acquire | AcqRel) {
+            illegal("a store", order);
+        }
+        let op = Self::op(&STORE, order);
+        runtime::store(
+            &self.owned.0,
+            self.value.to_bits(),
+            op,
+            value.to_bits(),
+            Location::caller(),
+        );
+    }
+
+    #[inline]
+    #[track_caller]
+    pub fn fetch(&self, rule: &'static Rule, operand: u64, order: Ordering) -> T {
+        T::from_bits(self.read(Self::op(rule, order).args(operand, T::MASK)).value)
+    }
+
+    #[inline]
+    #[track_caller]
+    pub fn exchange(
+        &self,
+        rule: &'static Rule,
+        current: T,
+        new: T,
+        success: Ordering,
+        failure: Ordering,
+    ) -> Result<T, T> {
+        if matches!(failure, Release | AcqRel) {
+            illegal("a failed compare-exchange", failure);
+        }
+        let op = Self::op(rule, success).args(current.to_bits(), new.to_bits());
+        let found = self.read(op.on_failure(Order::from(failure)));
+        let value = T::from_bits(found.value);
+        if found.wrote { Ok(value) } else { Err(value) }
+    }
+
+    #[inline]
+    #[track_caller]
+    pub fn compare_and_swap(&self, current: T, new: T, order: Ordering) -> T {
+        let failure = match order {
+            Release => Relaxed,
+            AcqRel => Acquire,
+            _ => order,
+        };
+        self.exchange(&EXCHANGE, current, new, order, failure).unwrap_or_else(|found| found)
+    }
+
+    #[track_caller]
+    pub fn try_update(
+        &self,
+        set: Ordering,
+        fetch: Ordering,
+        mut update: impl FnMut(T) -> Option<T>,
+    ) -> Result<T, T> {
+        let mut seen = self.load(fetch);
+        while let Some(new) = update(seen) {
+            match self.exchange(&WEAK_EXCHANGE, seen, new, set, fetch) {
+                Ok(old) => return Ok(old),
+                Err(now) => seen = now,
+            }
+        }
+        Err(seen)
+    }
+
+    #[track_caller]
+    pub fn get_mut(&mut self) -> &mut T {
+        if let Some(bits) = plain::take_value(&self.owned.0, Location::caller()) {
+            self.value = T::from_bits(bits);
+        }
+        &mut self.value
+    }
+
+    #[track_caller]
+    pub fn unsync_load(&self) -> T {
+        T::from_bits(plain::peek(&self.owned.0, self.value.to_bits(), Location::caller()))
+    }
+
+    /// For `Debug`, which must not add an event: whether a log is on should not change the search.
+    pub fn glimpse(&self) -> T {
+        plain::glimpse(&self.owned.0).map_or(self.value, T::from_bits)
+    }
+}
