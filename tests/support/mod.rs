@@ -1,0 +1,15 @@
+//! A small language of concurrent programs, and independent ways to run it.
+//!
+//! Only `interpret` calls wmlin. The rest is slow and simple, and shares no code with it.
+
+pub mod axiomatic;
+pub mod cells;
+mod code;
+pub mod corpus;
+pub mod generate;
+mod history;
+pub mod interpret;
+pub mod machine;
+mod print;
+pub mod program;
+mod quick_hash;
