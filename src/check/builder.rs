@@ -2,12 +2,12 @@
 
 use super::env::Env;
 use super::{log, replay, run};
-use crate::explore::{Seed, Semantics};
+use crate::explore::{Samples, Seed, Semantics};
 use crate::graph::Site;
 use crate::linearize::Criterion;
 use crate::memory::MemoryModel;
 use crate::report::{Failure, Report};
-use crate::runtime::{self, Settings};
+use crate::runtime::{self, Scope, Settings};
 use std::ops::RangeInclusive;
 use std::panic::Location;
 use tracing::level_filters::LevelFilter;
@@ -61,6 +61,9 @@ pub struct Builder {
     buffered_seq_cst: bool,
     max_events: u32,
     spin_limit: Option<u32>,
+    preemption_bound: Option<usize>,
+    samples: Option<u64>,
+    sample_seed: u64,
     facade: bool,
     pub(super) backtraces: bool,
     log: Option<LevelFilter>,
@@ -90,6 +93,9 @@ impl Builder {
                 .number("WMLIN_MAX_EVENTS", EVENT_LIMITS)
                 .unwrap_or(Semantics::BASE.max_events),
             spin_limit: env.number("WMLIN_SPIN_LIMIT", SPIN_LIMITS),
+            preemption_bound: env.number("WMLIN_PREEMPTION_BOUND", 0..=usize::MAX),
+            samples: env.number("WMLIN_SAMPLES", 1..=u64::MAX),
+            sample_seed: env.number("WMLIN_SAMPLE_SEED", 0..=u64::MAX).unwrap_or(0),
             facade: false,
             backtraces: env.flag("WMLIN_BACKTRACE").unwrap_or(false),
             log: log::level(&mut env),
@@ -127,6 +133,30 @@ impl Builder {
     /// model in the process, so there a misfit prints a notice and the model runs as usual.
     pub fn replay(mut self, seed: &str) -> Self {
         self.seed = Some(seed.into());
+        self
+    }
+
+    /// Explores only the executions that some schedule with at most `preemptions` preemptions
+    /// gives, weak behaviours included. It replaces sampling. `WMLIN_PREEMPTION_BOUND`.
+    ///
+    /// A switch is free where a thread blocks, ends, yields or hints. If the bound left a schedule
+    /// out, the search is not exhaustive.
+    pub fn preemption_bound(mut self, preemptions: usize) -> Self {
+        (self.preemption_bound, self.samples) = (Some(preemptions), None);
+        self
+    }
+
+    /// Runs this many random executions under each model, for a test too large to exhaust. It
+    /// replaces a preemption bound. `WMLIN_SAMPLES`.
+    pub fn sample(mut self, executions: u64) -> Self {
+        (self.preemption_bound, self.samples) = (None, Some(executions));
+        self
+    }
+
+    /// Chooses the executions that [`sample`](Self::sample) runs; by default 0. The same seed gives
+    /// the same run. `WMLIN_SAMPLE_SEED`.
+    pub fn sample_seed(mut self, seed: u64) -> Self {
+        self.sample_seed = seed;
         self
     }
 
@@ -225,12 +255,28 @@ impl Builder {
                 )),
             };
         self.env_error.clone().map_or(Ok(()), Err)?;
+        if self.samples == Some(0) {
+            return Err("`sample(0)` would check nothing".into());
+        }
+        if self.samples.is_some() && self.preemption_bound.is_some() {
+            return Err(
+                "WMLIN_SAMPLES and WMLIN_PREEMPTION_BOUND choose different searches; set one"
+                    .into(),
+            );
+        }
         within("max_events", self.max_events, EVENT_LIMITS)?;
         self.spin_limit.map_or(Ok(()), |turns| within("spin_limit", turns, SPIN_LIMITS))
     }
 
     pub(super) fn settings(&self, semantics: Semantics, site: Site) -> Settings {
-        Settings { semantics, spin_limit: self.spin_limit, facade: self.facade, site }
+        let scope = match (self.samples, self.preemption_bound) {
+            (Some(end), _) => {
+                Scope::Samples(Samples { seed: self.sample_seed, first: 0, stride: 1, end })
+            }
+            (_, Some(bound)) => Scope::Preemptions(bound),
+            _ => Scope::All,
+        };
+        Settings { semantics, scope, spin_limit: self.spin_limit, facade: self.facade, site }
     }
 
     /// The searches to make, one for each memory model.

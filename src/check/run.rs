@@ -29,7 +29,7 @@ pub(super) fn search(
             drop(driver);
             return Err(replay::with_stacks(options, failure, seed, test, settings.site));
         }
-        if !execution.search.advance() {
+        if !execution.advance() {
             tracing::info!("{executions} executions under {model}");
             report.add(model, executions, execution.gaps());
             return Ok(());

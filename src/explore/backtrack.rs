@@ -1,13 +1,12 @@
 //! Finds the next graph: the latest event that has another choice takes it.
 
 use super::search::{Branch, Search};
-use crate::graph::{EventId, Kind, NONE, Step, Variants};
+use crate::graph::{EventId, Graph, Kind, NONE, Step, Variants};
 
 impl Search {
     /// Moves to the next consistent graph that needs a run. False when none is left.
     pub fn advance(&mut self) -> bool {
-        let sealed_from = std::mem::replace(&mut self.sealed_from, NONE);
-        self.truncate(sealed_from);
+        self.unseal();
         loop {
             let length = self.graph().len();
             if length == self.frame.floor {
@@ -36,6 +35,24 @@ impl Search {
                 Kind::Choice if self.next_choice(id) => return true,
                 _ => self.pop(),
             }
+        }
+    }
+
+    /// Gives the last event its next choice that needs no revisit and that is `wanted`.
+    pub(super) fn next_in_place(&mut self, id: EventId, wanted: impl Fn(&Graph) -> bool) -> bool {
+        match self.graph()[id].kind {
+            Kind::Read => {
+                while let Some(step) = self.next_source(id) {
+                    if wanted(self.graph()) && self.add_write_half(id, step) {
+                        return true;
+                    }
+                    self.truncate(id + 1);
+                }
+                false
+            }
+            Kind::Write => self.next_rank(id),
+            Kind::Choice => self.next_choice(id),
+            _ => false,
         }
     }
 

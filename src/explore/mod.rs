@@ -4,9 +4,14 @@
 //! has finished, and calls [`Search::advance`] for the next.
 
 mod backtrack;
+mod bounded;
+mod races;
 mod revisit;
+mod sample;
 mod search;
 mod seed;
 
+pub(crate) use bounded::{Bounded, Waiting};
+pub(crate) use sample::{Sampler, Samples};
 pub(crate) use search::Search;
 pub(crate) use seed::{Move, Seed, Semantics};

@@ -101,6 +101,23 @@ impl Search {
         self.sealed_from = self.sealed_from.min(self.graph().len());
     }
 
+    /// Removes the events that only finished the last run.
+    pub(super) fn unseal(&mut self) {
+        let sealed_from = std::mem::replace(&mut self.sealed_from, NONE);
+        self.truncate(sealed_from);
+    }
+
+    /// Goes back to the graph from which the last run departed, if it did. Only for a search
+    /// that makes no revisits.
+    pub(super) fn undo_departure(&mut self) -> bool {
+        let departed = self.depth > 0;
+        if departed {
+            std::mem::swap(&mut self.frame, &mut self.outer[0]);
+            (self.depth, self.sealed_from) = (0, NONE);
+        }
+        departed
+    }
+
     #[inline]
     pub fn is_sealed(&self) -> bool {
         self.sealed_from != NONE

@@ -7,6 +7,7 @@ use super::fault::{FailureKind, Gap};
 use super::panics::{GRACE, install_hook};
 use super::script::Script;
 use super::stacks::Stacks;
+use super::strategy::Scope;
 use super::threads::thread_main;
 use crate::explore::Seed;
 use std::cell::RefCell;
@@ -26,7 +27,7 @@ impl Driver {
 
     /// A driver whose first run is the execution that `seed` names.
     pub fn for_seed(seed: Seed, mut settings: Settings, stacks: bool) -> Driver {
-        settings.semantics = seed.semantics;
+        (settings.semantics, settings.scope) = (seed.semantics, Scope::All);
         let mut driver = Driver::new(settings);
         let execution = driver.execution();
         execution.script = Some(Script::new(seed));

@@ -9,6 +9,7 @@ use super::objects::{ObjectId, Objects};
 use super::script::{Fit, Script};
 use super::spin::Loops;
 use super::stacks::Stacks;
+use super::strategy::{Scope, Strategy};
 use crate::explore::{Search, Seed, Semantics};
 use crate::graph::{Event, EventId, Graph, Kind, NONE, Op, Order, Rule, Site};
 use crate::linearize::Ledger;
@@ -122,6 +123,7 @@ impl Thread {
 #[derive(Clone, Copy)]
 pub(crate) struct Settings {
     pub semantics: Semantics,
+    pub scope: Scope,
     pub spin_limit: Option<u32>,
     /// Whether the test was written for loom, and so may lean on what the checker cannot see.
     pub facade: bool,
@@ -132,6 +134,7 @@ pub(crate) struct Settings {
 pub(crate) struct Execution {
     pub settings: Settings,
     pub search: Search,
+    pub(super) strategy: Strategy,
     pub threads: Vec<Thread>,
     pub(super) current: usize,
     /// The thread to run when the current one suspends; `None` ends the run.
@@ -165,6 +168,7 @@ impl Execution {
         Execution {
             settings,
             search: Search::new(settings.semantics.model, settings.semantics.spurious),
+            strategy: Strategy::new(settings.scope, settings.facade),
             threads: Vec::new(),
             current: 0,
             next: None,
@@ -213,7 +217,8 @@ impl Execution {
     }
 
     pub fn gaps(&self) -> impl Iterator<Item = Gap> + '_ {
-        self.gaps.iter().copied().chain(self.search.cut_by_fairness().then_some(Gap::Fairness))
+        let unfair = self.search.cut_by_fairness().then_some(Gap::Fairness);
+        self.gaps.iter().copied().chain(unfair).chain(self.strategy.gap())
     }
 
     /// Ends the run. Only the first fault counts.

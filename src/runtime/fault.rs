@@ -54,6 +54,8 @@ pub(crate) struct Fault {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Gap {
     Replay,
+    Preemptions,
+    Sampling,
     Fairness,
     LongLoop,
     Departure,
@@ -63,6 +65,8 @@ impl fmt::Display for Gap {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Replay => "a seed names one execution",
+            Self::Preemptions => "the preemption bound left schedules out",
+            Self::Sampling => "executions were sampled",
             Self::Fairness => "a loop that writes on each turn was cut by the fairness bound",
             Self::LongLoop => {
                 "a loop that was taken for a spin loop gave up by itself (raise `spin_limit`)"

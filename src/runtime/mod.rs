@@ -15,6 +15,7 @@ mod schedule;
 mod script;
 mod spin;
 mod stacks;
+mod strategy;
 pub(crate) mod threads;
 
 pub(crate) use driver::Driver;
@@ -25,6 +26,7 @@ pub(crate) use objects::Handle;
 pub(crate) use panics::{panicking, payload_text};
 pub use recorder::Recorder;
 pub(crate) use script::Fit;
+pub(crate) use strategy::Scope;
 
 use crate::graph::{Kind, NONE, Op, Order, Rule, Site};
 use execution::Request;

@@ -12,6 +12,10 @@ const ADDRESSES: u64 = 1 << 16;
 impl Execution {
     #[inline]
     pub(super) fn replay(&mut self, id: EventId, request: &Request) -> Progress {
+        if !self.strategy.is_exhaustive() && id != self.graph().len() - self.unreplayed {
+            self.next = self.thread_to_replay();
+            return Progress::Suspend;
+        }
         let event = &self.search.graph()[id];
         let (kind, location, source) = (event.kind, event.location, event.source);
         if kind == Kind::Spin {
@@ -91,6 +95,10 @@ impl Execution {
     }
 
     pub(super) fn thread_to_replay(&self) -> Option<usize> {
+        // A schedule is replayed as it ran, which also repeats what the checker cannot see.
+        if !self.strategy.is_exhaustive() {
+            return Some(self.graph()[self.graph().len() - self.unreplayed].thread());
+        }
         let behind = (0..self.threads.len()).find(|&thread| self.upcoming(thread).is_some())?;
         Some(self.unblocker(behind))
     }
@@ -123,6 +131,9 @@ impl Execution {
             self.performed.iter().map(|&id| (graph[id].thread(), graph[id].index)).collect();
         let ran: Vec<u32> = self.threads.iter().map(|thread| thread.cursor).collect();
         self.search.continue_from(&ran);
+        if !self.strategy.is_exhaustive() {
+            self.search.seal();
+        }
         let graph = self.search.graph();
         self.performed =
             places.iter().map(|&(thread, index)| graph.thread(thread)[index as usize]).collect();

@@ -10,7 +10,7 @@ use crate::graph::{Event, Kind, MAX_THREADS, NONE, Site, Step};
 use std::time::{Duration, Instant};
 
 /// Operations after which a thread lets others run, in case it waits for them.
-const SLICE: u32 = 10_000;
+pub(super) const SLICE: u32 = 10_000;
 
 /// Hints in a row, with no operation between them, after which a thread lets others run.
 const HINTS_PER_REST: u32 = 256;
@@ -34,6 +34,12 @@ impl Execution {
             Gate::Open { differs_from } => event.differs_from = differs_from,
         }
         if self.is_blocked(request) {
+            return match self.wake_spuriously(event) {
+                Some(id) => self.complete(id, request),
+                None => self.give_way(request),
+            };
+        }
+        if !self.strategy.is_exhaustive() && self.is_interrupted() {
             return self.give_way(request);
         }
         if event.kind == Kind::Read
@@ -45,7 +51,7 @@ impl Execution {
             return self.give_way(request);
         }
         self.slice += 1;
-        let id = self.search.add(event);
+        let id = self.add(event);
         self.complete(id, request)
     }
 
@@ -115,7 +121,7 @@ impl Execution {
     }
 
     /// Whether `thread`, which is suspended, would get anywhere.
-    fn can_run(&self, thread: usize) -> bool {
+    pub(super) fn can_run(&self, thread: usize) -> bool {
         let state = &self.threads[thread];
         if state.status == Status::Absent || state.resting {
             false
@@ -145,11 +151,11 @@ impl Execution {
 
     /// Chooses the next thread, or ends the run.
     pub(super) fn schedule(&mut self) {
-        self.slice = 0;
         if self.fault.is_some() {
             return;
         }
-        self.next = self.next_in_turn(|thread| self.can_run(thread));
+        self.next = self.steer().or_else(|| self.next_in_turn(|thread| self.can_run(thread)));
+        self.slice = 0;
         if self.next.is_some() || self.threads.iter().all(|thread| thread.status == Status::Absent)
         {
             return;
@@ -166,8 +172,8 @@ impl Execution {
     /// Makes the rest of this run a mere wind-up. The blocked threads get their events first,
     /// since they could have come earlier.
     pub(super) fn wind_up(&mut self) {
-        if self.search.is_sealed() {
-            return;
+        if self.search.is_sealed() || !self.strategy.is_exhaustive() {
+            return self.search.seal();
         }
         for thread in 0..self.threads.len() {
             let state = &self.threads[thread];

@@ -11,6 +11,7 @@
 
 use super::execution::{Execution, Found, Progress, Request, Status};
 use super::fault::Gap;
+use super::schedule::SLICE;
 use crate::graph::{Event, EventId, Graph, INIT, Kind, Op, Order, Rule, Site, Step, same_site};
 use std::time::Instant;
 
@@ -125,6 +126,12 @@ fn brought_news(graph: &Graph, read: &Event) -> bool {
             .is_some_and(|visit| graph[visit.id].value != read.value)
 }
 
+/// Whether the last write to the location of `read` is a change since the one that it took.
+fn has_news(graph: &Graph, read: &Event) -> bool {
+    let last = graph.write_at(read.location, graph.top(read.location));
+    graph.origin_of(last) != graph.origin_of(read.source)
+}
+
 /// The turn that the `Spin` event at `index` repeats.
 fn turn_of(graph: &Graph, thread: usize, mut index: u32) -> &[EventId] {
     let period = graph.at(thread, index).variant;
@@ -142,15 +149,19 @@ impl Execution {
         let visit = last_visit(graph, graph.thread(self.current), event)?;
         let before = &graph[visit.id];
         event.streak = if brought_news(graph, before) { 1 } else { before.streak + 1 };
+        if visit.hinted && self.is_polite() && has_news(graph, before) {
+            event.differs_from = (self.threads[self.current].cursor - before.index) as u16;
+        }
         if visit.quiet && event.streak / 4 < self.loops.limit.unwrap_or(FIRST_PROOF) {
-            self.probe(event, visit.id, request)
+            self.probe(event, &visit, request)
         } else {
             self.keep_fair(event, &visit, request)
         }
     }
 
     /// Gives a quiet turn the same answer as the last, to see whether the loop ever ends.
-    fn probe(&mut self, event: &Event, before: EventId, request: &Request) -> Option<Progress> {
+    fn probe(&mut self, event: &Event, visit: &Visit, request: &Request) -> Option<Progress> {
+        let before = visit.id;
         if event.streak.is_multiple_of(8) {
             let proof = self.loops.proof(event.site);
             if event.streak >= proof && self.collapse(event, proof) {
@@ -163,8 +174,9 @@ impl Execution {
         while rank < top && graph.origin_of(graph.write_at(location, rank + 1)) == origin {
             rank += 1;
         }
-        let id = if rank == top || self.search.is_sealed() {
-            Some(self.search.add(*event))
+        self.slice = self.slice.max(1);
+        let id = if rank == top || self.wants_news(visit.hinted) {
+            Some(self.add(*event))
         } else {
             self.search.add_at(*event, rank, 0)
         };
@@ -222,11 +234,7 @@ impl Execution {
         let removed = removable.min(length.saturating_sub(wanted)) / period * period;
 
         learn(&mut self.loops.spinning, graph, &events[(length - period) as usize..]);
-        let remaining = graph.len() - removed;
-        self.search.truncate(remaining);
-        while self.performed.last().is_some_and(|&id| id >= remaining) {
-            self.performed.pop();
-        }
+        self.take_back(graph.len() - removed);
         let marker = self.add_spin(thread, period, removed, next.site);
         self.performed.push(marker);
         self.leave_spin(length - removed);
@@ -323,12 +331,7 @@ impl Execution {
             return FREE;
         }
         let is_read = |&id: &EventId| graph[id].kind == Kind::Read;
-        let has_news = |&id: &EventId| {
-            let Event { location, source, .. } = graph[id];
-            is_read(&id)
-                && graph.origin_of(graph.write_at(location, graph.top(location)))
-                    != graph.origin_of(source)
-        };
+        let has_news = |id: &EventId| is_read(id) && has_news(graph, &graph[*id]);
         let is_last_read = is_read(&next) && !rest.iter().any(is_read);
         if is_last_read && has_news(&next) {
             Gate::Open { differs_from: (state.cursor - graph[next].index) as u16 }
@@ -368,6 +371,24 @@ impl Execution {
         );
         self.unreplayed += 1;
         Some(thread)
+    }
+
+    /// If the suspended `thread` must let the others go first, for how many turns it has polled.
+    pub(super) fn polls(&self, thread: usize, location: u32) -> u32 {
+        let (graph, state) = (self.graph(), &self.threads[thread]);
+        if thread == self.current && self.slice >= SLICE {
+            return u32::MAX;
+        }
+        let endless = holds(&self.loops.endless, state.request.site);
+        if !(endless || state.hint.is_some() && self.is_polite()) {
+            return 0;
+        }
+        let Request { kind, op, site, .. } = state.request;
+        let mut next = Event::new(kind, thread, op, site);
+        next.location = location;
+        let polls = last_visit(graph, graph.thread(thread), &next)
+            .map_or(0, |visit| graph[visit.id].streak + 1);
+        if state.hint.is_some() && self.is_polite() || polls > FAIR_TURNS { polls } else { 0 }
     }
 
     /// Applies the fairness bound to a read in a loop that writes.

@@ -10,6 +10,7 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod bounded;
 mod compare;
 mod litmus;
 mod objects;

@@ -31,7 +31,7 @@ struct Run {
     signs: BTreeMap<Sign, u64>,
 }
 
-fn chosen_seeds() -> Option<Range<u64>> {
+pub fn chosen_seeds() -> Option<Range<u64>> {
     let text = std::env::var("ORACLE_SEEDS").ok()?;
     let parse = |(start, end): (&str, &str)| Some(start.parse().ok()?..end.parse().ok()?);
     let seeds = text.split_once("..").and_then(parse);
@@ -58,7 +58,7 @@ fn for_seeds(count: u64, wanted: &[Sign], case: impl Fn(&mut Run)) {
     run.mismatches.assert_none();
 }
 
-fn builder(hardware: Hardware, program: &Program) -> Builder {
+pub fn builder(hardware: Hardware, program: &Program) -> Builder {
     let model = match hardware {
         Hardware::Sc => MemoryModel::Sc,
         Hardware::Tso => MemoryModel::Tso,

@@ -4,6 +4,10 @@
 //! mutex operations, `SeqCst` stores and fences, a spawn and the end of a thread wait for that
 //! buffer to empty. A join waits for the other thread alone. Under SC nothing is buffered.
 
+mod bounded;
+
+pub use bounded::run_bounded;
+
 use super::code::{Code, Cursor, Instr, flatten};
 pub use super::history::Precedence;
 use super::history::{Call, CallSet, Past, is_linearizable};
@@ -166,24 +170,27 @@ impl Machine {
     }
 
     fn successors(&self, state: &State) -> Vec<State> {
-        let mut found = Vec::new();
-        for thread in 0..self.code.threads.len() {
-            if let Some(oldest) = state.buffers.iter().position(|store| store.thread == thread) {
-                let mut next = state.clone();
-                let store = next.buffers.remove(oldest);
-                self.commit(&mut next, store.at, store.write);
-                found.push(next);
-            }
-            let Some(instr) = self.next_instr(state, thread) else {
-                continue;
-            };
-            if self.is_enabled(state, thread, instr) {
-                found.push(self.execute(state, thread, instr, false));
-                let weak = matches!(instr, Instr::Access(Access::Cas { mode, .. }) if mode.weak);
-                if weak && state.spurious_left > 0 {
-                    found.push(self.execute(state, thread, instr, true));
-                }
-            }
+        let of = |thread| self.flush(state, thread).into_iter().chain(self.steps(state, thread));
+        (0..self.code.threads.len()).flat_map(of).collect()
+    }
+
+    fn flush(&self, state: &State, thread: usize) -> Option<State> {
+        let oldest = state.buffers.iter().position(|store| store.thread == thread)?;
+        let mut next = state.clone();
+        let store = next.buffers.remove(oldest);
+        self.commit(&mut next, store.at, store.write);
+        Some(next)
+    }
+
+    fn steps(&self, state: &State, thread: usize) -> Vec<State> {
+        let next = self.next_instr(state, thread);
+        let Some(instr) = next.filter(|&instr| self.is_enabled(state, thread, instr)) else {
+            return Vec::new();
+        };
+        let mut found = vec![self.execute(state, thread, instr, false)];
+        let weak = matches!(instr, Instr::Access(Access::Cas { mode, .. }) if mode.weak);
+        if weak && state.spurious_left > 0 {
+            found.push(self.execute(state, thread, instr, true));
         }
         found
     }

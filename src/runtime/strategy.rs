@@ -1,0 +1,187 @@
+//! Connects the scheduler to the two searches that choose schedules: under a preemption bound,
+//! and by sampling. The exhaustive search leaves the schedule to `schedule.rs`.
+
+use super::execution::{Execution, Request, Status};
+use super::fault::Gap;
+use crate::explore::{Bounded, Sampler, Samples, Waiting};
+use crate::graph::{Event, EventId, Kind, NONE, Variants};
+
+/// Which executions to run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Scope {
+    All,
+    Preemptions(usize),
+    Samples(Samples),
+}
+
+pub(super) enum Strategy {
+    Exhaustive,
+    Bounded(Box<Bounded>, Vec<Waiting>),
+    Sampling(Box<Sampler>),
+}
+
+impl Strategy {
+    pub fn new(scope: Scope, facade: bool) -> Strategy {
+        match scope {
+            Scope::All => Strategy::Exhaustive,
+            Scope::Preemptions(bound) => {
+                Strategy::Bounded(Box::new(Bounded::new(bound, facade)), Vec::new())
+            }
+            Scope::Samples(samples) => Strategy::Sampling(Box::new(Sampler::new(samples))),
+        }
+    }
+
+    #[inline]
+    pub fn is_exhaustive(&self) -> bool {
+        matches!(self, Strategy::Exhaustive)
+    }
+
+    pub fn gap(&self) -> Option<Gap> {
+        match self {
+            Strategy::Exhaustive => None,
+            Strategy::Bounded(bounded, _) => bounded.cut.then_some(Gap::Preemptions),
+            Strategy::Sampling(_) => Some(Gap::Sampling),
+        }
+    }
+}
+
+impl Execution {
+    /// Moves to the next execution to run. False when none is left.
+    #[inline]
+    pub fn advance(&mut self) -> bool {
+        match &mut self.strategy {
+            Strategy::Exhaustive => self.search.advance(),
+            Strategy::Bounded(bounded, _) => bounded.advance(&mut self.search),
+            Strategy::Sampling(sampler) => sampler.advance(&mut self.search),
+        }
+    }
+
+    /// Whether the strategy wants to choose a thread before the current one's next operation.
+    pub(super) fn is_interrupted(&mut self) -> bool {
+        let (graph, thread) = (self.search.graph(), &self.threads[self.current]);
+        let last = graph.thread(self.current).last().map(|&id| graph[id].kind);
+        let hinted = thread.hint.is_some();
+        match &mut self.strategy {
+            Strategy::Exhaustive => false,
+            Strategy::Bounded(..) if self.search.is_sealed() => {
+                hinted && self.slice > 0 && self.settings.facade
+            }
+            Strategy::Bounded(bounded, _) => {
+                !bounded.goes_on(graph, self.current, hinted || last == Some(Kind::Spin))
+            }
+            // A write or a spawn may have let a thread of higher priority run.
+            Strategy::Sampling(sampler) => {
+                self.slice > 0
+                    && (sampler.demotes(self.current, hinted)
+                        || matches!(last, Some(Kind::Write | Kind::Spawn)))
+            }
+        }
+    }
+
+    /// The next thread by the strategy's choice. `None` leaves it to take turns.
+    pub(super) fn steer(&mut self) -> Option<usize> {
+        if self.unreplayed > 0 || self.script.is_some() {
+            return None;
+        }
+        match &mut self.strategy {
+            Strategy::Exhaustive => None,
+            Strategy::Bounded(..) if self.search.is_sealed() => None,
+            Strategy::Bounded(_, threads) => {
+                let mut threads = std::mem::take(threads);
+                threads.clear();
+                threads.extend((0..self.threads.len()).map(|thread| self.waiting(thread)));
+                let Strategy::Bounded(bounded, scratch) = &mut self.strategy else {
+                    unreachable!("matched above");
+                };
+                let chosen = bounded.pick(self.search.graph(), &threads, self.current);
+                if chosen.is_none() && threads.iter().any(|thread| thread.enabled) {
+                    self.search.seal();
+                }
+                *scratch = threads;
+                chosen
+            }
+            Strategy::Sampling(_) => {
+                let Strategy::Sampling(sampler) = &self.strategy else {
+                    unreachable!("matched above");
+                };
+                (0..self.threads.len())
+                    .filter(|&thread| self.can_run(thread))
+                    .max_by_key(|&thread| sampler.priority(thread))
+            }
+        }
+    }
+
+    fn waiting(&self, thread: usize) -> Waiting {
+        let state = &self.threads[thread];
+        let Request { kind, object, operand, op, .. } = state.request;
+        let is_waiting = state.status == Status::Started && !state.resting;
+        let location =
+            if is_waiting && object != NONE { self.objects.location(object) } else { NONE };
+        Waiting {
+            enabled: self.can_run(thread),
+            may_block: is_waiting && op.rule.blocks,
+            location,
+            joins: (is_waiting && kind == Kind::Join).then_some(operand as usize),
+            polls: if is_waiting { self.polls(thread, location) } else { 0 },
+        }
+    }
+
+    /// Whether a read that the thread has made before should take the latest write, rather than
+    /// the same as last time.
+    pub(super) fn wants_news(&self, hinted: bool) -> bool {
+        match &self.strategy {
+            _ if self.search.is_sealed() => true,
+            Strategy::Exhaustive => false,
+            Strategy::Bounded(bounded, _) => {
+                (bounded.polite && hinted) || bounded.awaits_news(self.graph())
+            }
+            Strategy::Sampling(_) => true,
+        }
+    }
+
+    /// Whether a hinted poll may not repeat a stale value at all.
+    pub(super) fn is_polite(&self) -> bool {
+        matches!(&self.strategy, Strategy::Bounded(bounded, _) if bounded.polite)
+    }
+
+    /// Adds `event` with the choice that the strategy tries first.
+    #[inline]
+    pub(super) fn add(&mut self, event: Event) -> EventId {
+        match &mut self.strategy {
+            Strategy::Exhaustive => self.search.add(event),
+            Strategy::Bounded(bounded, _) => {
+                bounded.cut |= bounded.polite && event.differs_from != 0;
+                let id = self.search.add(event);
+                if bounded.is_futile(self.search.graph(), id) {
+                    bounded.contest();
+                    self.search.seal();
+                }
+                id
+            }
+            Strategy::Sampling(sampler) => sampler.add(&mut self.search, event),
+        }
+    }
+
+    /// Under sampling, now and then ends a wait that has only just begun. The other searches get
+    /// to that by going back from the moment when it really ends.
+    pub(super) fn wake_spuriously(&mut self, event: Event) -> Option<EventId> {
+        let Strategy::Sampling(sampler) = &mut self.strategy else {
+            return None;
+        };
+        let wakes = event.op.rule.variants == Variants::Spurious && sampler.wakes_spuriously();
+        wakes
+            .then(|| self.search.add_at(event, self.search.graph().top(event.location), 1))
+            .flatten()
+    }
+
+    /// Forgets the events from `length` on, all added in this run.
+    pub(super) fn take_back(&mut self, length: u32) {
+        self.search.truncate(length);
+        if let Strategy::Bounded(bounded, _) = &mut self.strategy {
+            bounded.truncate(length);
+        }
+        while self.performed.last().is_some_and(|&id| id >= length) {
+            self.performed.pop();
+        }
+    }
+}
