@@ -1,6 +1,7 @@
 //! The options of a check.
 
 use super::env::Env;
+use super::scale::Scale;
 use super::{log, replay, run};
 use crate::explore::{Samples, Seed, Semantics};
 use crate::graph::Site;
@@ -66,7 +67,8 @@ pub struct Builder {
     sample_seed: u64,
     facade: bool,
     pub(super) backtraces: bool,
-    log: Option<LevelFilter>,
+    pub(super) log: Option<LevelFilter>,
+    pub(super) scale: Scale,
     env_error: Option<String>,
 }
 
@@ -99,6 +101,7 @@ impl Builder {
             facade: false,
             backtraces: env.flag("WMLIN_BACKTRACE").unwrap_or(false),
             log: log::level(&mut env),
+            scale: Scale::from_env(&mut env),
             env_error: env.error,
         }
     }
@@ -237,11 +240,11 @@ impl Builder {
         if let Some(failure) = replay::from_env(self, test, site) {
             return Err(failure);
         }
-        let mut report = Report::default();
+        let mut session = run::Session::new(self);
         for semantics in self.legs().map_err(Failure::usage)? {
-            run::search(self, self.settings(semantics, site), test, &mut report)?;
+            session.search(self.settings(semantics, site), test)?;
         }
-        Ok(report)
+        session.finish()
     }
 
     fn validate(&self) -> Result<(), String> {

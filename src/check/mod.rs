@@ -6,6 +6,7 @@ mod judge;
 mod log;
 mod replay;
 mod run;
+mod scale;
 
 pub use builder::Builder;
 

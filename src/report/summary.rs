@@ -11,6 +11,8 @@ use std::fmt;
 pub struct Report {
     legs: Vec<(MemoryModel, u64)>,
     gaps: BTreeSet<Gap>,
+    /// The searches that a budget left no room for.
+    unreached: Vec<MemoryModel>,
 }
 
 impl Report {
@@ -22,6 +24,11 @@ impl Report {
     ) {
         self.legs.push((model, executions));
         self.gaps.extend(gaps);
+    }
+
+    pub(crate) fn add_unreached(&mut self, model: MemoryModel, why: Gap) {
+        self.unreached.push(model);
+        self.gaps.insert(why);
     }
 
     /// The number of complete executions, summed over the memory models explored.
@@ -43,10 +50,17 @@ impl fmt::Display for Report {
             .map(|(model, executions)| format!("{executions} under {model}"))
             .collect();
         let plural = if self.executions() == 1 { "" } else { "s" };
-        write!(f, "no failure in {} execution{plural} ({})", self.executions(), legs.join(", "))?;
+        write!(f, "no failure in {} execution{plural}", self.executions())?;
+        if !legs.is_empty() {
+            write!(f, " ({})", legs.join(", "))?;
+        }
         if !self.is_exhaustive() {
             let gaps: Vec<_> = self.gaps.iter().map(Gap::to_string).collect();
             write!(f, "; not exhaustive: {}", gaps.join("; "))?;
+        }
+        if !self.unreached.is_empty() {
+            let models: Vec<_> = self.unreached.iter().map(MemoryModel::to_string).collect();
+            write!(f, "; not reached: {}", models.join(", "))?;
         }
         Ok(())
     }

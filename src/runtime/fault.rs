@@ -53,6 +53,8 @@ pub(crate) struct Fault {
 /// Why a search that found no failure may still have left executions out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Gap {
+    ExecutionBudget,
+    TimeBudget,
     Replay,
     Preemptions,
     Sampling,
@@ -64,6 +66,8 @@ pub(crate) enum Gap {
 impl fmt::Display for Gap {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
+            Self::ExecutionBudget => "the budget of executions ran out (`max_executions`)",
+            Self::TimeBudget => "the time ran out (`max_duration`)",
             Self::Replay => "a seed names one execution",
             Self::Preemptions => "the preemption bound left schedules out",
             Self::Sampling => "executions were sampled",

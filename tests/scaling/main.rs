@@ -1,0 +1,3 @@
+//! Budgets, workers, shards, progress and checkpoints.
+
+mod budgets;
