@@ -6,6 +6,12 @@ use std::fmt::Write;
 /// Calls beyond these are summed up.
 const MAX_CALLS: usize = 40;
 
+/// `a::b::Stack<c::Item>` as `Stack<Item>`: the paths are long, and often private.
+fn without_modules(name: &str) -> String {
+    let paths = name.split_inclusive(|c: char| !(c.is_alphanumeric() || matches!(c, '_' | ':')));
+    paths.filter_map(|path| path.rsplit("::").next()).collect()
+}
+
 /// `holding` are the other criteria that this execution meets.
 pub(crate) fn explain_rejection(
     ledger: &Ledger,
@@ -20,7 +26,7 @@ pub(crate) fn explain_rejection(
     };
     let mut text = format!(
         "no order of these calls satisfies `{}` (criterion {criterion}):\n",
-        book.specification()
+        without_modules(book.specification())
     );
 
     for (number, call) in

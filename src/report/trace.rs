@@ -37,6 +37,18 @@ fn show(value: u64, format: Format) -> String {
     }
 }
 
+/// `tests/../src/stack.rs`, as `#[path]` leaves it, becomes `src/stack.rs`.
+fn direct(path: &str) -> String {
+    let mut parts: Vec<&str> = Vec::new();
+    for part in path.split('/') {
+        match parts.last() {
+            Some(&last) if part == ".." && !matches!(last, "" | "." | "..") => _ = parts.pop(),
+            _ => parts.push(part),
+        }
+    }
+    parts.join("/")
+}
+
 impl<'a> Trace<'a> {
     pub fn new(execution: &'a Execution) -> Self {
         let graph = execution.graph();
@@ -186,7 +198,7 @@ impl fmt::Display for Trace<'_> {
                 if position == HEAD && hidden > 0 {
                     writeln!(f, "  ... {hidden} more lines ...")?;
                 }
-                writeln!(f, "  {text:<width$}  {}:{}", site.file(), site.line())?;
+                writeln!(f, "  {text:<width$}  {}:{}", direct(site.file()), site.line())?;
                 if let Line::Event(id, _) = *line {
                     self.write_stack(f, number, self.execution.graph()[id].index)?;
                 }
