@@ -11,11 +11,11 @@ pub fn release_and_try(variant: Variant) {
     let lock = Arc::new(Spinlock::new(variant));
     let log = Recorder::new(Lock::new());
     let call = move |op: LockOp| log.call(op.clone(), || lock.perform(&op));
-    let owner = thread::spawn({
+    let start = |first: LockOp| {
         let call = call.clone();
-        move || call(LockOp::Acquire) && call(LockOp::Release)
-    });
-    let other = thread::spawn(move || call(LockOp::TryAcquire) && call(LockOp::Release));
+        thread::spawn(move || call(first) && call(LockOp::Release))
+    };
+    let (owner, other) = (start(LockOp::Acquire), start(LockOp::TryAcquire));
     owner.join().unwrap();
     other.join().unwrap();
 }
