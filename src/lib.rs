@@ -11,6 +11,7 @@ mod runtime;
 
 pub mod alloc;
 pub mod cell;
+pub mod depend;
 pub mod hint;
 pub mod sync;
 pub mod thread;

@@ -4,11 +4,13 @@
 //! only an event that is last in its thread may change its source or its place in coherence order.
 
 mod clocks;
+mod declared;
 mod event;
 mod op;
 mod restrict;
 mod views;
 
+pub(crate) use declared::Declared;
 pub(crate) use event::{Event, EventId, INIT, Kind, MAX_THREADS, NONE, Site, same_site};
 pub(crate) use op::{Format, Op, Order, Rule, Step, Variants};
 pub(crate) use views::join_into;
@@ -58,6 +60,8 @@ pub(crate) struct Graph {
     views: Views,
     spurious: u32,
     marks: Marks,
+    /// True at least if some event is a declared dependency or a control fence.
+    declarations: bool,
 }
 
 impl Index<EventId> for Graph {
@@ -86,6 +90,7 @@ impl Graph {
             views: Views::new(),
             spurious: 0,
             marks,
+            declarations: false,
         }
     }
 

@@ -15,7 +15,7 @@ impl Graph {
         unread: EventId,
         new_ids: &mut Vec<EventId>,
     ) {
-        self.marks = from.marks;
+        (self.marks, self.declarations) = (from.marks, from.declarations);
         self.events.clear();
         self.events.extend_from_slice(&from.events[..whole as usize]);
         self.views.reshape_like(&from.views, from.len());

@@ -5,10 +5,12 @@
 //! of its call, and precedes the response unless it is a store that may stay buffered. An event
 //! outside any call is a nameless call of its own.
 //!
+//! On POWER a store is performed at another moment for each thread, and those are nodes too.
+//!
 //! For each node the timeline works out the latest point of each thread that must precede it.
 
 use super::call_log::{CallLog, LoggedCall};
-use crate::graph::{Event, Graph, Kind, NONE, join_into};
+use crate::graph::{Event, EventId, Graph, Kind, NONE, join_into};
 use crate::memory::Model;
 
 /// Which plain stores are performed before their call responds.
@@ -59,6 +61,8 @@ pub(super) struct Timeline {
     stack: Vec<u32>,
     stamps: Vec<u32>,
     threads: usize,
+    /// Added to an event, gives the node at which every thread can see it.
+    settled: u32,
 }
 
 impl Timeline {
@@ -74,10 +78,24 @@ impl Timeline {
         self.nodes.clear();
         self.nodes.resize(graph.len() as usize, Node::default());
         self.edges.clear();
+        self.settled = 0;
+        let spread = model.spread(graph, unbuffered == Unbuffered::None);
+        if let Some(spread) = &spread {
+            self.settled = spread.settled_offset();
+            for moment in graph.len()..spread.moments() {
+                let first = self.edges.len() as u32;
+                spread.before(moment, &mut self.edges);
+                self.nodes.push(self.node_from(first, None));
+            }
+        }
+        let before = |id: EventId, out: &mut Vec<u32>| match &spread {
+            Some(spread) => spread.before(id, out),
+            None => model.performed_before(graph, id, out),
+        };
         self.points.clear();
         self.points.resize(log.points.len(), NONE);
         for thread in 0..self.threads {
-            self.add_thread(graph, model, log, unbuffered, thread);
+            self.add_thread(graph, before, log, unbuffered, thread);
         }
         self.stamps.clear();
         self.stamps.resize(self.nodes.len() * self.threads, 0);
@@ -87,7 +105,7 @@ impl Timeline {
     fn add_thread(
         &mut self,
         graph: &Graph,
-        model: &dyn Model,
+        before: impl Fn(EventId, &mut Vec<u32>),
         log: &CallLog,
         unbuffered: Unbuffered,
         thread: usize,
@@ -101,6 +119,7 @@ impl Timeline {
         let position = |&(point, call): &(u32, &LoggedCall)| {
             if call.invoked == point { call.start } else { call.end }
         };
+        let awaited = if unbuffered == Unbuffered::None { 0 } else { self.settled };
         let mut chain = NONE;
         self.running.clear();
         for (index, &id) in (0..).zip(events) {
@@ -112,7 +131,8 @@ impl Timeline {
                     let body = events[call.start as usize..call.end as usize].iter().copied();
                     chain = self.add_point(
                         chain,
-                        body.filter(|&e| unbuffered.precedes_response(&graph[e])),
+                        body.filter(|&e| unbuffered.precedes_response(&graph[e]))
+                            .map(|e| e + awaited),
                         None,
                     );
                     self.running.pop();
@@ -126,10 +146,10 @@ impl Timeline {
             let event = &graph[id];
             let is_first_half = event.kind == Kind::Read && event.paired;
             self.edges.extend((invocation != NONE).then_some(invocation));
-            model.performed_before(graph, id, &mut self.edges);
+            before(id, &mut self.edges);
             self.nodes[id as usize] = self.node_from(first, None);
             if self.running.is_empty() && !is_first_half && unbuffered.precedes_response(event) {
-                chain = self.add_point(chain, [id], None);
+                chain = self.add_point(chain, [id + awaited], None);
             }
         }
     }
@@ -197,7 +217,7 @@ impl Timeline {
         out.extend_from_slice(stamps(self.points[call.responded as usize]));
         if flushed {
             for &id in &graph.thread(call.thread)[call.start as usize..call.end as usize] {
-                join_into(out, stamps(id));
+                join_into(out, stamps(id + self.settled));
             }
         }
     }

@@ -8,12 +8,12 @@
 //! | fence `Acquire` | DMB ISHLD |
 //! | any other fence, a spawn | DMB ISH |
 //!
-//! No dependency between accesses is assumed, as Rust promises none; that allows more than the
-//! hardware does. An access before a write of the same location needs no rule here, since
-//! coherence and from-reads order the two.
+//! No dependency between accesses is assumed unless it is declared, as Rust promises none; that
+//! allows more than the hardware does. An access before a write of the same location needs no rule
+//! here, since coherence and from-reads order the two.
 
 use super::hardware::Machine;
-use crate::graph::{Event, EventId, Graph, INIT, Kind};
+use crate::graph::{Declared, Event, EventId, Graph, INIT, Kind};
 
 #[derive(Default)]
 pub(super) struct Arm;
@@ -31,12 +31,44 @@ fn releases(event: &Event) -> bool {
     }
 }
 
+fn is_load_barrier(event: &Event) -> bool {
+    event.kind == Kind::Fence && event.order.acquires()
+}
+
+/// Visits what `id` waits for by declaration. A branch or an address stands for its read, and for
+/// the branches and addresses before it: stores and control fences wait for all of those.
+#[cold]
+fn dependencies(graph: &Graph, id: EventId, visit: &mut dyn FnMut(EventId)) {
+    let event = &graph[id];
+    let is_guarded = match event.declared() {
+        Some(Declared::Branch | Declared::Address) => {
+            visit(graph.declared_source(id));
+            true
+        }
+        declared => declared == Some(Declared::ControlFence) || event.kind == Kind::Write,
+    };
+    if is_guarded && let Some(guard) = graph.last_guard(id) {
+        visit(guard);
+    }
+    if event.is_access() {
+        graph.operand_sources(id, &mut *visit);
+    }
+    // A store cannot be forwarded before its address and value are known.
+    if event.kind == Kind::Read
+        && event.source != INIT
+        && graph[event.source].thread == event.thread
+    {
+        graph.operand_sources(event.source, visit);
+    }
+}
+
 impl Machine for Arm {
     fn marks(event: &Event) -> [bool; 2] {
         let order = event.op.instruction();
         let barrier = match event.kind {
             Kind::Read => order.acquires(),
             Kind::Write => event.paired && order.acquires() && order.releases(),
+            Kind::Fence => matches!(event.declared(), None | Some(Declared::ControlFence)),
             _ => !event.is_bookkeeping(),
         };
         [barrier, releases(event)]
@@ -49,6 +81,9 @@ impl Machine for Arm {
             return;
         }
         graph.last_marked(id, BARRIER).map(&mut visit);
+        if graph.has_declarations() {
+            dependencies(graph, id, &mut visit);
+        }
         let earlier = graph.thread(event.thread())[..event.index as usize].iter().rev();
         let order = event.op.instruction();
         if releases(event) {
@@ -58,9 +93,9 @@ impl Machine for Arm {
                     break;
                 }
             }
-        } else if event.kind == Kind::Fence {
+        } else if is_load_barrier(event) {
             earlier
-                .take_while(|&&other| graph[other].kind != Kind::Fence)
+                .take_while(|&&other| !is_load_barrier(&graph[other]))
                 .filter(|&&other| graph[other].kind == Kind::Read)
                 .for_each(|&read| visit(read));
         } else if event.kind == Kind::Read && order.acquires() {

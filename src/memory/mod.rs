@@ -5,9 +5,13 @@
 
 mod arm;
 mod hardware;
+mod power;
 mod rc11;
 mod sc;
 mod tso;
+mod walk;
+
+pub(crate) use power::Spread;
 
 use crate::graph::{EventId, Graph, Marks};
 use hardware::GlobalOrder;
@@ -25,6 +29,8 @@ pub enum MemoryModel {
     Arm,
     /// Rust's own model: RC11 with C++20 release sequences.
     Rc11,
+    /// POWER, with the usual mapping. A store may reach each thread at another moment.
+    Power,
 }
 
 impl fmt::Display for MemoryModel {
@@ -35,7 +41,8 @@ impl fmt::Display for MemoryModel {
 
 impl MemoryModel {
     /// Every model. A seed stores the position in this list, so only append to it.
-    pub(crate) const ALL: &[MemoryModel] = &[Self::Sc, Self::Tso, Self::Arm, Self::Rc11];
+    pub(crate) const ALL: &[MemoryModel] =
+        &[Self::Sc, Self::Tso, Self::Arm, Self::Rc11, Self::Power];
 
     pub(crate) fn rules(self) -> Box<dyn Model> {
         match self {
@@ -43,6 +50,7 @@ impl MemoryModel {
             Self::Tso => Box::new(GlobalOrder::<tso::Tso>::default()),
             Self::Arm => Box::new(GlobalOrder::<arm::Arm>::default()),
             Self::Rc11 => Box::new(rc11::Rc11::default()),
+            Self::Power => Box::new(power::Power::default()),
         }
     }
 }
@@ -59,4 +67,10 @@ pub(crate) trait Model {
     /// Appends events that the hardware performs before `event`. The transitive closure is the
     /// whole of that order. A model with no real time appends nothing.
     fn performed_before(&self, _graph: &Graph, _event: EventId, _out: &mut Vec<EventId>) {}
+
+    /// Takes the place of `performed_before` where a store reaches each thread at its own moment.
+    /// Unless it is to be `exact`, a `SeqCst` store still reaches them all at once.
+    fn spread<'g>(&self, _graph: &'g Graph, _exact: bool) -> Option<Spread<'g>> {
+        None
+    }
 }

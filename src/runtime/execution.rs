@@ -3,6 +3,7 @@
 //! A run first *replays* the search's graph, in any order that respects program order and
 //! reads-from, and then *extends* it. A thread keeps running until it must wait.
 
+use super::declare::NamedReads;
 use super::fault::{FailureKind, Fault, Gap};
 use super::heap::Heap;
 use super::objects::{ObjectId, Objects};
@@ -151,6 +152,7 @@ pub(crate) struct Execution {
     pub(super) heap: Heap,
     pub ledger: Ledger,
     pub(super) loops: Loops,
+    pub(super) named_reads: NamedReads,
     pub(super) script: Option<Script>,
     pub fit: Fit,
     pub stacks: Option<Stacks>,
@@ -180,6 +182,7 @@ impl Execution {
             heap: Heap::default(),
             ledger: Ledger::default(),
             loops: Loops::new(settings.spin_limit),
+            named_reads: NamedReads::default(),
             script: None,
             fit: Fit::None,
             stacks: None,

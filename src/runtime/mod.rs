@@ -1,6 +1,7 @@
 //! Runs the user's code under the search's control, and is what that code calls into.
 
 mod coroutine;
+pub(crate) mod declare;
 mod driver;
 mod execution;
 mod fault;

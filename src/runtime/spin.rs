@@ -133,7 +133,7 @@ fn has_news(graph: &Graph, read: &Event) -> bool {
 }
 
 /// The turn that the `Spin` event at `index` repeats.
-fn turn_of(graph: &Graph, thread: usize, mut index: u32) -> &[EventId] {
+pub(super) fn turn_of(graph: &Graph, thread: usize, mut index: u32) -> &[EventId] {
     let period = graph.at(thread, index).variant;
     while graph.at(thread, index - 1).kind == Kind::Spin {
         index -= 1;
@@ -259,6 +259,7 @@ impl Execution {
         (thread.cursor, thread.spin_end, thread.skipped) = (index + 1, index + 1, 0);
         self.objects.collapse(self.current, index);
         self.ledger.log.collapse(self.current, index);
+        self.collapse_named_reads(index);
     }
 
     /// Answers an operation of the turns that the `Spin` event `id` stands for.

@@ -32,5 +32,6 @@ models! {
     sc => Builder::new().memory_model(MemoryModel::Sc),
     tso => Builder::new().memory_model(MemoryModel::Tso),
     arm => Builder::new().memory_model(MemoryModel::Arm),
+    power => Builder::new().memory_model(MemoryModel::Power),
     rc11 => Builder::new().memory_model(MemoryModel::Rc11),
 }

@@ -1,0 +1,167 @@
+//! POWER, after Alglave, Maranget and Tautschnig, *Herding cats* (`ppc.cat` in herdtools7).
+//!
+//! | Rust | Instructions |
+//! |---|---|
+//! | load `Acquire` | `ld; cmp; bc; isync`, and for `SeqCst` a `sync` first |
+//! | store `Release`, `SeqCst` | `lwsync; st`, `sync; st` |
+//! | read-modify-write | a `lwarx`/`stwcx.` loop, led as a store and followed as a load would be |
+//! | fence `SeqCst`, a spawn, the end of a thread | `sync` |
+//! | any other fence | `lwsync` |
+//!
+//! ```text
+//! pushed = rfe? ; fenced ; order*
+//! prop   = [W] ; pushed ; [W]  ∪  (rf ∪ co ∪ fr)* ; pushed? ; sync ; order*
+//! ```
+//!
+//! `order` has no cycle; nor has `co ∪ prop`, nor `co` with the program order of `stwcx.`; and
+//! `fre ; pushed` relates no event to itself. No relation is built. A search walks backwards and
+//! keeps, as its state, which part of these expressions it is in.
+
+mod order;
+mod spread;
+
+pub(crate) use spread::Spread;
+
+use super::Model;
+use super::walk::Walk;
+use crate::graph::{EventId, Graph, INIT, Kind, Marks};
+use order::{Barrier, Node, STAGES, Stage, barrier, performed, since_barrier};
+
+#[derive(Default)]
+pub(super) struct Power {
+    walk: Walk,
+}
+
+/// Where a backward path is in `co ∪ prop`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Part {
+    /// In the `order*` after a `sync`.
+    AfterSync,
+    /// In the `pushed` between two writes.
+    BetweenWrites,
+    /// In the `pushed` before a `sync`.
+    BeforeSync,
+    /// In `(rf ∪ co ∪ fr)*`.
+    Communication,
+    /// At the end of one edge of `co ∪ prop`.
+    Joint,
+    /// In the cycle of `co` and `stwcx.` instead.
+    Exclusive,
+}
+
+use Part::{AfterSync, BeforeSync, BetweenWrites, Communication, Exclusive, Joint};
+
+const PARTS: [Part; 6] = [AfterSync, BetweenWrites, BeforeSync, Communication, Joint, Exclusive];
+const STATES_PER_EVENT: u32 = (STAGES.len() * PARTS.len()) as u32;
+
+fn state((id, stage): Node, part: Part) -> u32 {
+    id * STATES_PER_EVENT + stage as u32 * PARTS.len() as u32 + part as u32
+}
+
+fn node_and_part(state: u32) -> (Node, Part) {
+    let rest = (state % STATES_PER_EVENT) as usize;
+    ((state / STATES_PER_EVENT, STAGES[rest / PARTS.len()]), PARTS[rest % PARTS.len()])
+}
+
+fn states_before(graph: &Graph, from: u32, out: &mut Vec<u32>) {
+    let (node @ (id, stage), part) = node_and_part(from);
+    let event = &graph[id];
+    let at = |id: EventId, part: Part| state(performed(graph, id), part);
+    let at_write = |write: EventId, part: Part| (write != INIT).then(|| at(write, part));
+    let overwritten = || graph.slots(event.location)[graph.rank(id) as usize - 1];
+    match part {
+        AfterSync | BetweenWrites | BeforeSync => {
+            order::before(graph, node, |earlier| out.push(state(earlier, part)));
+            if stage != Stage::Barrier {
+                return;
+            }
+            let fenced = since_barrier(graph, id).filter(|&other| graph[other].is_access());
+            match part {
+                BeforeSync => out.extend(fenced.map(|access| at(access, Communication))),
+                BetweenWrites => out.extend(fenced.filter_map(|access| {
+                    let is_write = graph[access].kind == Kind::Write;
+                    at_write(if is_write { access } else { graph[access].source }, Joint)
+                })),
+                _ if barrier(event) == Some(Barrier::Sync) => out.push(state(node, BeforeSync)),
+                _ => {}
+            }
+        }
+        Communication if event.kind == Kind::Read => {
+            out.push(at(id, Joint));
+            out.extend(at_write(event.source, Communication));
+        }
+        Communication => {
+            out.push(at(id, Joint));
+            let earlier = graph.accesses(overwritten()).filter(|&other| graph[other].is_access());
+            out.extend(earlier.map(|access| at(access, Communication)));
+        }
+        Joint => {
+            out.push(at(id, AfterSync));
+            if event.kind == Kind::Write {
+                out.push(at(id, BetweenWrites));
+                out.extend(at_write(overwritten().write, Joint));
+            }
+        }
+        Exclusive if event.kind == Kind::Write => {
+            out.extend(at_write(overwritten().write, Exclusive));
+            let is_exclusive = |&id: &EventId| graph[id].kind == Kind::Write && graph[id].paired;
+            if event.paired {
+                out.extend(graph.earlier(id).find(is_exclusive).map(|write| at(write, Exclusive)));
+            }
+        }
+        Exclusive => {}
+    }
+}
+
+impl Power {
+    /// Whether a cycle runs through one of `accesses`.
+    fn has_cycle(&mut self, graph: &Graph, accesses: impl Iterator<Item = EventId>) -> bool {
+        let roots = accesses
+            .flat_map(|id| [Communication, Exclusive].map(|p| state(performed(graph, id), p)));
+        let states = graph.len() * STATES_PER_EVENT;
+        self.walk.finds_cycle(states, roots, |from, out| states_before(graph, from, out))
+    }
+
+    /// Whether `root`, or a node that stays before it, is `wanted`.
+    fn finds(&mut self, graph: &Graph, root: Node, mut wanted: impl FnMut(Node) -> bool) -> bool {
+        self.walk.finds(
+            graph.len() * STATES_PER_EVENT,
+            state(root, AfterSync),
+            |from, out| {
+                let node = node_and_part(from).0;
+                order::before(graph, node, |earlier| out.push(state(earlier, AfterSync)));
+            },
+            |found| wanted(node_and_part(found).0),
+        )
+    }
+
+    /// Whether a barrier has pushed a later write than its source to the thread of `access`.
+    fn is_stale(&mut self, graph: &Graph, access: EventId) -> bool {
+        let (location, rank) = (graph[access].location, graph.rank(access));
+        let is_later = |other: EventId| {
+            graph[other].is_access()
+                && graph[other].location == location
+                && graph.rank(other) > rank
+        };
+        graph[access].kind == Kind::Read
+            && self.finds(graph, performed(graph, access), |(id, stage)| {
+                stage == Stage::Barrier && since_barrier(graph, id).any(is_later)
+            })
+    }
+}
+
+impl Model for Power {
+    fn marks(&self) -> Marks {
+        order::marks
+    }
+
+    /// Every forbidden cycle leaves each access on it by some edge, and the only edges out of
+    /// `access` lead to later writes of its location.
+    fn allows(&mut self, graph: &Graph, access: EventId) -> bool {
+        !self.is_stale(graph, access) && !self.has_cycle(graph, [access].into_iter())
+    }
+
+    fn spread<'g>(&self, graph: &'g Graph, exact: bool) -> Option<Spread<'g>> {
+        Some(Spread::new(graph, exact))
+    }
+}

@@ -1,0 +1,154 @@
+//! POWER's `order`: preserved program order, barriers, and reads-from between threads.
+//!
+//! As in `ppc.cat`, an instruction is first *initiated* (a load is satisfied, a store can be
+//! forwarded) and later *committed*. The barrier that leads it is a third stage.
+//!
+//! `lwsync` here holds back every later access. That orders a store's commit before a load, which
+//! no other thread can tell: only `sync` waits for the store to spread.
+
+use crate::graph::{Declared, Event, EventId, Graph, INIT, Kind, NONE, Order};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Stage {
+    Barrier,
+    Initiate,
+    Commit,
+}
+
+pub(super) const STAGES: [Stage; 3] = [Stage::Barrier, Stage::Initiate, Stage::Commit];
+
+pub(super) type Node = (EventId, Stage);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Barrier {
+    Lwsync,
+    Sync,
+}
+
+/// The mark of an event that is, or is led by, a barrier.
+const BARRIER: usize = 0;
+/// The mark of an event whose commit all later events wait for: it is, or ends in, an `isync`.
+const ISYNC: usize = 1;
+
+pub(super) fn barrier(event: &Event) -> Option<Barrier> {
+    let order = event.op.instruction();
+    let needed = match event.kind {
+        Kind::Spawn | Kind::Finish => return Some(Barrier::Sync),
+        Kind::Fence => order != Order::RELAXED,
+        Kind::Read => order.is_seq_cst() || (event.paired && order.releases()),
+        Kind::Write => !event.paired && order.releases(),
+        _ => false,
+    };
+    needed.then(|| if order.is_seq_cst() { Barrier::Sync } else { Barrier::Lwsync })
+}
+
+pub(super) fn marks(event: &Event) -> [bool; 2] {
+    let isync = match event.kind {
+        Kind::Read => event.op.instruction().acquires(),
+        Kind::Start | Kind::Join => true,
+        _ => event.declared() == Some(Declared::ControlFence),
+    };
+    [barrier(event).is_some(), isync]
+}
+
+/// The stage at which an event counts as performed.
+pub(super) fn performed(graph: &Graph, id: EventId) -> Node {
+    (id, if graph[id].kind == Kind::Read { Stage::Initiate } else { Stage::Commit })
+}
+
+/// The events before `id` in its thread, back to the last with a barrier, which is included.
+pub(super) fn since_barrier(graph: &Graph, id: EventId) -> impl Iterator<Item = EventId> + '_ {
+    let start = graph.last_marked(id, BARRIER).map_or(0, |last| graph[last].index);
+    graph.earlier(id).take((graph[id].index - start) as usize)
+}
+
+/// The write of another thread that the read `id` reads, if it reads one.
+pub(super) fn external_source(graph: &Graph, id: EventId) -> Option<EventId> {
+    let source = graph[id].source;
+    (source < INIT && graph[source].thread != graph[id].thread).then_some(source)
+}
+
+/// Visits enough nodes to reach all that stay before `node`.
+pub(super) fn before(graph: &Graph, (id, stage): Node, mut visit: impl FnMut(Node)) {
+    if graph[id].is_bookkeeping() {
+        return;
+    }
+    match stage {
+        Stage::Barrier if barrier(&graph[id]).is_some() => {
+            since_barrier(graph, id).for_each(|other| visit(performed(graph, other)));
+        }
+        Stage::Barrier => {}
+        Stage::Initiate => before_initiation(graph, id, visit),
+        Stage::Commit => before_commit(graph, id, visit),
+    }
+}
+
+fn before_initiation(graph: &Graph, id: EventId, mut visit: impl FnMut(Node)) {
+    let event = &graph[id];
+    if let Some(led) = barrier(event).map(|_| id).or_else(|| graph.last_marked(id, BARRIER)) {
+        visit((led, Stage::Barrier));
+    }
+    if let Some(isync) = graph.last_marked(id, ISYNC) {
+        visit((isync, Stage::Commit));
+    }
+    if event.is_access() && graph.has_declarations() {
+        graph.operand_sources(id, |read| visit((read, Stage::Initiate)));
+    }
+    match event.kind {
+        Kind::Start | Kind::Join if event.source != NONE => visit((event.source, Stage::Commit)),
+        Kind::Read if event.source != INIT => match external_source(graph, id) {
+            Some(source) => {
+                visit((source, Stage::Commit));
+                overtaken(graph, id, visit);
+            }
+            None => visit((event.source, Stage::Initiate)),
+        },
+        _ if event.declared() == Some(Declared::ControlFence) => {
+            for other in graph.earlier(id) {
+                match graph[other].declared() {
+                    Some(Declared::Branch) => visit((graph.declared_source(other), Stage::Commit)),
+                    Some(Declared::ControlFence) => break,
+                    _ => {}
+                }
+            }
+        }
+        _ => {}
+    }
+}
+
+/// `rdw` and `detour`: the thread's earlier accesses that saw older values than `read`, which
+/// reads from another thread.
+fn overtaken(graph: &Graph, read: EventId, mut visit: impl FnMut(Node)) {
+    let event = &graph[read];
+    for &slot in graph.slots(event.location)[..graph.rank(read) as usize].iter().rev() {
+        let own = |&other: &EventId| graph[other].thread == event.thread;
+        graph.accesses(slot).filter(own).for_each(|other| visit(performed(graph, other)));
+        if slot.write != INIT && own(&slot.write) {
+            break;
+        }
+    }
+}
+
+fn before_commit(graph: &Graph, id: EventId, mut visit: impl FnMut(Node)) {
+    let event = &graph[id];
+    visit((id, Stage::Initiate));
+    let is_guard = matches!(event.declared(), Some(Declared::Branch | Declared::Address));
+    if is_guard {
+        visit((graph.declared_source(id), Stage::Commit));
+    }
+    if event.is_access() {
+        let same_location =
+            |&other: &EventId| graph[other].is_access() && graph[other].location == event.location;
+        if let Some(other) = since_barrier(graph, id).find(same_location) {
+            visit((other, Stage::Commit));
+        }
+    }
+    if graph.has_declarations() && (is_guard || event.is_access()) {
+        if let Some(guard) = graph.last_guard(id) {
+            visit((guard, Stage::Commit));
+        }
+        if event.is_access() {
+            graph.operand_sources(id, |read| visit((read, Stage::Commit)));
+        }
+    }
+}
