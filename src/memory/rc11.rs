@@ -170,6 +170,17 @@ impl Rc11 {
 
     fn expand_access(&mut self, graph: &Graph, access: EventId) {
         let event = &graph[access];
+        if event.kind == Kind::Write {
+            self.expand_earlier(graph, access);
+        }
+        // A later access of this thread to this location reaches all that the rest would. Without
+        // this, the turns of a `SeqCst` spin loop would cost cubic time.
+        let reached = &graph.thread(event.thread())[..self.reached.view[event.thread()] as usize];
+        let mut later = reached[event.index as usize + 1..].iter().map(|&id| &graph[id]);
+        if later.any(|other| other.is_access() && is_sc(other) && other.location == event.location)
+        {
+            return;
+        }
         join_into(&mut self.fences, graph.happens_before(graph.previous(access)));
 
         let elsewhere = graph.thread(event.thread())[start_of_run(graph, event) as usize - 1];
@@ -185,9 +196,6 @@ impl Rc11 {
             if other != access && graph[other].is_in(view) {
                 self.reach_source(graph, other, true);
             }
-        }
-        if event.kind == Kind::Write {
-            self.expand_earlier(graph, access);
         }
     }
 
