@@ -1,0 +1,15 @@
+//! What a user sees, tested through the public interface alone.
+
+mod addresses;
+mod atomics;
+mod bad_input;
+mod environment;
+mod examples;
+mod failures;
+mod identity;
+mod loops;
+mod paper;
+mod recorder;
+mod seeds;
+mod support;
+mod threads;
