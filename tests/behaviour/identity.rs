@@ -23,7 +23,7 @@ fn a_static_starts_afresh_in_each_execution() {
 
 #[test]
 fn models_that_run_side_by_side_share_a_static() {
-    let start = Barrier::new(4);
+    let start = Barrier::new(MODELS.len());
     std::thread::scope(|scope| {
         for model in MODELS {
             let start = &start;

@@ -45,9 +45,9 @@ fn a_spin_loop_ends_and_its_hint_orders_nothing() {
             })
         };
         let relaxed = MODELS.map(|model| data(model, Relaxed, Relaxed));
-        assert_eq!(relaxed, [vec![1], vec![1], vec![0, 1], vec![0, 1]]);
-        assert_eq!(MODELS.map(|model| data(model, Release, Acquire)), [[1]; 4]);
-        assert_eq!(MODELS.map(|model| data(model, SeqCst, SeqCst)), [[1]; 4]);
+        assert_eq!(relaxed, [vec![1], vec![1], vec![0, 1], vec![0, 1], vec![0, 1]]);
+        assert_eq!(MODELS.map(|model| data(model, Release, Acquire)), [[1]; 5]);
+        assert_eq!(MODELS.map(|model| data(model, SeqCst, SeqCst)), [[1]; 5]);
     }
 }
 

@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 use std::process::Command;
 use std::sync::{Arc, Mutex};
 use wmlin::Criterion::{Flushed, FlushedInOrder, HappensBefore, Standard};
-use wmlin::MemoryModel::{Arm, Rc11, Sc, Tso};
+use wmlin::MemoryModel::{Arm, Power, Rc11, Sc, Tso};
 use wmlin::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use wmlin::{Builder, Criterion, Failure, FailureKind, MemoryModel, Report, thread};
 
-pub const MODELS: [MemoryModel; 4] = [Sc, Tso, Arm, Rc11];
+pub const MODELS: [MemoryModel; 5] = [Sc, Tso, Arm, Power, Rc11];
 pub const CRITERIA: [Criterion; 4] = [Standard, FlushedInOrder, Flushed, HappensBefore];
 
 pub fn under(model: MemoryModel) -> Builder {
@@ -17,8 +17,8 @@ pub fn under(model: MemoryModel) -> Builder {
 
 /// Every model with every criterion that it has.
 pub fn all_options() -> impl Iterator<Item = Builder> {
-    let hardware =
-        [Sc, Tso, Arm].map(|model| CRITERIA.map(|criterion| under(model).criterion(criterion)));
+    let hardware = [Sc, Tso, Arm, Power]
+        .map(|model| CRITERIA.map(|criterion| under(model).criterion(criterion)));
     hardware.into_iter().flatten().chain([under(Rc11)])
 }
 
