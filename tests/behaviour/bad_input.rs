@@ -151,7 +151,7 @@ fn an_endless_loop_of_stores() {
     for threads in [1, 2] {
         fails(Builder::new(), Limit, &["endless loop", "bad_input.rs"], || {
             in_threads(threads, &Arc::new(AtomicU32::new(0)), |_, word| {
-                (0..).for_each(|value| word.store(value, Relaxed))
+                (0..u32::MAX).for_each(|value| word.store(value, Relaxed))
             });
         });
     }
