@@ -57,6 +57,7 @@ mod explore;
 mod graph;
 mod hash;
 mod linearize;
+mod macros;
 mod memory;
 mod report;
 mod runtime;
@@ -64,6 +65,7 @@ mod runtime;
 pub mod alloc;
 pub mod cell;
 pub mod depend;
+pub mod future;
 pub mod hint;
 pub mod sync;
 pub mod thread;
@@ -73,3 +75,11 @@ pub use linearize::{Criterion, NondetSpec, Spec, history, specs};
 pub use memory::MemoryModel;
 pub use report::{Failure, Report};
 pub use runtime::{FailureKind, Recorder};
+
+/// For wmlin's macros and the `loom` package. It may change in any release.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::future::block_on_with;
+    pub use crate::sync::lazy_static::Lazy;
+    pub use crate::sync::token::{Spurious, Token};
+}

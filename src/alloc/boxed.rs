@@ -15,8 +15,8 @@ use std::ptr::NonNull;
 /// *use* is an access to a wmlin atomic or cell inside the box, a dereference of the box, or
 /// [`Box::borrow_raw`]; reading a plain field through the raw pointer goes unseen.
 ///
-/// Freed memory is kept until the execution ends. When a thread allocates after freeing a box of
-/// the same layout, the model explores both getting that address back and getting a new one.
+/// Freed memory is kept until the execution ends. When the free of a box happens before an
+/// allocation of the same layout, the model explores both getting that address and a new one.
 pub struct Box<T> {
     pointer: NonNull<T>,
     owns: PhantomData<T>,

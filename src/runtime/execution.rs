@@ -10,6 +10,7 @@ use super::objects::{ObjectId, Objects};
 use super::script::{Fit, Script};
 use super::spin::Loops;
 use super::stacks::Stacks;
+use super::storage::Storage;
 use super::strategy::{Scope, Strategy};
 use crate::explore::{Search, Seed, Semantics};
 use crate::graph::{Event, EventId, Graph, Kind, NONE, Op, Order, Rule, Site};
@@ -150,6 +151,7 @@ pub(crate) struct Execution {
     pub performed: Vec<EventId>,
     pub(super) objects: Objects,
     pub(super) heap: Heap,
+    pub(super) storage: Storage,
     pub ledger: Ledger,
     pub(super) loops: Loops,
     pub(super) named_reads: NamedReads,
@@ -180,6 +182,7 @@ impl Execution {
             performed: Vec::new(),
             objects: Objects::new(),
             heap: Heap::default(),
+            storage: Storage::default(),
             ledger: Ledger::default(),
             loops: Loops::new(settings.spin_limit),
             named_reads: NamedReads::default(),
@@ -205,6 +208,7 @@ impl Execution {
         self.replayed = self.unreplayed;
         self.performed.clear();
         self.objects.begin_execution(self.search.graph().location_count());
+        self.storage.begin_execution();
         self.ledger.begin_execution();
         self.loops.begin_execution();
     }

@@ -2,6 +2,7 @@
 
 mod coroutine;
 pub(crate) mod declare;
+pub(crate) mod counts;
 mod driver;
 mod execution;
 mod fault;
@@ -16,6 +17,7 @@ mod schedule;
 mod script;
 mod spin;
 mod stacks;
+pub(crate) mod storage;
 mod strategy;
 pub(crate) mod threads;
 

@@ -18,6 +18,11 @@ impl Handle {
     pub const fn new() -> Handle {
         Handle(AtomicU64::new(0))
     }
+
+    /// Another handle for the same object, which must have its id already.
+    pub fn duplicate(&self) -> Handle {
+        Handle(AtomicU64::new(self.0.load(Relaxed)))
+    }
 }
 
 /// A non-atomic access.

@@ -114,6 +114,17 @@ pub(crate) fn take_value(handle: &Handle, site: Site) -> Option<u64> {
     value.flatten()
 }
 
+/// As [`take_value`], for the state of a lock.
+pub(crate) fn take_state(handle: &Handle, site: Site) -> Option<u64> {
+    // loom's users share through std's `Arc`, and loom does not check this.
+    if try_checked(|x| x.settings.facade)? { glimpse(handle) } else { take_value(handle, site) }
+}
+
+/// The handle of a new word.
+pub(crate) fn fresh(site: Site) -> Handle {
+    checked(site, |x| x.objects.add_with_handle().1)
+}
+
 /// Reads an atomic without an event, which races with any unordered write.
 pub(crate) fn peek(handle: &Handle, initial: u64, site: Site) -> u64 {
     checked(site, |x| {
@@ -139,17 +150,23 @@ pub(crate) fn release(handle: &Handle) {
 }
 
 /// Fails the model if `handle`, which guards data of `what`, was used in another execution.
+#[inline]
 pub(crate) fn require_fresh(handle: &Handle, what: &str, site: Site) {
-    checked(site, |x| {
+    let foreign = super::try_with(|x| {
         let object = x.objects.find(handle);
-        if x.objects[object].foreign {
-            let message = format!(
-                "the {what} used at {site} keeps its data from an earlier execution, which wmlin cannot reset.\n\
-                 Create it inside the model, or declare the static with `wmlin::lazy_static!`."
-            );
-            x.fail(FailureKind::Usage, message);
-        }
+        x.objects[object].foreign
     });
+    if foreign == Some(true) {
+        stale(what, site);
+    }
+}
+
+#[cold]
+pub(crate) fn stale(what: &str, site: Site) -> ! {
+    super::misuse(format!(
+        "the {what} used at {site} keeps its data from an earlier execution, which wmlin cannot reset.\n\
+         Create it inside the model, or declare the static with `wmlin::lazy_static!`."
+    ))
 }
 
 /// The latest value of an atomic, with no check; `None` if it still holds that itself.

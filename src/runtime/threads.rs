@@ -22,6 +22,7 @@ pub(super) fn thread_main() {
     let outcome = catch_unwind(AssertUnwindSafe(|| {
         perform(start);
         job();
+        super::storage::end_thread(start.site);
         perform(Request::marker(Kind::Finish, &FINISH, start.site));
     }));
     with(|x| {
@@ -43,7 +44,12 @@ pub(super) fn thread_main() {
 }
 
 /// Starts a thread with at least `stack` bytes of stack, and returns its number.
-pub(crate) fn spawn(job: Job, stack: usize, site: Site) -> usize {
+pub(crate) fn spawn(
+    job: Job,
+    stack: usize,
+    name: Option<std::sync::Arc<str>>,
+    site: Site,
+) -> usize {
     let child = perform(Request::marker(Kind::Spawn, &SPAWN, site)).variant as usize;
     with(|x| {
         if x.threads.len() <= child {
@@ -52,6 +58,7 @@ pub(crate) fn spawn(job: Job, stack: usize, site: Site) -> usize {
         let thread = &mut x.threads[child];
         (thread.status, thread.job) = (Status::Unstarted, Some(job));
         (thread.request.site, thread.stack) = (site, thread.stack.max(stack));
+        x.note_spawn(child, name);
     });
     child
 }

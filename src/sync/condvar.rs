@@ -5,7 +5,8 @@ use crate::graph::{Op, Order, Rule, Site, Step, Variants};
 use crate::runtime::{self, Handle, threads};
 use std::fmt;
 use std::panic::Location;
-use std::sync::LockResult;
+use std::sync::{LockResult, PoisonError};
+use std::time::Duration;
 
 static ENLIST: Rule = Rule::update("wait", |waiters, [me, _], _| Step::Write(waiters | me));
 static WAKE: Rule = Rule::blocking("Condvar::wait", |waiters, [me, _], variant| {
@@ -16,6 +17,15 @@ static WAKE: Rule = Rule::blocking("Condvar::wait", |waiters, [me, _], variant| 
     }
 })
 .with(Variants::Spurious);
+static TIMED_WAKE: Rule =
+    Rule::update("Condvar::wait_timeout", |waiters, [me, _], variant| {
+        match (variant, waiters & me != 0) {
+            (0, false) => Step::Read,
+            (0 | 1, true) => Step::Write(waiters & !me),
+            _ => Step::Wait,
+        }
+    })
+    .with(Variants::Spurious);
 static NOTIFY_ONE: Rule = Rule::update("notify_one", |waiters, _, variant| {
     let rest = (0..variant).fold(waiters, |rest, _| rest & rest.wrapping_sub(1));
     match (rest, variant) {
@@ -76,6 +86,48 @@ impl Condvar {
         Ok(guard)
     }
 
+    /// As [`wait`](Self::wait), but it may time out at any moment, however long the duration.
+    #[track_caller]
+    pub fn wait_timeout<'a, T>(
+        &self,
+        guard: MutexGuard<'a, T>,
+        _duration: Duration,
+    ) -> LockResult<(MutexGuard<'a, T>, WaitTimeoutResult)> {
+        let (mutex, site) = (guard.mutex, Location::caller());
+        self.perform(&ENLIST, site);
+        drop(guard);
+        let found = self.perform(&TIMED_WAKE, site);
+        let result = WaitTimeoutResult(found.wrote && found.variant == 0);
+        if result.timed_out() {
+            runtime::hint(site);
+        }
+        match mutex.lock() {
+            Ok(guard) => Ok((guard, result)),
+            Err(poisoned) => Err(PoisonError::new((poisoned.into_inner(), result))),
+        }
+    }
+
+    /// Waits for as long as `condition` holds, or until it times out.
+    #[track_caller]
+    pub fn wait_timeout_while<'a, T, F>(
+        &self,
+        mut guard: MutexGuard<'a, T>,
+        duration: Duration,
+        mut condition: F,
+    ) -> LockResult<(MutexGuard<'a, T>, WaitTimeoutResult)>
+    where
+        F: FnMut(&mut T) -> bool,
+    {
+        let mut result = WaitTimeoutResult(false);
+        while condition(&mut guard) {
+            if result.timed_out() {
+                return Ok((guard, result));
+            }
+            (guard, result) = self.wait_timeout(guard, duration)?;
+        }
+        Ok((guard, WaitTimeoutResult(false)))
+    }
+
     /// Wakes one waiter, if there is any.
     #[track_caller]
     pub fn notify_one(&self) {
@@ -92,5 +144,16 @@ impl Condvar {
 impl fmt::Debug for Condvar {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Condvar").finish_non_exhaustive()
+    }
+}
+
+/// Whether a timed wait on a [`Condvar`] timed out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct WaitTimeoutResult(bool);
+
+impl WaitTimeoutResult {
+    /// Whether the wait ended because its time was up.
+    pub fn timed_out(&self) -> bool {
+        self.0
     }
 }

@@ -10,7 +10,7 @@ use std::panic::{Location, RefUnwindSafe, UnwindSafe};
 use std::sync::{LockResult, PoisonError, TryLockError, TryLockResult};
 
 const HELD: u64 = 1;
-const POISONED: u64 = 2;
+pub(super) const POISONED: u64 = 2;
 
 static LOCK: Rule =
     Rule::blocking(
@@ -22,8 +22,8 @@ static TRY_LOCK: Rule = Rule::update("try_lock", |state, _, _| {
 });
 static UNLOCK: Rule =
     Rule::update("unlock", |state, [poison, _], _| Step::Write(state & !HELD | poison));
-static IS_POISONED: Rule = Rule::plain("is_poisoned");
-static CLEAR_POISON: Rule =
+pub(super) static IS_POISONED: Rule = Rule::plain("is_poisoned");
+pub(super) static CLEAR_POISON: Rule =
     Rule::update("clear_poison", |state, _, _| Step::Write(state & !POISONED));
 
 /// [`std::sync::Mutex`], with every order of locking explored.
@@ -40,7 +40,7 @@ unsafe impl<T: ?Sized + Send> Sync for Mutex<T> {}
 impl<T: ?Sized> UnwindSafe for Mutex<T> {}
 impl<T: ?Sized> RefUnwindSafe for Mutex<T> {}
 
-fn unless_poisoned<G>(state: u64, guard: G) -> LockResult<G> {
+pub(super) fn unless_poisoned<G>(state: u64, guard: G) -> LockResult<G> {
     if state & POISONED == 0 { Ok(guard) } else { Err(PoisonError::new(guard)) }
 }
 
@@ -65,7 +65,7 @@ impl<T: ?Sized> Mutex<T> {
 
     #[track_caller]
     fn take_state(&mut self) -> u64 {
-        self.initial = plain::take_value(&self.handle, Location::caller()).unwrap_or(self.initial);
+        self.initial = plain::take_state(&self.handle, Location::caller()).unwrap_or(self.initial);
         self.initial
     }
 
@@ -86,6 +86,7 @@ impl<T: ?Sized> Mutex<T> {
     }
 
     /// Waits for the lock.
+    #[inline]
     #[track_caller]
     pub fn lock(&self) -> LockResult<MutexGuard<'_, T>> {
         self.acquire(&LOCK, Location::caller()).expect("a lock waits until it can write")
@@ -163,6 +164,7 @@ impl<T: ?Sized> DerefMut for MutexGuard<'_, T> {
 }
 
 impl<T: ?Sized> Drop for MutexGuard<'_, T> {
+    #[inline]
     fn drop(&mut self) {
         if runtime::in_model() {
             let poison = if !self.was_panicking && runtime::panicking() { POISONED } else { 0 };

@@ -14,6 +14,14 @@ macro_rules! common {
                 Self(Word::new(value))
             }
 
+            /// As `new`, and creating it counts as a write. Only for the `loom` package.
+            #[doc(hidden)]
+            #[inline]
+            #[track_caller]
+            pub fn __created(value: $value) -> Self {
+                Self(Word::created(value))
+            }
+
             /// Exclusive access to the value, which counts as a non-atomic write.
             #[track_caller]
             pub fn get_mut(&mut self) -> &mut $value {

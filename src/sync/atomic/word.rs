@@ -78,6 +78,12 @@ impl<T> Word<T> {
     pub const fn new(value: T) -> Self {
         Word { value, owned: Owned::new() }
     }
+
+    #[inline]
+    #[track_caller]
+    pub fn created(value: T) -> Self {
+        Word { value, owned: Owned::created(Location::caller()) }
+    }
 }
 
 impl<T: Bits> Word<T> {

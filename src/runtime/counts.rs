@@ -1,0 +1,420 @@
+//! The reference counts of `Arc`s.
+//!
+//! One word for the strong count would make every clone conflict with every other operation, and
+//! multiply the executions for nothing. So drops and upgrades share one word, which orders them,
+//! and each thread counts its clones in a word of its own. Whether a drop is the last does not
+//! depend on when the clones run: the handle that a clone is made from is alive until then.
+
+use super::execution::{Execution, Found, Request};
+use super::fault::FailureKind;
+use super::objects::ObjectId;
+use super::{checked, perform, try_checked};
+use crate::graph::{INIT, Kind, MAX_THREADS, NONE, Op, Order, Rule, Site, Step};
+use crate::hash::FastMap;
+use std::mem::MaybeUninit;
+use std::sync::Weak;
+
+/// Words that count clones. Threads beyond this number share them.
+const STRIPES: usize = 4;
+
+/// The words of the strong count: the ordered one, then the stripes.
+type Tally = [u64; 1 + STRIPES];
+const ORDERED: usize = 0;
+const WEAK: usize = 1 + STRIPES;
+
+/// The ordered word counts drops below this, and upgrades from here on, so it only grows.
+const UPGRADE: u64 = 1 << 32;
+/// Stays set in the weak word once there has been a `Weak`.
+const EVER_WEAK: u64 = 1 << 32;
+const NEVER: u64 = u64::MAX;
+
+static CLONE: Rule = Rule::update("Arc::clone", |clones, _, _| Step::Write(clones + 1));
+static DROP: Rule = Rule::update("Arc::drop", |word, _, _| Step::Write(word + 1));
+static LAST: Rule = Rule::plain("Arc::drop, the last");
+static UNWRAP: Rule =
+    Rule::update(
+        "Arc::try_unwrap",
+        |word, [seen, _], _| {
+            if word == seen { Step::Write(word + 1) } else { Step::Read }
+        },
+    );
+static COUNT: Rule = Rule::plain("a look at an Arc's count");
+static BIRTH: Rule = Rule::update("Arc::new_cyclic", |word, _, _| Step::Write(word + UPGRADE));
+static RAISE: Rule = Rule::update("Weak::upgrade", |word, _, _| Step::Write(word + UPGRADE));
+static ADD_WEAK: Rule =
+    Rule::update("a new Weak", |word, _, _| Step::Write((word + 1) | EVER_WEAK));
+static DROP_WEAK: Rule =
+    Rule::update("Weak::drop", |word, _, _| Step::Write(word.saturating_sub(1) | EVER_WEAK));
+
+/// A std `Weak` of any type, which keeps an address from being reused.
+struct Keeper {
+    weak: MaybeUninit<[usize; 2]>,
+    release: unsafe fn(*mut ()),
+}
+
+impl Keeper {
+    fn new<T: ?Sized>(weak: Weak<T>) -> Keeper {
+        const { assert!(size_of::<Weak<T>>() <= size_of::<[usize; 2]>()) };
+        let mut keeper = Keeper {
+            weak: MaybeUninit::uninit(),
+            // SAFETY: `Counts::settle` passes the place that is written below, once.
+            release: |place| unsafe { place.cast::<Weak<T>>().drop_in_place() },
+        };
+        // SAFETY: a `Weak` is one or two words.
+        unsafe { keeper.weak.as_mut_ptr().cast::<Weak<T>>().write(weak) };
+        keeper
+    }
+}
+
+struct Counter {
+    words: [ObjectId; 2 + STRIPES],
+    /// The strong handles that this run has made and not dropped.
+    live: usize,
+    /// The values of the ordered word between which the value exists.
+    born: u64,
+    died: u64,
+    /// A handle has been made from a raw pointer, and so perhaps with no right to it.
+    raw: bool,
+    site: Site,
+    address: usize,
+    keeper: Keeper,
+}
+
+impl Counter {
+    fn strong(&self, tally: Tally) -> usize {
+        let net = |word: u64| (word / UPGRADE) as i64 - (word % UPGRADE) as i64;
+        if !(self.born..self.died).contains(&tally[ORDERED]) {
+            return 0;
+        }
+        let clones = tally[1..].iter().sum::<u64>() as i64;
+        (1 + clones + net(tally[ORDERED]) - net(self.born)).max(0) as usize
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Counts {
+    counters: Vec<Counter>,
+    /// The first `indexed` counters by address, filled in only when a raw pointer comes back.
+    by_address: FastMap<usize, usize>,
+    indexed: usize,
+}
+
+impl Counts {
+    /// Forgets the last execution. If that did not end well, its memory may still be in use.
+    pub fn clear(&mut self) {
+        self.counters.clear();
+        if std::mem::take(&mut self.indexed) > 0 {
+            self.by_address.clear();
+        }
+    }
+
+    /// Frees the memory of a complete execution that leaked nothing.
+    pub fn settle(&mut self) {
+        for Counter { mut keeper, .. } in self.counters.drain(..) {
+            // SAFETY: `Keeper::new` made the two for each other.
+            unsafe { (keeper.release)(keeper.weak.as_mut_ptr().cast()) };
+        }
+    }
+}
+
+impl Execution {
+    #[inline]
+    fn counter(&mut self, count: Count) -> Option<&mut Counter> {
+        let index = count.0.wrapping_sub(self.objects.epoch());
+        self.storage.counts.counters.get_mut(usize::try_from(index).ok()?)
+    }
+
+    #[inline]
+    fn count_word(&mut self, count: Count, word: usize) -> Option<ObjectId> {
+        let mut object = self.counter(count)?.words[word];
+        if object == NONE {
+            object = self.objects.add();
+            self.counter(count)?.words[word] = object;
+        }
+        Some(object)
+    }
+
+    /// The strong count after the operations that wrote `seen`, and all that must precede them.
+    fn strong_after(&mut self, count: Count, seen: Tally) -> usize {
+        let Some(words) = self.counter(count).map(|counter| counter.words) else {
+            return 0;
+        };
+        let graph = self.graph();
+        let writes = |word: usize| {
+            let location =
+                if words[word] == NONE { NONE } else { self.objects.location(words[word]) };
+            let slots = if location == NONE { &[][..] } else { graph.slots(location) };
+            slots.iter().map(|slot| slot.write).filter(|&write| write != INIT)
+        };
+        let mut view = [0; MAX_THREADS];
+        let mut include = |other: &[u32]| {
+            view.iter_mut().zip(other).for_each(|(known, &other)| *known = other.max(*known));
+        };
+        include(self.view());
+        for (word, &value) in seen.iter().enumerate() {
+            if let Some(write) = writes(word).find(|&write| graph[write].value == value) {
+                include(graph.causes(write));
+            }
+        }
+        let tally = std::array::from_fn(|word| {
+            let last = writes(word).rfind(|&write| graph[write].is_in(&view));
+            last.map_or(0, |write| graph[write].value)
+        });
+        self.counter(count).map_or(0, |counter| counter.strong(tally))
+    }
+
+    /// Fails the model if the last handle has been dropped.
+    #[inline]
+    fn require_live(&mut self, count: Count, what: &str, site: Option<Site>) -> bool {
+        let dead = self.counter(count).filter(|counter| counter.live == 0).map(|dead| dead.site);
+        if let Some(made) = dead {
+            self.fail_dead(what, site, made);
+        }
+        dead.is_none()
+    }
+
+    #[cold]
+    fn fail_dead(&mut self, what: &str, site: Option<Site>, made: Site) {
+        let (fault, place) = match site {
+            Some(site) => ("use after free", format!(" at {site}")),
+            None => ("double free", String::new()),
+        };
+        let message = format!(
+            "{fault}: thread {} {what} the `Arc` made at {made}{place}, after its last handle was dropped",
+            self.current
+        );
+        self.fail(FailureKind::DataRace, message);
+    }
+
+    /// Notes that a drop has written `word`, and tells whether it was the last.
+    fn note_drop(&mut self, count: Count, word: u64) -> bool {
+        let Some(counter) = self.counter(count).filter(|counter| counter.live > 0) else {
+            self.require_live(count, "drops", None);
+            return false;
+        };
+        counter.live -= 1;
+        let (site, object) = (counter.site, counter.words[ORDERED]);
+        if counter.live == 0 {
+            counter.died = word;
+            self.objects[object].owed = None;
+            return true;
+        }
+        if counter.raw && !self.settings.facade && self.strong_after(count, only(word)) == 0 {
+            let message = format!(
+                "use after free: thread {} drops what can be the last handle of the `Arc` made at {site}, \
+                 while another thread raises its count through a raw pointer",
+                self.current
+            );
+            self.fail(FailureKind::DataRace, message);
+        }
+        false
+    }
+}
+
+fn only(ordered: u64) -> Tally {
+    std::array::from_fn(|word| if word == ORDERED { ordered } else { 0 })
+}
+
+#[inline]
+fn operate(object: ObjectId, op: Op, site: Site) -> Found {
+    perform(Request { kind: Kind::Read, op, object, operand: 0, site })
+}
+
+/// Names the counts of one allocation. No other in the process has the same name.
+#[derive(Clone, Copy)]
+pub(crate) struct Count(u64);
+
+impl Count {
+    /// The counts of no allocation.
+    pub const DANGLING: Count = Count(0);
+
+    /// Starts counting with one strong handle, or with none until [`finish`](Self::finish).
+    pub fn new<T: ?Sized>(memory: Weak<T>, finished: bool, site: Site) -> Count {
+        let (address, keeper) = (memory.as_ptr().addr(), Keeper::new(memory));
+        checked(site, |x| {
+            // Each counter takes an object, so its name lies among this execution's ids.
+            let mut words = [NONE; 2 + STRIPES];
+            words[ORDERED] = x.objects.add();
+            x.objects[words[ORDERED]].owed = finished.then_some((&"`Arc`", site));
+            let (live, born) = if finished { (1, 0) } else { (0, NEVER) };
+            let counters = &mut x.storage.counts.counters;
+            counters.push(Counter {
+                words,
+                live,
+                born,
+                died: NEVER,
+                raw: false,
+                site,
+                address,
+                keeper,
+            });
+            Count(x.objects.epoch() + counters.len() as u64 - 1)
+        })
+    }
+
+    /// Makes the first strong handle of a cyclic `Arc`.
+    pub fn finish(self, site: Site) {
+        let born = self.on(ORDERED, Op::new(&BIRTH, Order::RELEASE), site).value + UPGRADE;
+        checked(site, |x| {
+            let counter = x.counter(self)?;
+            (counter.live, counter.born) = (1, born);
+            let object = counter.words[ORDERED];
+            x.objects[object].owed = Some((&"`Arc`", site));
+            Some(())
+        });
+    }
+
+    /// The counts of the value at `address`, for a handle that is being made from a raw pointer.
+    pub fn at(address: usize, strong: bool, site: Site) -> Count {
+        checked(site, |x| {
+            let Counts { counters, by_address, indexed } = &mut x.storage.counts;
+            by_address
+                .extend((*indexed..counters.len()).map(|index| (counters[index].address, index)));
+            *indexed = counters.len();
+            let Some(&index) = by_address.get(&address) else {
+                let message = format!(
+                    "the pointer {address:#x} at {site} does not come from an `Arc` of this execution"
+                );
+                x.fail(FailureKind::Usage, message);
+                return Count::DANGLING;
+            };
+            counters[index].raw |= strong;
+            let count = Count(x.objects.epoch() + index as u64);
+            if strong {
+                x.require_live(count, "takes back", Some(site));
+            }
+            count
+        })
+    }
+
+    #[inline]
+    fn word(self, word: impl FnOnce(usize) -> usize, site: Site) -> ObjectId {
+        checked(site, |x| x.count_word(self, word(x.current))).unwrap_or_else(|| {
+            super::misuse(format!(
+                "the `Arc` or `Weak` used at {site} belongs to another execution"
+            ))
+        })
+    }
+
+    #[inline]
+    fn on(self, word: usize, op: Op, site: Site) -> Found {
+        operate(self.word(|_| word, site), op, site)
+    }
+
+    fn load(self, word: usize, order: Order, site: Site) -> u64 {
+        self.on(word, Op::new(&COUNT, order), site).value
+    }
+
+    /// Checks a use of the value. It does nothing outside the value's execution.
+    #[inline]
+    pub fn check(self, site: Site) {
+        try_checked(|x| x.require_live(self, "uses", Some(site)));
+    }
+
+    pub fn add_strong(self, site: Site) {
+        let stripe = self.word(|thread| 1 + thread % STRIPES, site);
+        operate(stripe, Op::new(&CLONE, Order::RELAXED), site);
+        checked(site, |x| {
+            if x.require_live(self, "clones", Some(site))
+                && let Some(counter) = x.counter(self)
+            {
+                counter.live += 1;
+            }
+        });
+    }
+
+    /// A destructor's way to a word: it does not know its caller, and may outlive the execution.
+    #[inline]
+    fn word_to_drop(self, word: usize) -> Option<(ObjectId, Site)> {
+        try_checked(|x| Some((x.count_word(self, word)?, x.counter(self)?.site)))?
+    }
+
+    /// Whether this was the last strong handle, whose holder must now drop the value.
+    pub fn drop_strong(self) -> bool {
+        let Some((object, site)) = self.word_to_drop(ORDERED) else {
+            return false;
+        };
+        let before = operate(object, Op::new(&DROP, Order::RELEASE), site).value;
+        let last = checked(site, |x| x.note_drop(self, before + 1));
+        if last && before > 0 {
+            operate(object, Op::new(&LAST, Order::ACQUIRE), site);
+        }
+        last
+    }
+
+    pub fn add_weak(self, site: Site) {
+        self.on(WEAK, Op::new(&ADD_WEAK, Order::RELAXED), site);
+    }
+
+    pub fn drop_weak(self) {
+        if let Some((object, site)) = self.word_to_drop(WEAK) {
+            operate(object, Op::new(&DROP_WEAK, Order::RELEASE), site);
+        }
+    }
+
+    /// Makes a strong handle, if there still is one.
+    pub fn upgrade(self, site: Site) -> bool {
+        // Only a cyclic `Arc` can reach a thread before its value does.
+        let object = self.word(|_| ORDERED, site);
+        operate(object, Op::new(&RAISE, Order::RELAXED), site);
+        let born = checked(site, |x| {
+            let counter = x.counter(self).filter(|counter| counter.live > 0)?;
+            counter.live += 1;
+            Some(counter.born)
+        });
+        if born.is_some_and(|born| born > 0) {
+            self.load(ORDERED, Order::ACQUIRE, site);
+        }
+        born.is_some()
+    }
+
+    pub fn strong(self, site: Site) -> usize {
+        let seen = std::array::from_fn(|word| self.load(word, Order::RELAXED, site));
+        checked(site, |x| x.strong_after(self, seen))
+    }
+
+    pub fn weak(self, site: Site) -> usize {
+        (self.load(WEAK, Order::RELAXED, site) % EVER_WEAK) as usize
+    }
+
+    /// The ordered word, if by that the caller holds the only strong handle.
+    fn alone(self, site: Site) -> Option<u64> {
+        let word = self.load(ORDERED, Order::RELAXED, site);
+        (checked(site, |x| x.strong_after(self, only(word))) <= 1).then_some(word)
+    }
+
+    /// The run's own count has the last word, since a handle may have travelled unseen.
+    fn has_one_handle(self, site: Site) -> bool {
+        checked(site, |x| {
+            x.require_live(self, "uses", Some(site)) && x.counter(self).is_some_and(|c| c.live == 1)
+        })
+    }
+
+    /// Whether the caller holds the only handle of either kind.
+    pub fn is_unique(self, site: Site) -> bool {
+        while let Some(word) = self.alone(site) {
+            if word > 0 {
+                self.load(ORDERED, Order::ACQUIRE, site);
+            }
+            let weak = self.load(WEAK, Order::ACQUIRE, site);
+            if !weak.is_multiple_of(EVER_WEAK) {
+                return false;
+            }
+            // A `Weak` may have been upgraded, and dropped, between the two.
+            if weak == 0 || self.load(ORDERED, Order::ACQUIRE, site) == word {
+                return self.has_one_handle(site);
+            }
+        }
+        false
+    }
+
+    /// Drops the caller's handle if it is the only strong one. The caller then owns the value.
+    pub fn take(self, site: Site) -> bool {
+        self.alone(site).is_some_and(|word| {
+            let op = Op::new(&UNWRAP, Order::ACQUIRE).on_failure(Order::RELAXED).args(word, 0);
+            self.on(ORDERED, op, site).wrote
+                && self.has_one_handle(site)
+                && checked(site, |x| x.note_drop(self, word + 1))
+        })
+    }
+}

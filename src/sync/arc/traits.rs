@@ -1,0 +1,177 @@
+//! The traits that an `Arc` passes on to its value, and conversions.
+
+use super::Arc;
+use std::borrow::{Borrow, Cow};
+use std::cmp::Ordering;
+use std::error::Error;
+use std::ffi::{CStr, CString, OsStr, OsString};
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::mem::ManuallyDrop;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::path::{Path, PathBuf};
+use std::ptr::NonNull;
+use std::sync::Arc as StdArc;
+
+impl<T: ?Sized> Unpin for Arc<T> {}
+impl<T: ?Sized + RefUnwindSafe> UnwindSafe for Arc<T> {}
+
+impl<T: ?Sized> AsRef<T> for Arc<T> {
+    fn as_ref(&self) -> &T {
+        self
+    }
+}
+
+impl<T: ?Sized> Borrow<T> for Arc<T> {
+    fn borrow(&self) -> &T {
+        self
+    }
+}
+
+impl<T: ?Sized + PartialEq> PartialEq for Arc<T> {
+    fn eq(&self, other: &Self) -> bool {
+        T::eq(self, other)
+    }
+}
+
+impl<T: ?Sized + Eq> Eq for Arc<T> {}
+
+impl<T: ?Sized + PartialOrd> PartialOrd for Arc<T> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        T::partial_cmp(self, other)
+    }
+}
+
+impl<T: ?Sized + Ord> Ord for Arc<T> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        T::cmp(self, other)
+    }
+}
+
+impl<T: ?Sized + Hash> Hash for Arc<T> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        T::hash(self, state);
+    }
+}
+
+impl<T: ?Sized + fmt::Debug> fmt::Debug for Arc<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        T::fmt(self, f)
+    }
+}
+
+impl<T: ?Sized + fmt::Display> fmt::Display for Arc<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        T::fmt(self, f)
+    }
+}
+
+impl<T: ?Sized> fmt::Pointer for Arc<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Pointer::fmt(&self.pointer, f)
+    }
+}
+
+impl<T: ?Sized + Error> Error for Arc<T> {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        T::source(self)
+    }
+}
+
+impl<T: Default> Default for Arc<T> {
+    #[track_caller]
+    fn default() -> Self {
+        Self::new(T::default())
+    }
+}
+
+// std shares one allocation among its empty `Arc`s, and ours need an address each.
+impl<T> Default for Arc<[T]> {
+    #[track_caller]
+    fn default() -> Self {
+        Self::from(Vec::new())
+    }
+}
+
+impl Default for Arc<str> {
+    #[track_caller]
+    fn default() -> Self {
+        Self::from("")
+    }
+}
+
+impl Default for Arc<CStr> {
+    #[track_caller]
+    fn default() -> Self {
+        Self::from(c"")
+    }
+}
+
+macro_rules! conversions {
+    ($([$($generics:tt)*] $source:ty => $target:ty,)*) => {$(
+        impl<$($generics)*> From<$source> for Arc<$target> {
+            #[track_caller]
+            fn from(value: $source) -> Self {
+                Self::adopt(StdArc::from(value))
+            }
+        }
+    )*};
+}
+
+conversions! {
+    [T] T => T,
+    [T: ?Sized] Box<T> => T,
+    [T] Vec<T> => [T],
+    [T, const N: usize] [T; N] => [T],
+    [T: Clone] &[T] => [T],
+    [T: Clone] &mut [T] => [T],
+    [] &str => str,
+    [] &mut str => str,
+    [] String => str,
+    [] &CStr => CStr,
+    [] CString => CStr,
+    [] &OsStr => OsStr,
+    [] OsString => OsStr,
+    [] &Path => Path,
+    [] PathBuf => Path,
+}
+
+impl<'a, B> From<Cow<'a, B>> for Arc<B>
+where
+    B: ToOwned + ?Sized,
+    Arc<B>: From<&'a B> + From<B::Owned>,
+{
+    #[track_caller]
+    fn from(value: Cow<'a, B>) -> Self {
+        match value {
+            Cow::Borrowed(value) => Self::from(value),
+            Cow::Owned(value) => Self::from(value),
+        }
+    }
+}
+
+impl From<Arc<str>> for Arc<[u8]> {
+    fn from(text: Arc<str>) -> Self {
+        let (length, text) = (text.len(), ManuallyDrop::new(text));
+        Self::from_parts(NonNull::slice_from_raw_parts(text.pointer.cast(), length), text.count)
+    }
+}
+
+impl<T, const N: usize> TryFrom<Arc<[T]>> for Arc<[T; N]> {
+    type Error = Arc<[T]>;
+
+    fn try_from(slice: Arc<[T]>) -> Result<Self, Arc<[T]>> {
+        if slice.len() != N {
+            return Err(slice);
+        }
+        let slice = ManuallyDrop::new(slice);
+        Ok(Self::from_parts(slice.pointer.cast(), slice.count))
+    }
+}
+
+impl<T> FromIterator<T> for Arc<[T]> {
+    #[track_caller]
+    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
+        Self::from(Vec::from_iter(items))
+    }
+}
