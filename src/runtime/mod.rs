@@ -1,8 +1,8 @@
 //! Runs the user's code under the search's control, and is what that code calls into.
 
 mod coroutine;
-pub(crate) mod declare;
 pub(crate) mod counts;
+pub(crate) mod declare;
 mod driver;
 mod execution;
 mod fault;
