@@ -56,7 +56,7 @@ impl<T: Copy + PartialEq> Chosen<T> {
 pub struct Builder {
     pub(super) model: Chosen<MemoryModel>,
     pub(super) criterion: Chosen<Criterion>,
-    seed: Option<String>,
+    pub(super) seed: Option<String>,
     pub(super) env_seed: Option<Seed>,
     spurious: u32,
     buffered_seq_cst: bool,
@@ -228,7 +228,7 @@ impl Builder {
         self.explore(&test, Location::caller())
     }
 
-    fn explore(&self, test: &(dyn Fn() + Sync), site: Site) -> Result<Report, Failure> {
+    pub(super) fn explore(&self, test: &(dyn Fn() + Sync), site: Site) -> Result<Report, Failure> {
         if runtime::in_model() {
             runtime::misuse(format!("a model was started inside another, at {site}"));
         }
@@ -247,7 +247,7 @@ impl Builder {
         session.finish()
     }
 
-    fn validate(&self) -> Result<(), String> {
+    pub(super) fn validate(&self) -> Result<(), String> {
         let within =
             |name: &str, value: u32, range: RangeInclusive<u32>| match range.contains(&value) {
                 true => Ok(()),

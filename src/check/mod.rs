@@ -4,6 +4,7 @@ mod builder;
 mod env;
 mod judge;
 mod log;
+mod refine;
 mod replay;
 mod run;
 mod scale;

@@ -92,6 +92,11 @@ impl Search {
         &*self.model
     }
 
+    /// Changes the rules of a search that has not begun.
+    pub fn replace_model(&mut self, model: Box<dyn Model>) {
+        (self.frame, self.model) = (Frame::new(&*model), model);
+    }
+
     pub fn cut_by_fairness(&self) -> bool {
         self.unfair_cut
     }

@@ -2,7 +2,7 @@
 //! release sequences.
 
 use super::views::Which::{Causes, HappensBefore, Message};
-use super::{EventId, Graph, INIT, Kind, NONE};
+use super::{EventId, Graph, INIT, Kind, NONE, Order};
 
 impl Graph {
     #[inline]
@@ -91,6 +91,9 @@ impl Graph {
             }
             if self[write].value == self[previous].value {
                 self[write].origin = self.origin_of(source);
+            }
+            if self[write].order == Order::CALL {
+                self.compute_call_message(write, source);
             }
         }
     }

@@ -3,6 +3,7 @@
 //! A graph is a stack. Events are pushed and popped in the order that the search adds them, and
 //! only an event that is last in its thread may change its source or its place in coherence order.
 
+mod calls;
 mod clocks;
 mod declared;
 mod event;

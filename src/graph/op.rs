@@ -13,6 +13,8 @@ impl Order {
     pub const RELEASE: Order = Order(2);
     pub const ACQ_REL: Order = Order(3);
     pub const SEQ_CST: Order = Order(7);
+    /// The call of an atomic specification. It acquires, and releases as `calls.rs` says.
+    pub const CALL: Order = Order(0x81);
 
     #[inline]
     pub fn acquires(self) -> bool {

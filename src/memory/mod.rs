@@ -4,6 +4,7 @@
 //! which all the models share, and builds no cycle of program order and reads-from.
 
 mod arm;
+mod atomic_calls;
 mod hardware;
 mod power;
 mod rc11;
@@ -12,6 +13,8 @@ mod tso;
 mod walk;
 
 pub(crate) use power::Spread;
+
+pub(crate) use atomic_calls::{AtomicCalls, effect_orders};
 
 use crate::graph::{EventId, Graph, Marks};
 use hardware::GlobalOrder;

@@ -8,4 +8,4 @@ mod trace;
 pub use failure::Failure;
 pub(crate) use history::explain_rejection;
 pub use summary::Report;
-pub(crate) use trace::Trace;
+pub(crate) use trace::{Trace, show};

@@ -24,7 +24,7 @@ enum Line {
     Call(usize, usize),
 }
 
-fn show(value: u64, format: Format) -> String {
+pub(crate) fn show(value: u64, format: Format) -> String {
     match format {
         Format::Bool => (value != 0).to_string(),
         Format::Pointer if value == 0 => "null".into(),

@@ -4,6 +4,7 @@
 //! reads-from, and then *extends* it. A thread keeps running until it must wait.
 
 use super::declare::NamedReads;
+use super::client::Client;
 use super::fault::{FailureKind, Fault, Gap};
 use super::heap::Heap;
 use super::objects::{ObjectId, Objects};
@@ -153,6 +154,8 @@ pub(crate) struct Execution {
     pub(super) heap: Heap,
     pub(super) storage: Storage,
     pub ledger: Ledger,
+    /// Set by each run of a refinement check.
+    pub client: Option<Box<Client>>,
     pub(super) loops: Loops,
     pub(super) named_reads: NamedReads,
     pub(super) script: Option<Script>,
@@ -184,6 +187,7 @@ impl Execution {
             heap: Heap::default(),
             storage: Storage::default(),
             ledger: Ledger::default(),
+            client: None,
             loops: Loops::new(settings.spin_limit),
             named_reads: NamedReads::default(),
             script: None,

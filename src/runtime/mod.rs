@@ -1,5 +1,6 @@
 //! Runs the user's code under the search's control, and is what that code calls into.
 
+pub(crate) mod client;
 mod coroutine;
 pub(crate) mod counts;
 pub(crate) mod declare;
@@ -20,6 +21,7 @@ mod stacks;
 pub(crate) mod storage;
 mod strategy;
 pub(crate) mod threads;
+mod transitions;
 
 pub(crate) use driver::Driver;
 pub(crate) use execution::{Execution, Found, Settings, Status};
@@ -30,6 +32,7 @@ pub(crate) use panics::{panicking, payload_text};
 pub use recorder::Recorder;
 pub(crate) use script::Fit;
 pub(crate) use strategy::Scope;
+pub(crate) use transitions::forget_transitions;
 
 use crate::graph::{Kind, NONE, Op, Order, Rule, Site};
 use execution::Request;

@@ -108,6 +108,7 @@ pub(crate) fn take_value(handle: &Handle, site: Site) -> Option<u64> {
         let object = x.objects.find(handle);
         x.write_plain(object, WRITE, Some(site));
         let value = (x.objects.location(object) != NONE).then(|| x.latest_value(object));
+        x.keep_watched_writes(object);
         x.objects[object].location = NONE;
         value
     });

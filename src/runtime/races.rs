@@ -45,6 +45,11 @@ impl Execution {
     fn is_ordered(&self, earlier: &Access) -> bool {
         earlier.thread as usize == self.current
             || earlier.position < self.view()[earlier.thread as usize]
+            || self.graph().is_ordered_by_calls(
+                self.view(),
+                earlier.thread.into(),
+                earlier.position,
+            )
     }
 
     /// Checks an access against the object's last non-atomic write, and its drop.
@@ -116,7 +121,10 @@ impl Execution {
         let racing =
             graph.slots(location).iter().flat_map(|&slot| graph.accesses(slot)).find(|&id| {
                 let event = &graph[id];
-                !event.is_in(view) && (reads_too || event.kind == Kind::Write) && self.has_run(id)
+                !event.is_in(view)
+                    && (reads_too || event.kind == Kind::Write)
+                    && self.has_run(id)
+                    && !graph.is_ordered_by_calls(view, event.thread(), event.index)
             });
         if let Some(event) = racing.map(|id| &graph[id]) {
             let earlier = describe(event.op.rule.name, event.thread(), Some(event.site));

@@ -1,7 +1,7 @@
 //! Records the calls on an object, to be checked against its specification.
 
 use super::fault::FailureKind;
-use super::{checked, try_checked};
+use super::{checked, client, try_checked};
 use crate::graph::NONE;
 use crate::linearize::NondetSpec;
 use std::fmt;
@@ -50,10 +50,11 @@ impl<S: NondetSpec> Recorder<S> {
     /// Starts an empty history for an object whose state is `spec`.
     #[track_caller]
     pub fn new(spec: S) -> Self {
-        checked(Location::caller(), |x| Recorder {
-            epoch: x.objects.epoch(),
-            object: x.ledger.open(spec),
-            spec: PhantomData,
+        checked(Location::caller(), |x| {
+            if x.patience().is_some() {
+                x.open_specification(&spec);
+            }
+            Recorder { epoch: x.objects.epoch(), object: x.ledger.open(spec), spec: PhantomData }
         })
     }
 
@@ -61,10 +62,15 @@ impl<S: NondetSpec> Recorder<S> {
     ///
     /// If `body` panics and the panic is caught, the call stays pending: it may or may not have
     /// taken effect. Calls on different recorders may nest; calls on one may not.
+    ///
+    /// On the specification's side of [`check_refinement`](crate::Builder::check_refinement),
+    /// `body` does not run: the specification answers in one atomic step.
     #[track_caller]
     pub fn call(&self, op: S::Op, body: impl FnOnce() -> S::Ret) -> S::Ret {
         let site = Location::caller();
+        let mut patience = None;
         let call = checked(site, |x| {
+            patience = x.patience();
             if x.objects.epoch() != self.epoch {
                 let message = format!(
                     "the `Recorder` used at {site} belongs to another execution; create it inside the model"
@@ -92,7 +98,10 @@ impl<S: NondetSpec> Recorder<S> {
             return body();
         };
         let pending = Pending(call);
-        let ret = body();
+        let ret = match patience {
+            None => body(),
+            Some(patience) => client::call::<S>(self.object, &op, patience, site),
+        };
         checked(site, |x| {
             let ret = x.ledger.book_mut::<S>(self.object).number_ret(&ret);
             x.ledger.log.respond(call, x.threads[x.current].position(), ret);

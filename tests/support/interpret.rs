@@ -2,7 +2,8 @@
 
 use super::cells::{Cells, Op};
 use super::program::{
-    Access, CasMode, Hint, Loc, MUTEXES, Outcomes, Probe, Program, Stmt, Until, Word,
+    Access, CasMode, Hint, Loc, MUTEXES, Outcome, Outcomes, Probe, Program, Returns, Stmt, Until,
+    Word,
 };
 // std's `Arc` and `Mutex` carry what the checker should not see: wmlin's would add events.
 use std::sync::atomic::Ordering;
@@ -22,29 +23,34 @@ impl Spec for Cells {
 
 /// Checks the program, and collects the outcome of each execution that reaches its end.
 pub fn check(builder: Builder, program: &Program) -> Result<(Report, Outcomes), Failure> {
+    let program = Arc::new(program.clone());
+    let outcomes = StdMutex::new(Outcomes::new());
+    let report = builder.try_check(|| {
+        let outcome = run(&program, false);
+        outcomes.lock().unwrap().insert(outcome);
+    })?;
+    Ok((report, outcomes.into_inner().unwrap()))
+}
+
+/// Runs the program once, inside a model. With `hides_bodies`, a call sets only the registers
+/// that it returns, which must be `Returns::Each`.
+pub fn run(program: &Arc<Program>, hides_bodies: bool) -> Outcome {
     let has_calls = program.any(|stmt| matches!(stmt, Stmt::Call { .. }));
     let has_mutexes =
         program.any(|stmt| matches!(stmt, Stmt::Locked { .. } | Stmt::TryLocked { .. }));
-    let program = Arc::new(program.clone());
-    let outcomes = Arc::new(StdMutex::new(Outcomes::new()));
-    let sink = Arc::clone(&outcomes);
-    let report = builder.try_check(move || {
-        let mutexes = if has_mutexes { MUTEXES } else { 0 };
-        let shared = Arc::new(Shared {
-            program: Arc::clone(&program),
-            atomics: (0..program.locations).map(|_| AtomicU8::new(0)).collect(),
-            mutexes: (0..mutexes).map(|_| Mutex::new(())).collect(),
-            recorder: has_calls.then(|| Recorder::new(Cells::default())),
-        });
-        let mut all: Vec<_> =
-            program.threads.iter().map(|thread| vec![0; thread.registers]).collect();
-        for (id, registers) in run_thread(&shared, 0) {
-            all[id] = registers;
-        }
-        sink.lock().unwrap().insert(program.outcome(|id| &all[id]));
-    })?;
-    let outcomes = outcomes.lock().unwrap().clone();
-    Ok((report, outcomes))
+    let mutexes = if has_mutexes { MUTEXES } else { 0 };
+    let shared = Arc::new(Shared {
+        program: Arc::clone(program),
+        atomics: (0..program.locations).map(|_| AtomicU8::new(0)).collect(),
+        mutexes: (0..mutexes).map(|_| Mutex::new(())).collect(),
+        recorder: has_calls.then(|| Recorder::new(Cells::default())),
+        hides_bodies,
+    });
+    let mut all: Vec<_> = program.threads.iter().map(|thread| vec![0; thread.registers]).collect();
+    for (id, registers) in run_thread(&shared, 0) {
+        all[id] = registers;
+    }
+    program.outcome(|id| &all[id])
 }
 
 struct Shared {
@@ -52,6 +58,7 @@ struct Shared {
     atomics: Vec<AtomicU8>,
     mutexes: Vec<Mutex<()>>,
     recorder: Option<Recorder<Cells>>,
+    hides_bodies: bool,
 }
 
 /// The final registers of a thread and of its descendants, by thread number.
@@ -139,10 +146,17 @@ impl Frame<'_> {
             }
             Stmt::Call { op, ref body, ref returns } => {
                 let recorder = shared.recorder.as_ref().expect("a program with calls has one");
-                recorder.call(op, || {
+                let before = shared.hides_bodies.then(|| self.registers.clone());
+                let results = recorder.call(op, || {
                     self.block(body);
                     returns.eval(&self.registers)
                 });
+                if let (Some(before), Returns::Each(regs)) = (before, returns) {
+                    self.registers = before;
+                    for (&reg, result) in regs.iter().zip(results) {
+                        self.registers[reg] = result as Word;
+                    }
+                }
             }
         }
     }

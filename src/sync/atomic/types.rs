@@ -50,6 +50,14 @@ macro_rules! common {
                 self.0.unsync_load()
             }
 
+            /// Names this atomic as a variable of the client, so that
+            /// [`check_refinement`](crate::Builder::check_refinement) also compares the orders in
+            /// which writes to such variables take effect. Other checks ignore it.
+            #[track_caller]
+            pub fn watch(&self, name: &str) {
+                self.0.watch(name)
+            }
+
             /// Loads any value that the memory model allows.
             #[inline]
             #[track_caller]

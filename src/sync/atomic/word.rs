@@ -189,6 +189,11 @@ impl<T: Bits> Word<T> {
         T::from_bits(plain::peek(&self.owned.0, self.value.to_bits(), Location::caller()))
     }
 
+    #[track_caller]
+    pub fn watch(&self, name: &str) {
+        runtime::client::watch(&self.owned.0, name, Location::caller());
+    }
+
     /// For `Debug`, which must not add an event: whether a log is on should not change the search.
     pub fn glimpse(&self) -> T {
         plain::glimpse(&self.owned.0).map_or(self.value, T::from_bits)

@@ -8,6 +8,7 @@ use super::program::Value::{Const, RegPlus};
 use super::program::{Probe, Program, Stmt, Until};
 use draft::{Draft, LOCK};
 pub use object::object;
+pub use rng::Rng;
 
 fn branchy_piece(draft: &mut Draft) -> Vec<Stmt> {
     match draft.rng.below(14) {

@@ -1,0 +1,125 @@
+//! A memory model with the calls of atomic specifications added to it.
+//!
+//! A call is a read-modify-write of its object's state, with the ordering `Order::CALL`, so
+//! coherence orders the calls on one object. The model beneath must not take it for a barrier.
+//! What a call does order is added to the model's own order of moments, in which no call may
+//! then precede itself. The calls on all objects therefore fit in one order.
+
+mod effects;
+mod moments;
+mod scattered;
+
+pub(crate) use effects::effect_orders;
+
+use super::hardware::Machine;
+use super::{MemoryModel, Model, tso::Tso};
+use crate::graph::{Event, EventId, Graph, INIT, Kind, Marks, NONE, Order, same_site};
+use moments::{Moments, Slot, events_of};
+
+pub(crate) struct AtomicCalls {
+    model: MemoryModel,
+    rules: Box<dyn Model>,
+    moments: Moments,
+    /// The moments that calls add.
+    added: Vec<u32>,
+}
+
+fn is_call(event: &Event) -> bool {
+    event.order == Order::CALL
+}
+
+/// Whether `access` is the load before it once more, which orders nothing new. Spin loops make
+/// thousands of these.
+fn repeats_a_load(graph: &Graph, access: EventId) -> bool {
+    let (event, previous) = (&graph[access], &graph[graph.previous(access)]);
+    (event.kind, previous.kind, event.paired) == (Kind::Read, Kind::Read, false)
+        && (event.location, event.source) == (previous.location, previous.source)
+        && event.op.same_instruction(&previous.op)
+        && event.order == previous.order
+        && same_site(event.site, previous.site)
+}
+
+impl AtomicCalls {
+    pub fn new(model: MemoryModel) -> AtomicCalls {
+        AtomicCalls { model, rules: model.rules(), moments: Moments::default(), added: Vec::new() }
+    }
+
+    fn order_thread(&mut self, graph: &Graph, thread: usize) {
+        let moments = &mut self.moments;
+        // What the thread has done since its last call: what the next one follows, and the stores.
+        let (mut finished, mut stores) = (Vec::new(), Vec::new());
+        let mut resumed = None;
+        for id in events_of(graph, thread) {
+            let event = &graph[id];
+            moments.add(resumed, id);
+            if !is_call(event) {
+                if event.kind == Kind::Write {
+                    stores.extend(moments.visible_to_all(graph, id));
+                }
+                if event.kind != Kind::Write || event.paired || event.order.is_seq_cst() {
+                    finished.push(id);
+                }
+            } else if event.kind == Kind::Read {
+                moments.add(finished.drain(..), id);
+                moments.add((event.source != INIT).then_some(event.source), id);
+            } else {
+                let (stored, after) = (moments.of(Slot::Stored, id), moments.of(Slot::Resumed, id));
+                moments.add([graph.previous(id)], id);
+                moments.add(stores.drain(..), stored);
+                stores.push(stored);
+                moments.add([id], after);
+                resumed = Some(after);
+                self.added.push(after);
+            }
+        }
+    }
+
+    /// Puts a thread's stores before what others do after later calls, if its call changed the state.
+    fn order_object(&mut self, graph: &Graph, location: u32) {
+        let calls = &graph.slots(location)[1..];
+        if !calls.first().is_some_and(|slot| is_call(&graph[slot.write])) {
+            return;
+        }
+        let mut published = vec![NONE; graph.thread_count()];
+        for call in calls.iter().map(|slot| slot.write) {
+            let thread = graph[call].thread();
+            let others =
+                (0..).zip(&published).filter(|&(t, &stored)| t != thread && stored != NONE);
+            let after = self.moments.of(Slot::Resumed, call);
+            self.moments.add(others.map(|(_, &stored)| stored), after);
+            if graph[call].origin == call {
+                published[thread] = self.moments.of(Slot::Stored, call);
+            }
+        }
+    }
+
+    fn build(&mut self, graph: &Graph) {
+        self.moments.build(graph, self.model, &*self.rules);
+        self.added.clear();
+        (0..graph.thread_count()).for_each(|thread| self.order_thread(graph, thread));
+        (0..graph.location_count() as u32).for_each(|location| self.order_object(graph, location));
+    }
+}
+
+impl Model for AtomicCalls {
+    fn marks(&self) -> Marks {
+        match self.model {
+            // x86 makes a full barrier of any read-modify-write.
+            MemoryModel::Tso => |event| if is_call(event) { [false; 2] } else { Tso::marks(event) },
+            _ => self.rules.marks(),
+        }
+    }
+
+    fn allows(&mut self, graph: &Graph, access: EventId) -> bool {
+        // A call that is not the last on its object is never run: it only goes on to revisit the
+        // call that it displaces.
+        if is_call(&graph[access]) {
+            return true;
+        }
+        self.rules.allows(graph, access)
+            && (repeats_a_load(graph, access) || {
+                self.build(graph);
+                !self.moments.any_precedes_itself(&self.added)
+            })
+    }
+}
