@@ -5,6 +5,8 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+#[path = "../../examples/refinement/clients.rs"]
+mod clients;
 #[allow(dead_code, reason = "shared with its example")]
 #[path = "../../examples/chase_lev/deque.rs"]
 mod deque;

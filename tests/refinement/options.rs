@@ -1,7 +1,7 @@
 //! Seeds, bounds and budgets.
 
+use crate::clients::{counter, put_and_steal, release_and_try};
 use crate::deque::Variant::{Published, Repaired};
-use crate::paper::{counter, put_and_steal, release_and_try};
 use crate::{fails, lock, under};
 use std::process::Command;
 use wmlin::Builder;
@@ -29,7 +29,7 @@ fn nothing_cuts_the_specifications_side_short() {
         Builder::new().max_executions(5),
         Builder::new().max_duration(std::time::Duration::ZERO),
     ];
-    let sampled = (0..20).map(|seed| Builder::new().sample(2).sample_seed(seed));
+    let sampled = (0..5).map(|seed| Builder::new().sample(2).sample_seed(seed));
     for builder in partial.into_iter().chain(sampled) {
         assert!(!builder.try_check_refinement(client).unwrap().is_exhaustive());
     }

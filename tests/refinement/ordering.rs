@@ -4,7 +4,7 @@ use crate::litmus::Op::{Read, Write};
 use crate::litmus::Step::{self, Call, Fence, Load, Store};
 use crate::litmus::{Litmus, Value};
 use crate::{MODELS, allowed, fails, under};
-use std::sync::Arc;
+use std::rc::Rc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use wmlin::MemoryModel::{self, Arm, Rc11, Sc, Tso};
 use wmlin::cell::UnsafeCell;
@@ -96,8 +96,8 @@ fn rc11_keeps_the_cycles_that_no_call_is_part_of() {
 /// The cell is written before one call that changes nothing, and read after a later one.
 fn hand_over(reader_calls: usize) -> Option<u8> {
     let objects = [(); 2].map(|()| Recorder::new(Value::default()));
-    let shared = Arc::new((UnsafeCell::new(0), AtomicBool::new(false)));
-    let (theirs, object) = (Arc::clone(&shared), objects[0].clone());
+    let shared = Rc::new((UnsafeCell::new(0), AtomicBool::new(false)));
+    let (theirs, object) = (Rc::clone(&shared), objects[0].clone());
     let writer = thread::spawn(move || {
         // SAFETY: the model fails on a race.
         theirs.0.with_mut(|cell| unsafe { *cell = 7 });

@@ -1,9 +1,9 @@
 //! Clients that loop on a specification, nest objects, or fail on the implementation's side.
 
+use crate::clients::{chase_lev, counter};
 use crate::deque::Variant::{self, Published, Repaired};
 use crate::litmus::{Op, Value};
-use crate::paper::chase_lev;
-use crate::{MODELS, allowed, fails, lock, paper, refines, refuted, under};
+use crate::{MODELS, allowed, fails, lock, refines, refuted, under};
 use std::sync::Arc;
 use wmlin::MemoryModel::{Arm, Sc};
 use wmlin::specs::{Deque, DequeOp, DequeRet, Lock, LockOp};
@@ -87,7 +87,7 @@ fn an_object_may_be_built_on_a_recorded_one() {
 
 #[test]
 fn an_assertion_of_the_client_is_checked_on_both_sides() {
-    let client = || assert_eq!(paper::counter(lock::Variant::Published), 2);
+    let client = || assert_eq!(counter(lock::Variant::Published), 2);
     let failure = fails(under(Arm), FailureKind::Panic, &["left: 1"], client);
     assert!(!failure.to_string().contains("specification's side"), "{failure}");
 }

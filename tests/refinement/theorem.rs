@@ -15,10 +15,12 @@ use wmlin::MemoryModel::Tso;
 
 /// Whether the client's calls are linearizable, and whether they refine their specification.
 fn verdicts(client: impl Fn() -> Vec<u8> + Send + Sync) -> (bool, bool) {
-    let linearizable = under(Tso).try_check(|| _ = client()).map_err(|failure| {
+    // No loop here gives up, so a few turns are proof enough that it spins.
+    let builder = under(Tso).spin_limit(8);
+    let linearizable = builder.try_check(|| _ = client()).map_err(|failure| {
         assert_eq!(failure.kind(), NotLinearizable, "{failure}");
     });
-    let refines = under(Tso).try_check_refinement(&client).map_err(|failure| {
+    let refines = builder.try_check_refinement(&client).map_err(|failure| {
         assert_eq!(failure.kind(), NotRefinement, "{failure}");
     });
     (linearizable.is_ok(), refines.is_ok())
