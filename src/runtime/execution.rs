@@ -3,8 +3,8 @@
 //! A run first *replays* the search's graph, in any order that respects program order and
 //! reads-from, and then *extends* it. A thread keeps running until it must wait.
 
-use super::declare::NamedReads;
 use super::client::Client;
+use super::declare::NamedReads;
 use super::fault::{FailureKind, Fault, Gap};
 use super::heap::Heap;
 use super::objects::{ObjectId, Objects};

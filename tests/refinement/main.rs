@@ -31,9 +31,9 @@ use std::ops::Range;
 use std::sync::Mutex;
 use wmlin::{Builder, Failure, FailureKind, MemoryModel};
 
-const MODELS: [MemoryModel; 4] = {
+const MODELS: [MemoryModel; 5] = {
     use MemoryModel::*;
-    [Sc, Tso, Arm, Rc11]
+    [Sc, Tso, Arm, Power, Rc11]
 };
 
 trait Observation: Clone + Debug + Ord + Hash + Send + Sync + 'static {}

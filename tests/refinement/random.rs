@@ -7,7 +7,7 @@ use crate::{allowed, fails, seeds, under};
 use std::collections::BTreeSet;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 use wmlin::FailureKind::{Deadlock, NotRefinement};
-use wmlin::MemoryModel::{Arm, Rc11, Sc, Tso};
+use wmlin::MemoryModel::{Arm, Power, Rc11, Sc, Tso};
 
 /// Threads mostly store first and load last, around their calls, since that is where buffers show.
 pub fn litmus(seed: u64, blocking: bool) -> Litmus {
@@ -96,8 +96,8 @@ fn weaker_models_add_nothing_for_a_seq_cst_client_and_lose_nothing_for_any() {
             let outcomes = allowed(model, || litmus.run());
             assert!(interleaved.is_subset(&outcomes), "{seed} {model} {litmus:?}");
         }
-        let (arm, rc11) = (allowed(Arm, || litmus.run()), allowed(Rc11, || litmus.run()));
-        assert!(arm.is_subset(&rc11), "{seed} {litmus:?}");
+        let [tso, arm, power, rc11] = [Tso, Arm, Power, Rc11].map(|m| allowed(m, || litmus.run()));
+        assert!([tso, arm, power].iter().all(|o| o.is_subset(&rc11)), "{seed} {litmus:?}");
         for step in litmus.threads.iter_mut().flatten() {
             *step = match *step {
                 Step::Load(at, _) => Step::Load(at, SeqCst),

@@ -5,7 +5,7 @@ use crate::litmus::Step::{Call, Load, Store};
 use crate::litmus::{Litmus, Value};
 use crate::{fails, refines, refuted, under};
 use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
-use wmlin::MemoryModel::{Arm, Rc11, Sc, Tso};
+use wmlin::MemoryModel::{Arm, Power, Rc11, Sc, Tso};
 use wmlin::sync::atomic::{AtomicI32, fence};
 use wmlin::{Builder, FailureKind, Recorder};
 
@@ -26,6 +26,7 @@ fn watching_sees_a_store_overtake_a_call() {
     refines(under(Tso), || strict.run());
     let late = "[0], with writes taking effect in the order x = 1; y = 1";
     refuted(under(Arm), late, || strict.run());
+    refuted(under(Power), late, || strict.run());
     refuted(Builder::new(), late, || strict.run());
 }
 
@@ -49,10 +50,30 @@ fn around_a_call(fenced: bool, x_order: std::sync::atomic::Ordering) -> i32 {
 fn orders_come_from_the_graph_and_not_from_the_schedule() {
     let swapped = "1, with writes taking effect in the order y = 2; x = -1";
     refuted(under(Arm), swapped, || around_a_call(false, SeqCst));
-    refines(under(Arm), || around_a_call(true, SeqCst));
-    refines(under(Arm), || around_a_call(false, Release));
+    for model in [Arm, Power] {
+        refines(under(model), || around_a_call(true, SeqCst));
+        refines(under(model), || around_a_call(false, Release));
+    }
     refines(under(Tso), || around_a_call(false, SeqCst));
     refines(Builder::new(), || around_a_call(true, SeqCst));
+}
+
+#[test]
+fn effects_keep_coherence_and_releases_and_nothing_else() {
+    let orders = |model, last| {
+        let litmus = watched(&[&[Store(0, 1, Relaxed), Store(0, 2, Relaxed), Store(1, 1, last)]]);
+        // A wrong answer makes the failure list the specification's orders.
+        let client = || (litmus.run(), Recorder::new(Value::default()).call(Read, || None));
+        let text = fails(under(model), FailureKind::NotRefinement, &[], client).to_string();
+        let listed = text.lines().filter(|line| line.contains("Some(0)), with"));
+        listed.map(|line| line.split_once("order ").unwrap().1.to_string()).collect::<Vec<_>>()
+    };
+    let all = ["x = 1; x = 2; y = 1", "x = 1; y = 1; x = 2", "y = 1; x = 1; x = 2"];
+    assert_eq!(orders(Tso, Relaxed), all[..1]);
+    for model in [Arm, Power] {
+        assert_eq!(orders(model, Relaxed), all, "{model}");
+        assert_eq!(orders(model, Release), all[..1], "{model}");
+    }
 }
 
 #[test]

@@ -24,10 +24,18 @@ pub(crate) fn effect_orders(
     let mut calls = AtomicCalls::new(model);
     calls.build(graph);
     let visible = |write: usize| calls.moments.visible_to_all(graph, writes[write]);
-    let moments: Vec<_> =
-        (0..writes.len()).flat_map(|write| visible(write).map(move |at| (write, at))).collect();
+    // On POWER, `visible` also holds the barriers that go ahead of a write, which it need not wait
+    // for once a later write has taken its place.
+    let spread = calls.rules.spread(graph, false);
+    let arrivals = |write: usize| match &spread {
+        Some(spread) => spread.arrivals(writes[write]).collect(),
+        None => visible(write),
+    };
+    let moments: Vec<_> = (0..writes.len())
+        .flat_map(|write| arrivals(write).into_iter().map(move |at| (write, at)))
+        .collect();
     let passed = (0..writes.len()).map(|write| {
-        let before = calls.moments.before(visible(write));
+        let before = calls.moments.before(&visible(write));
         moments.iter().map(|&(owner, at)| owner == write || before[at as usize]).collect()
     });
     let owners = moments.iter().map(|&(owner, _)| owner).collect();

@@ -5,8 +5,7 @@
 
 use super::is_call;
 use crate::graph::{EventId, Graph, Kind, NONE};
-use crate::memory::{MemoryModel, Model};
-use std::ops::Range;
+use crate::memory::{MemoryModel, Model, Spread};
 
 /// The further moments that belong to an event.
 #[derive(Clone, Copy)]
@@ -33,7 +32,11 @@ enum State {
 #[derive(Default)]
 pub(super) struct Moments {
     events: u32,
-    /// The threads to which a store becomes visible one by one; 0 if it reaches all at once.
+    /// The moments below this are the model's own.
+    first_slot: u32,
+    /// On POWER, what leads from a store to the moment by which it has reached every thread.
+    settled: Option<u32>,
+    /// The threads that have a [`Slot::Visible`] for each store: all under `Rc11`, else none.
     observers: usize,
     /// For each moment, the head of the list of its predecessors in `edges`.
     heads: Vec<u32>,
@@ -53,23 +56,34 @@ pub(super) fn events_of(graph: &Graph, thread: usize) -> impl Iterator<Item = Ev
 impl Moments {
     /// Starts afresh, with the order that `model` gives to the accesses of `graph`.
     pub fn build(&mut self, graph: &Graph, model: MemoryModel, rules: &dyn Model) {
-        let at_once = matches!(model, MemoryModel::Sc | MemoryModel::Tso | MemoryModel::Arm);
+        let spread = rules.spread(graph, false);
         self.events = graph.len();
-        self.observers = if at_once { 0 } else { graph.thread_count() };
+        self.first_slot = spread.as_ref().map_or(self.events, Spread::moments);
+        self.settled = spread.as_ref().map(Spread::settled_offset);
+        self.observers = if model == MemoryModel::Rc11 { graph.thread_count() } else { 0 };
         self.edges.clear();
         self.heads.clear();
-        self.heads.resize(self.events as usize * (4 + 2 * self.observers), NONE);
+        self.heads.resize(self.of(Slot::Shared(0), self.events) as usize, NONE);
         let mut earlier = Vec::new();
         for thread in 0..graph.thread_count() {
-            if !at_once {
+            if model == MemoryModel::Rc11 {
                 self.scatter(graph, thread);
                 continue;
             }
             for id in events_of(graph, thread) {
-                // The write half of a call is no store, and waits for none.
-                if !(is_call(&graph[id]) && graph[id].kind == Kind::Write) {
-                    rules.performed_before(graph, id, &mut earlier);
-                    self.add(earlier.drain(..), id);
+                match (&spread, is_call(&graph[id]), graph[id].kind) {
+                    (Some(spread), false, _) => {
+                        for moment in spread.moments_of(id) {
+                            spread.before(moment, &mut earlier);
+                            self.add(earlier.drain(..), moment);
+                        }
+                    }
+                    // A call is no store. Under `Sc`, its read half carries program order on.
+                    (Some(_), true, _) | (None, true, Kind::Write) => {}
+                    (None, ..) => {
+                        rules.performed_before(graph, id, &mut earlier);
+                        self.add(earlier.drain(..), id);
+                    }
                 }
             }
         }
@@ -78,21 +92,28 @@ impl Moments {
     pub fn of(&self, slot: Slot, event: EventId) -> u32 {
         let threads = self.observers as u32;
         let (base, width, offset) = match slot {
-            Slot::Resumed => (1, 1, 0),
-            Slot::Stored => (2, 1, 0),
-            Slot::Loaded => (3, 1, 0),
-            Slot::Visible(thread) => (4, threads, thread as u32),
-            Slot::Shared(thread) => (4 + threads, threads, thread as u32),
+            Slot::Resumed => (0, 1, 0),
+            Slot::Stored => (1, 1, 0),
+            Slot::Loaded => (2, 1, 0),
+            Slot::Visible(thread) => (3, threads, thread as u32),
+            Slot::Shared(thread) => (3 + threads, threads, thread as u32),
         };
-        base * self.events + event * width + offset
+        self.first_slot + base * self.events + event * width + offset
     }
 
     /// The moments at which `write` becomes visible to the threads.
-    pub fn visible_to_all(&self, graph: &Graph, write: EventId) -> Range<u32> {
-        if self.observers == 0 || graph[write].order.is_seq_cst() {
-            return write..write + 1;
+    pub fn visible_to_all(&self, graph: &Graph, write: EventId) -> Vec<u32> {
+        match self.settled {
+            Some(offset) => self.predecessors(write + offset).collect(),
+            None if self.observers == 0 || graph[write].order.is_seq_cst() => vec![write],
+            None => (0..self.observers).map(|t| self.of(Slot::Visible(t), write)).collect(),
         }
-        self.of(Slot::Visible(0), write)..self.of(Slot::Visible(self.observers), write)
+    }
+
+    fn predecessors(&self, moment: u32) -> impl Iterator<Item = u32> {
+        let edge = |link: u32| self.edges.get(link as usize);
+        std::iter::successors(edge(self.heads[moment as usize]), move |&&(_, next)| edge(next))
+            .map(|&(earlier, _)| earlier)
     }
 
     pub fn add(&mut self, earlier: impl IntoIterator<Item = u32>, later: u32) {
@@ -104,16 +125,14 @@ impl Moments {
     }
 
     /// For each moment, whether it must precede one of `moments`.
-    pub fn before(&self, moments: Range<u32>) -> Vec<bool> {
+    pub fn before(&self, moments: &[u32]) -> Vec<bool> {
         let mut reached = vec![false; self.heads.len()];
-        let mut stack: Vec<u32> = moments.collect();
+        let mut stack = moments.to_vec();
         while let Some(moment) = stack.pop() {
-            let mut link = self.heads[moment as usize];
-            while let Some(&(earlier, next)) = self.edges.get(link as usize) {
+            for earlier in self.predecessors(moment) {
                 if !std::mem::replace(&mut reached[earlier as usize], true) {
                     stack.push(earlier);
                 }
-                link = next;
             }
         }
         reached
@@ -122,7 +141,7 @@ impl Moments {
     /// Whether one of `moments` lies on a cycle. Rc11 allows cycles among the others.
     pub fn any_precedes_itself(&mut self, moments: &[u32]) -> bool {
         self.follows_a_cycle(moments)
-            && moments.iter().any(|&moment| self.before(moment..moment + 1)[moment as usize])
+            && moments.iter().any(|&moment| self.before(&[moment])[moment as usize])
     }
 
     fn follows_a_cycle(&mut self, moments: &[u32]) -> bool {

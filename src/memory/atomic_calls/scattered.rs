@@ -1,4 +1,5 @@
-//! The order of moments where a store becomes visible to each thread at its own time.
+//! An order of moments for `Rc11`, which has none of its own. It serves only to say what calls
+//! order. A store becomes visible to each thread at its own time.
 //!
 //! Only what Rust's orderings promise is kept: an acquire stays before what follows it, a release
 //! reaches each thread after all that its own thread has stored or read, and a `SeqCst` fence or

@@ -44,7 +44,7 @@ pub(super) fn barrier(event: &Event) -> Option<Barrier> {
 
 pub(super) fn marks(event: &Event) -> [bool; 2] {
     let isync = match event.kind {
-        Kind::Read => event.op.instruction().acquires(),
+        Kind::Read => event.op.instruction().acquires() && event.order != Order::CALL,
         Kind::Start | Kind::Join => true,
         _ => event.declared() == Some(Declared::ControlFence),
     };
@@ -59,7 +59,9 @@ pub(super) fn performed(graph: &Graph, id: EventId) -> Node {
 /// The events before `id` in its thread, back to the last with a barrier, which is included.
 pub(super) fn since_barrier(graph: &Graph, id: EventId) -> impl Iterator<Item = EventId> + '_ {
     let start = graph.last_marked(id, BARRIER).map_or(0, |last| graph[last].index);
-    graph.earlier(id).take((graph[id].index - start) as usize)
+    let since = graph.earlier(id).take((graph[id].index - start) as usize);
+    // The call of an atomic specification is no access, and must carry no barrier to other threads.
+    since.filter(|&other| graph[other].order != Order::CALL)
 }
 
 /// The write of another thread that the read `id` reads, if it reads one.

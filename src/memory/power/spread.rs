@@ -46,6 +46,21 @@ impl<'g> Spread<'g> {
         self.graph.len() * (LAYERS * (self.graph.thread_count() + 1)) as u32
     }
 
+    /// The moments that belong to the event `id`.
+    pub fn moments_of(&self, id: EventId) -> impl Iterator<Item = u32> {
+        (id..self.moments()).step_by(self.graph.len() as usize)
+    }
+
+    /// The moment at which `write`, or a later one of its location, reaches each thread.
+    pub fn arrivals(&self, write: EventId) -> impl Iterator<Item = u32> {
+        (0..self.graph.thread_count()).map(move |thread| {
+            match self.arrives_at_once(write, thread) {
+                true => write,
+                false => self.number(Arrived(write, thread)),
+            }
+        })
+    }
+
     /// Added to an event's id, gives the moment by which every thread can see it.
     pub fn settled_offset(&self) -> u32 {
         self.number(Settled(0))
