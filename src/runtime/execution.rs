@@ -57,7 +57,8 @@ impl Found {
 }
 
 pub(super) enum Progress {
-    Done(Found),
+    /// The event that holds the answer.
+    Done(EventId),
     /// The thread must suspend, and ask again when it is resumed.
     Suspend,
     /// Something changed, so the request must be considered afresh.
@@ -253,13 +254,12 @@ impl Execution {
         self.graph().thread(thread).get(self.threads[thread].cursor as usize).copied()
     }
 
-    /// Performs `request` for the current thread, which must suspend if the answer is `None`.
-    #[inline]
-    pub(super) fn perform(&mut self, request: &Request) -> Option<Found> {
-        loop {
-            let progress = if self.fault.is_some() {
-                return self.perform_after_fault(request);
-            } else if let Some(id) = self.upcoming(self.current) {
+    /// Performs `request` for the current thread, and returns the event that holds the answer.
+    /// `None` if the thread must suspend, or the execution has failed.
+    #[inline(always)]
+    pub(super) fn perform(&mut self, request: &Request) -> Option<EventId> {
+        while self.fault.is_none() {
+            let progress = if let Some(id) = self.upcoming(self.current) {
                 self.replay(id, request)
             } else if self.unreplayed > 0 {
                 self.next = self.thread_to_replay();
@@ -271,29 +271,29 @@ impl Execution {
             };
             let thread = &mut self.threads[self.current];
             match progress {
-                Progress::Done(found) if self.fault.is_none() => {
+                Progress::Done(id) if self.fault.is_none() => {
                     (thread.hint, thread.hints) = (None, 0);
-                    return Some(found);
+                    return Some(id);
                 }
-                Progress::Suspend if self.fault.is_none() => {
+                Progress::Suspend => {
                     thread.request = *request;
                     return None;
                 }
                 _ => {}
             }
         }
+        None
     }
 
     /// Notes that the current thread has performed `id`, with its write half if it has one.
-    #[inline]
+    #[inline(always)]
     pub(super) fn complete(&mut self, id: EventId, request: &Request) -> Progress {
         let event = &self.search.graph()[id];
-        let found = Found::of(event);
         self.threads[self.current].cursor = event.index + 1 + u32::from(event.paired);
         self.performed.push(id);
-        if request.object != NONE {
+        if request.object != NONE && self.objects[request.object].write.is_some() {
             self.check_atomic_access(request);
         }
-        Progress::Done(found)
+        Progress::Done(id)
     }
 }

@@ -111,7 +111,11 @@ impl Execution {
 /// Performs an operation on `target`, if it has one, waiting as long as the search requires.
 #[inline(never)]
 fn perform_on(target: Option<(&Handle, u64)>, request: &mut Request) -> Found {
-    let mut found = try_with(|x| {
+    if !in_model() {
+        outside_model(request.site);
+    }
+    EXECUTION.with(|execution| {
+        let Ok(mut x) = execution.try_borrow_mut() else { outside_model(request.site) };
         if coroutine::stack_position() < x.stack_limit {
             x.fail_overflow();
         }
@@ -121,16 +125,20 @@ fn perform_on(target: Option<(&Handle, u64)>, request: &mut Request) -> Found {
         if let Some((handle, initial)) = target {
             request.object = x.object(handle, initial);
         }
-        x.perform(request)
-    })
-    .unwrap_or_else(|| outside_model(request.site));
-    loop {
-        if let Some(found) = found {
-            return found;
+        loop {
+            if let Some(id) = x.perform(request) {
+                return Found::of(&x.graph()[id]);
+            }
+            if x.grace.is_some()
+                && let Some(found) = x.perform_after_fault(request)
+            {
+                return found;
+            }
+            drop(x);
+            coroutine::suspend();
+            x = execution.borrow_mut();
         }
-        coroutine::suspend();
-        found = with(|x| x.perform(request));
-    }
+    })
 }
 
 #[inline]

@@ -16,7 +16,6 @@ impl Owned {
     }
 
     /// As `new`, and its creation counts as a write too, if this is in a model.
-    #[inline]
     pub fn created(site: Site) -> Owned {
         let handle = try_checked(|x| {
             let (object, handle) = x.objects.add_with_handle();
@@ -51,7 +50,6 @@ pub(crate) struct Borrow {
 }
 
 impl Borrow {
-    #[inline]
     pub fn new(handle: &Handle, exclusive: bool, site: Site) -> Borrow {
         checked(site, |x| {
             let object = x.objects.find(handle);
@@ -73,7 +71,6 @@ impl Borrow {
 }
 
 impl Drop for Borrow {
-    #[inline]
     fn drop(&mut self) {
         try_checked(|x| {
             if x.objects.epoch() != self.epoch {

@@ -10,7 +10,7 @@ use crate::graph::{EventId, Format, INIT, Kind, NONE, Step};
 const ADDRESSES: u64 = 1 << 16;
 
 impl Execution {
-    #[inline]
+    #[inline(always)]
     pub(super) fn replay(&mut self, id: EventId, request: &Request) -> Progress {
         if !self.strategy.is_exhaustive() && id != self.graph().len() - self.unreplayed {
             self.next = self.thread_to_replay();

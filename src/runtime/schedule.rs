@@ -20,7 +20,7 @@ const HINTS_WHEN_STUCK: u32 = 1 << 16;
 const PATIENCE: Duration = Duration::from_secs(2);
 
 impl Execution {
-    #[inline]
+    #[inline(never)]
     pub(super) fn extend(&mut self, request: &Request) -> Progress {
         let Some(mut event) = self.event_for(self.current, request) else {
             return self.give_way(request);
@@ -56,7 +56,7 @@ impl Execution {
     }
 
     /// The event that `request` becomes; `None` for a join that must wait, or after a fault.
-    #[inline]
+    #[inline(always)]
     pub(super) fn event_for(&mut self, thread: usize, request: &Request) -> Option<Event> {
         let limit = self.settings.semantics.max_events;
         if self.graph().len() >= limit {

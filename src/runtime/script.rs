@@ -30,6 +30,7 @@ pub(crate) enum Fit {
 }
 
 impl Execution {
+    #[cold]
     pub(super) fn follow_script(&mut self, request: &Request) -> Progress {
         let Some(step) = self.script.as_ref().and_then(Script::upcoming) else {
             // Whatever is left, such as finding that every thread is stuck, needs no choices.

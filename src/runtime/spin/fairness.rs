@@ -1,0 +1,64 @@
+//! The fairness bound on loops that write on each turn.
+
+use super::{Visit, holds, last_visit, learn};
+use crate::graph::Event;
+use crate::runtime::execution::{Execution, Progress, Request};
+use crate::runtime::schedule::SLICE;
+
+/// Turns that make a writing loop endless, with a hint and without, and the turns left free then.
+const ENDLESS_HINTED: u32 = 128;
+const ENDLESS_UNHINTED: u32 = 1_500;
+const FAIR_TURNS: u32 = 3;
+
+impl Execution {
+    /// If the suspended `thread` must let the others go first, for how many turns it has polled.
+    pub(in crate::runtime) fn polls(&self, thread: usize, location: u32) -> u32 {
+        let (graph, state) = (self.graph(), &self.threads[thread]);
+        if thread == self.current && self.slice >= SLICE {
+            return u32::MAX;
+        }
+        let endless = holds(&self.loops.endless, state.request.site);
+        if !(endless || state.hint.is_some() && self.is_polite()) {
+            return 0;
+        }
+        let Request { kind, op, site, .. } = state.request;
+        let mut next = Event::new(kind, thread, op, site);
+        next.location = location;
+        let polls = last_visit(graph, graph.thread(thread), &next)
+            .map_or(0, |visit| graph[visit.id].streak + 1);
+        if state.hint.is_some() && self.is_polite() || polls > FAIR_TURNS { polls } else { 0 }
+    }
+
+    /// Applies the fairness bound to a read in a loop that writes.
+    pub(super) fn keep_fair(
+        &mut self,
+        event: &mut Event,
+        visit: &Visit,
+        request: &Request,
+    ) -> Option<Progress> {
+        let endless = self.loops.limit.unwrap_or(if visit.hinted {
+            ENDLESS_HINTED
+        } else {
+            ENDLESS_UNHINTED
+        });
+        if event.streak <= FAIR_TURNS {
+            return None;
+        }
+        if !holds(&self.loops.endless, event.site) {
+            if event.streak < endless {
+                return None;
+            }
+            let graph = self.search.graph_mut();
+            let turn = &graph.thread(self.current)[graph[visit.id].index as usize..];
+            learn(&mut self.loops.endless, graph, turn);
+            for id in 0..graph.len() {
+                graph[id].frozen |=
+                    graph[id].streak > FAIR_TURNS && holds(&self.loops.endless, graph[id].site);
+            }
+        }
+        event.frozen = true;
+        // Yielding on every turn for ever would only make the seed long.
+        let yields = event.streak < endless + 256 || event.streak.is_multiple_of(1024);
+        (yields && self.slice > 0).then(|| self.give_way(request))
+    }
+}

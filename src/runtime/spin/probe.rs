@@ -1,0 +1,188 @@
+//! Finds out whether a loop that repeats itself ever ends.
+//!
+//! Its first turns are ordinary events. After those the thread goes *on trial*: it gets the same
+//! answers from a provisional `Spin` event, which is much faster. If the loop ends, those turns
+//! become events after all.
+
+use super::{LATER_PROOF, MAX_PERIOD, Visit, alike, holds, is_quiet, learn, same_place, turn_of};
+use crate::graph::{Event, EventId, Graph, Kind, Site, same_site};
+use crate::runtime::execution::{Execution, Progress, Request};
+
+/// Alike turns that stay ordinary events when no hint shows where the loop begins, because a few
+/// separate tries through one helper function look just like its first turns.
+const UNHINTED_TURNS: u32 = 3;
+
+/// Turns before a trial. Any further copy of a turn is consistent once three in a row are.
+const TRIAL_AFTER: u32 = 6;
+const SETTLED_TURNS: u32 = 3;
+
+/// The run of alike turns with which a thread's events end.
+#[derive(Clone, Copy)]
+struct Cycle {
+    period: u32,
+    /// The index of its first event.
+    start: u32,
+}
+
+/// The shortest cycle of at least `turns` turns that `next` would continue.
+fn cycle(graph: &Graph, next: &Event, turns: u32) -> Option<Cycle> {
+    let events = graph.thread(next.thread());
+    let length = events.len() as u32;
+    let at = |index: u32| &graph[events[index as usize]];
+    let repeats = |index: u32, period: u32| {
+        let (late, early) = (at(index), at(index - period));
+        let hints = late.hint.zip(early.hint);
+        is_quiet(graph, events[index as usize])
+            && alike(graph, late, early)
+            && hints.map_or(late.hint == early.hint, |(a, b)| same_site(a, b))
+    };
+    let mut periods =
+        (1..length.min(MAX_PERIOD + 1)).filter(|&period| same_place(at(length - period), next));
+    periods.find_map(|period| {
+        let repeated =
+            (period..length).rev().take_while(|&index| repeats(index, period)).count() as u32;
+        (repeated / period + 1 >= turns)
+            .then_some(Cycle { period, start: length - repeated - period })
+    })
+}
+
+/// The rank of the last write that only wrote back what `read` took.
+fn same_answer(graph: &Graph, read: EventId) -> u32 {
+    let origin = graph.origin_of(graph[read].source);
+    let unchanged =
+        graph.slots_after(read).iter().take_while(|slot| graph.origin_of(slot.write) == origin);
+    graph.rank(read) + unchanged.count() as u32
+}
+
+impl Execution {
+    /// Gives a quiet turn the same answer as the last.
+    pub(super) fn probe(
+        &mut self,
+        event: &Event,
+        visit: &Visit,
+        request: &Request,
+    ) -> Option<Progress> {
+        if event.streak.is_multiple_of(8) || event.streak == TRIAL_AFTER {
+            let proof = self.loops.proof(event.site);
+            if event.streak >= proof && self.try_collapse(event, proof)
+                || self.try_trial(event, proof)
+            {
+                return Some(Progress::Retry);
+            }
+        }
+        let rank = same_answer(self.graph(), visit.id);
+        self.slice = self.slice.max(1);
+        let id = if rank == self.graph().top(event.location) || self.wants_news(visit.hinted) {
+            Some(self.add(*event))
+        } else {
+            self.search.add_at(*event, rank, 0)
+        };
+        if let Some(id) = id {
+            return Some(self.complete(id, request));
+        }
+        // A spinning swap can displace the update that ends its wait, again and again, so that
+        // its turns never run back to back.
+        let known = holds(&self.loops.spinning, event.site);
+        let turns = self.loops.limit.unwrap_or(if known { UNHINTED_TURNS } else { LATER_PROOF });
+        (self.graph()[visit.id].paired && self.try_collapse(event, turns))
+            .then_some(Progress::Retry)
+    }
+
+    #[cold]
+    fn try_trial(&mut self, next: &Event, proof: u32) -> bool {
+        // The other strategies choose a thread at each hint, and a wind-up reads the latest writes.
+        if next.streak != TRIAL_AFTER || self.wants_news(true) || !self.strategy.is_exhaustive() {
+            return false;
+        }
+        let graph = self.graph();
+        let Some(Cycle { period, start }) = cycle(graph, next, SETTLED_TURNS) else {
+            return false;
+        };
+        let events = graph.thread(self.current);
+        let (turns, settled) =
+            ((events.len() as u32 - start) / period, (SETTLED_TURNS * period) as usize);
+        // Another thread's event among the last turns could forbid the next.
+        if turns >= proof || events[events.len() - settled] + settled as u32 != graph.len() {
+            return false;
+        }
+        self.add_spin(self.current, period, (proof - turns) * period, next.site);
+        (self.unreplayed, self.loops.on_trial) = (1, true);
+        true
+    }
+
+    /// Answers an operation of the thread on trial, or gives the verdict.
+    pub(super) fn continue_trial(&mut self, marker: EventId, request: &Request) -> Progress {
+        let (graph, skipped) = (self.search.graph(), self.threads[self.current].skipped);
+        if skipped == 0 {
+            self.performed.push(marker);
+        }
+        let turn = turn_of(graph, self.current, graph[marker].index);
+        let id = turn[skipped as usize % turn.len()];
+        let repeats = self.asks_for(request, &graph[id]) && request.op.args == graph[id].op.args;
+        if repeats && u64::from(skipped) < graph[marker].value {
+            self.threads[self.current].skipped += 1 + u32::from(graph[id].paired);
+            return Progress::Done(id);
+        }
+        let (period, next) = (turn.len(), graph[id]);
+        self.take_back(marker);
+        (self.unreplayed, self.loops.on_trial) = (0, false);
+        match repeats.then(|| cycle(self.graph(), &next, SETTLED_TURNS)).flatten() {
+            Some(cycle) => self.collapse(cycle, skipped, next.site),
+            None => self.acquit(period, skipped),
+        }
+        Progress::Retry
+    }
+
+    /// Adds the `count` events that the thread went through on trial.
+    fn acquit(&mut self, period: usize, count: u32) {
+        let thread = self.current;
+        let end = self.graph().thread(thread).len() + count as usize;
+        while self.graph().thread(thread).len() < end {
+            let events = self.graph().thread(thread);
+            let earlier = events[events.len() - period];
+            let model = self.graph()[earlier];
+            let mut event = Event::new(model.kind, thread, model.op, model.site);
+            (event.location, event.hint) = (model.location, model.hint);
+            let id = if model.kind == Kind::Read {
+                event.streak = model.streak + 1;
+                let rank = same_answer(self.graph(), earlier);
+                self.search.add_at(event, rank, 0).expect("a settled turn can be repeated")
+            } else {
+                self.search.add(event)
+            };
+            if model.paired {
+                self.search.graph_mut()[id + 1].hint =
+                    self.graph().at(thread, model.index + 1).hint;
+            }
+            self.performed.push(id);
+        }
+        (self.threads[thread].cursor, self.threads[thread].skipped) = (end as u32, 0);
+    }
+
+    #[cold]
+    fn try_collapse(&mut self, next: &Event, turns: u32) -> bool {
+        let found = cycle(self.graph(), next, turns);
+        found.inspect(|&cycle| self.collapse(cycle, 0, next.site)).is_some()
+    }
+
+    /// Replaces most turns of `cycle`, and `unrecorded` further events of it, by a `Spin` event.
+    fn collapse(&mut self, Cycle { period, start }: Cycle, unrecorded: u32, site: Site) {
+        let (graph, thread) = (self.search.graph(), self.current);
+        let events = graph.thread(thread);
+        let length = events.len() as u32;
+        let hinted = (start..start + period).any(|index| graph.at(thread, index).hint.is_some());
+        let before = events[..start as usize].iter().rev().find(|&&id| !is_quiet(graph, id));
+        let spun_before = before
+            .is_some_and(|&id| graph[id].kind == Kind::Spin && same_site(graph[id].site, site));
+        let wanted = start + period * if hinted || spun_before { 1 } else { UNHINTED_TURNS };
+        // Only what this run added, and nothing has followed, can be taken back.
+        let own = (self.replayed..graph.len()).rev().take_while(|&id| graph[id].thread() == thread);
+        let removed = (own.count() as u32).min(length.saturating_sub(wanted)) / period * period;
+
+        learn(&mut self.loops.spinning, graph, &events[(length - period) as usize..]);
+        self.take_back(graph.len() - removed);
+        let marker = self.add_spin(thread, period, removed + unrecorded, site);
+        self.performed.push(marker);
+        self.leave_spin(length - removed);
+    }
+}
