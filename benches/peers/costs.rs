@@ -1,0 +1,108 @@
+//! What the hardware models, the check of histories and long threads cost for each execution.
+
+use crate::builder;
+use crate::cases::exact;
+use crate::measure::{geometric_mean, here, in_new_process, median};
+use crate::structures::{deque, queue, run_client, stack};
+use std::sync::Arc;
+use wmlin::MemoryModel::{Arm, Rc11, Tso};
+use wmlin::specs::{self, DequeOp, QueueOp, StackOp};
+use wmlin::sync::atomic::{AtomicUsize, Ordering};
+use wmlin::{NondetSpec, thread};
+
+pub fn models() {
+    println!("| Workload | Rc11, µs each | Tso / Rc11 | Arm / Rc11 |\n|---|--:|--:|--:|");
+    let (mut tso, mut arm) = (Vec::new(), Vec::new());
+    for (case, _) in exact() {
+        let each = |model| {
+            median(|| in_new_process(model, case.name, case.large_size)).microseconds_each()
+        };
+        let [base, on_tso, on_arm] = ["Rc11", "Tso", "Arm"].map(each);
+        println!("| `{}` | {base:.1} | {:.2} | {:.2} |", case.name, on_tso / base, on_arm / base);
+        tso.push(on_tso / base);
+        arm.push(on_arm / base);
+    }
+    println!("\nGeometric mean: Tso {:.2}, Arm {:.2}.", geometric_mean(&tso), geometric_mean(&arm));
+}
+
+fn recorded_and_not<T: 'static, S: NondetSpec>(
+    name: &str,
+    make: fn() -> T,
+    perform: fn(&T, &S::Op) -> S::Ret,
+    spec: S,
+    threads: [[S::Op; 2]; 3],
+) {
+    let threads = Arc::new(threads.map(Vec::from).into());
+    for model in [Tso, Arm, Rc11] {
+        let [plain, checked] = [None, Some(spec.clone())].map(|spec| {
+            let test = || run_client(make(), perform, spec.clone(), &threads);
+            median(|| here(|| builder(model).check(test).executions()))
+        });
+        let (each, ratio) = (plain.microseconds_each(), checked.seconds / plain.seconds);
+        println!("| {name} | {model} | {} | {each:.1} | {ratio:.2} |", plain.executions);
+    }
+}
+
+pub fn histories() {
+    println!(
+        "| 3 threads, 6 calls | Model | Executions | Unrecorded, µs each | Recorded / unrecorded |"
+    );
+    println!("|---|---|--:|--:|--:|");
+    recorded_and_not(
+        "Treiber stack",
+        || stack::Treiber::new(stack::Variant::Repaired),
+        stack::Treiber::perform,
+        specs::Stack::new(),
+        [1, 2, 3].map(|item| [StackOp::Push(item), StackOp::Pop]),
+    );
+    recorded_and_not(
+        "Michael-Scott queue",
+        || queue::MsQueue::new(queue::Variant::Repaired),
+        queue::MsQueue::perform,
+        specs::Queue::new(),
+        [
+            [QueueOp::Push(1), QueueOp::Pop],
+            [QueueOp::Push(2), QueueOp::Pop],
+            [QueueOp::Pop, QueueOp::Pop],
+        ],
+    );
+    recorded_and_not(
+        "Chase-Lev deque",
+        || deque::ChaseLev::new(deque::Variant::Repaired),
+        deque::ChaseLev::perform,
+        specs::Deque::new().steal_may_always_fail(),
+        [
+            [DequeOp::Put(1), DequeOp::Take],
+            [DequeOp::Steal, DequeOp::Steal],
+            [DequeOp::Steal, DequeOp::Steal],
+        ],
+    );
+}
+
+/// One thread makes `accesses` stores and loads of its own between three stores that two others read.
+fn long_thread(accesses: usize) {
+    let shared = Arc::new(AtomicUsize::new(0));
+    let read = |_| {
+        let shared = shared.clone();
+        thread::spawn(move || (0..3).map(|_| shared.load(Ordering::Acquire)).sum::<usize>())
+    };
+    let (readers, own) = ([0, 1].map(read), AtomicUsize::new(0));
+    for round in 1..=3 {
+        (0..accesses / 6)
+            .for_each(|_| own.store(own.load(Ordering::Relaxed) + 1, Ordering::Relaxed));
+        shared.store(round, Ordering::Release);
+    }
+    readers.into_iter().for_each(|reader| drop(reader.join()));
+}
+
+pub fn length() {
+    println!("| Model | 60 accesses, µs each | 600 / 60 | 6,000 / 600 |\n|---|--:|--:|--:|");
+    for model in [Tso, Arm, Rc11] {
+        let each = |accesses| {
+            median(|| here(|| builder(model).check(|| long_thread(accesses)).executions()))
+        };
+        let [short, medium, long] =
+            [60, 600, 6_000].map(|accesses| each(accesses).microseconds_each());
+        println!("| {model} | {short:.1} | {:.1} | {:.1} |", medium / short, long / medium);
+    }
+}
