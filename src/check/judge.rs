@@ -1,6 +1,6 @@
 //! The verdict on one execution.
 
-use crate::linearize::{Criterion, Rejection};
+use crate::linearize::{Criterion, MANY_CALLS, Rejection};
 use crate::memory::MemoryModel;
 use crate::report::explain_rejection;
 use crate::runtime::{Execution, FailureKind, Fault, payload_text};
@@ -18,8 +18,8 @@ pub(super) fn fault_of(execution: &mut Execution) -> Option<Fault> {
     let criterion = execution.settings.semantics.criterion?;
     catch_unwind(AssertUnwindSafe(|| {
         let rejection = histories(execution, criterion).err()?;
-        let holding = weaker(execution, criterion);
-        let message = explain_rejection(&execution.ledger, &rejection, criterion, &holding);
+        let holding = (rejection.calls.len() <= MANY_CALLS).then(|| weaker(execution, criterion));
+        let message = explain_rejection(&execution.ledger, &rejection, criterion, holding.as_deref());
         Some(Fault { kind: FailureKind::NotLinearizable, message })
     }))
     .unwrap_or_else(|payload| {

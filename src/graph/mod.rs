@@ -14,7 +14,7 @@ mod views;
 pub(crate) use declared::Declared;
 pub(crate) use event::{Event, EventId, INIT, Kind, MAX_THREADS, NONE, Site, same_site};
 pub(crate) use op::{Format, Op, Order, Rule, Step, Variants};
-pub(crate) use views::join_into;
+pub(crate) use views::{Lanes, higher, join_into};
 
 use std::ops::{Index, IndexMut};
 use views::{Views, Which};
@@ -129,7 +129,7 @@ impl Graph {
     }
 
     /// The latest event before `id` in its thread that bears `mark`.
-    #[inline]
+    #[inline(always)]
     pub fn last_marked(&self, id: EventId, mark: usize) -> Option<EventId> {
         let event = &self[id];
         let thread = self.thread(event.thread());

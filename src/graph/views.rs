@@ -3,7 +3,13 @@
 //! A view holds, for each thread, how many of its events lie behind some event.
 
 /// Views grow in steps of one vector register.
-type Lanes = [u32; 4];
+pub(crate) type Lanes = [u32; 4];
+
+/// Counts stay below 2^31, and baseline x86-64 compares only signed lanes.
+#[inline]
+pub(crate) fn higher(a: Lanes, b: Lanes) -> Lanes {
+    std::array::from_fn(|lane| (a[lane] as i32).max(b[lane] as i32) as u32)
+}
 
 /// The three views kept for each event.
 #[derive(Clone, Copy)]
@@ -70,9 +76,7 @@ impl Views {
     pub fn join(&mut self, event: u32, which: Which, other: u32, theirs: Which) {
         let (to, from) = (self.start(event, which), self.start(other, theirs));
         for lane in 0..self.width {
-            let (a, b) = (self.buffer[to + lane], self.buffer[from + lane]);
-            self.buffer[to + lane] =
-                [a[0].max(b[0]), a[1].max(b[1]), a[2].max(b[2]), a[3].max(b[3])];
+            self.buffer[to + lane] = higher(self.buffer[to + lane], self.buffer[from + lane]);
         }
     }
 

@@ -7,11 +7,12 @@
 //! frontier that includes another cannot fail unless the smaller one does.
 
 use std::collections::BTreeMap;
+use std::hash::{BuildHasher, BuildHasherDefault};
 
 use super::order::{Precedence, is_linearizable};
 use super::trail::{Trail, Trails};
 use super::{Call, CallSet, NondetSpec, Violation, check_order};
-use crate::hash::{FastMap, FastSet};
+use crate::hash::{FastHasher, FastMap, FastSet};
 
 /// Checks all histories of a timeline.
 ///
@@ -57,6 +58,29 @@ pub(crate) fn check_timeline<S: NondetSpec>(
     let violation = check_order(initial, calls, &history)
         .expect_err("the specification gave different outcomes for equal states and operations");
     Err(violation)
+}
+
+/// Checks a few of the histories that [`check_timeline`] would, always the same ones.
+pub(crate) fn check_some_histories<S: NondetSpec>(
+    initial: &S,
+    calls: &[Call<S>],
+    overlaps: &[CallSet],
+    before: &[CallSet],
+) -> Result<(), Violation> {
+    const TRIES: usize = 4;
+    let order = Precedence::new(calls, before);
+    let mut ends: Vec<usize> = order.completed.iter().collect();
+    let search =
+        Search { calls, overlaps, order, machine: Machine::new(initial), seen: FastSet::default() };
+    (0..TRIES).try_for_each(|attempt| {
+        // Ends that force few invocations go first, which keeps the history close to maximal.
+        let jitter = |end: usize| {
+            BuildHasherDefault::<FastHasher>::new().hash_one((attempt, end)) as usize
+                % (1 + 3 * attempt)
+        };
+        ends.sort_by_cached_key(|&end| overlaps[end].len() + jitter(end));
+        check_order(initial, calls, &search.history(ends.iter().copied(), before))
+    })
 }
 
 type StateId = usize;

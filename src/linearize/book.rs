@@ -3,7 +3,9 @@
 //! Many graphs share their calls, results and order, so operations and results are numbered and
 //! a verdict is cached under those numbers.
 
-use super::{Call, CallSet, NondetSpec, Violation, check_order, check_timeline};
+use super::{
+    Call, CallSet, NondetSpec, Violation, check_order, check_some_histories, check_timeline,
+};
 use crate::graph::NONE;
 use crate::hash::{FastMap, FastSet};
 use std::any::Any;
@@ -12,6 +14,9 @@ use std::hash::Hash;
 /// Words of cached keys, or distinct operations and results, at which a book starts afresh.
 const CACHE_WORDS: usize = 1 << 19;
 const CACHE_NAMES: usize = 1 << 14;
+
+/// With more calls than this, a timeline can have too many histories to check them all quickly.
+pub(crate) const MANY_CALLS: usize = 12;
 
 /// The calls on one object and the order among them, packed to serve as a cache key.
 ///
@@ -44,7 +49,8 @@ impl Relations {
 }
 
 pub(crate) trait Book: Any {
-    fn judge(&mut self, relations: &Relations) -> Result<(), Violation>;
+    /// When `sampling`, a timeline of many calls has only a few of its histories checked.
+    fn judge(&mut self, relations: &Relations, sampling: bool) -> Result<(), Violation>;
 
     /// Bounds the memory held. Only between executions, since it may renumber.
     fn trim(&mut self);
@@ -107,7 +113,7 @@ impl<S: NondetSpec> SpecBook<S> {
         self.rets.number(ret)
     }
 
-    fn search(&self, key: &[u64]) -> Result<(), Violation> {
+    fn search(&self, key: &[u64], sampling: bool) -> Result<(), Violation> {
         let (count, timeline) = (key[0] as usize >> 1, key[0] & 1 == 1);
         let words = count.div_ceil(64);
         let set = |bits: &[u64]| -> CallSet {
@@ -125,14 +131,20 @@ impl<S: NondetSpec> SpecBook<S> {
             return check_order(&self.initial, &calls, &before);
         }
         let overlaps: Vec<CallSet> = rows().map(|row| set(&row[1 + words..])).collect();
+        if count > MANY_CALLS {
+            check_some_histories(&self.initial, &calls, &overlaps, &before)?;
+            if sampling {
+                return Ok(());
+            }
+        }
         check_timeline(&self.initial, &calls, &overlaps, &before)
     }
 }
 
 impl<S: NondetSpec> Book for SpecBook<S> {
-    fn judge(&mut self, Relations(key): &Relations) -> Result<(), Violation> {
+    fn judge(&mut self, Relations(key): &Relations, sampling: bool) -> Result<(), Violation> {
         if !self.accepted.contains(&key[..]) {
-            self.search(key)?;
+            self.search(key, sampling)?;
             self.cached_words += key.len();
             self.accepted.insert(key[..].into());
         }

@@ -30,6 +30,8 @@ enum Basis {
 #[derive(Default)]
 pub(crate) struct Ledger {
     pub log: CallLog,
+    /// Whether executions are sampled, so that their histories may be too.
+    sampling: bool,
     /// One for each recorder of this execution, then those left from earlier ones.
     books: Vec<Box<dyn Book>>,
     open_books: usize,
@@ -43,6 +45,10 @@ pub(crate) struct Ledger {
 const SPARE_BOOKS: usize = 8;
 
 impl Ledger {
+    pub fn new(sampling: bool) -> Ledger {
+        Ledger { sampling, ..Ledger::default() }
+    }
+
     pub fn begin_execution(&mut self) {
         self.log.clear();
         self.books.truncate(self.open_books + SPARE_BOOKS);
@@ -97,7 +103,9 @@ impl Ledger {
         };
         for object in 0..self.open_books as u32 {
             self.relate(graph, object, basis);
-            if let Err(violation) = self.books[object as usize].judge(&self.relations) {
+            if let Err(violation) =
+                self.books[object as usize].judge(&self.relations, self.sampling)
+            {
                 let calls = self.calls.clone();
                 return Err(Box::new(Rejection { object, calls, violation, cyclic }));
             }

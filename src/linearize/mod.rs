@@ -14,7 +14,8 @@ pub mod specs;
 mod timeline;
 mod trail;
 
-use all_histories::check_timeline;
+use all_histories::{check_some_histories, check_timeline};
+pub(crate) use book::MANY_CALLS;
 use call::Call;
 use call_set::CallSet;
 pub use criterion::Criterion;

@@ -10,7 +10,7 @@
 //! For each node the timeline works out the latest point of each thread that must precede it.
 
 use super::call_log::{CallLog, LoggedCall};
-use crate::graph::{Event, EventId, Graph, Kind, NONE, join_into};
+use crate::graph::{Event, EventId, Graph, Kind, Lanes, NONE, higher, join_into};
 use crate::memory::Model;
 
 /// Which plain stores are performed before their call responds.
@@ -32,8 +32,7 @@ impl Unbuffered {
 
 #[derive(Clone, Copy, Default)]
 struct Node {
-    /// Its predecessors, as a range of `edges`. The search advances `next`.
-    first: u32,
+    /// The predecessors that the search has yet to take in, as a range of `edges`.
     next: u32,
     end: u32,
     /// For an invocation, its thread and one more than its position among the points.
@@ -59,8 +58,9 @@ pub(super) struct Timeline {
     /// The invocations of the calls that are running, innermost last.
     running: Vec<u32>,
     stack: Vec<u32>,
-    stamps: Vec<u32>,
-    threads: usize,
+    /// For each node, `width` lanes with a stamp for each thread.
+    stamps: Vec<Lanes>,
+    width: usize,
     /// Added to an event, gives the node at which every thread can see it.
     settled: u32,
 }
@@ -74,7 +74,7 @@ impl Timeline {
         log: &CallLog,
         unbuffered: Unbuffered,
     ) -> bool {
-        self.threads = graph.thread_count();
+        self.width = graph.thread_count().div_ceil(4);
         self.nodes.clear();
         self.nodes.resize(graph.len() as usize, Node::default());
         self.edges.clear();
@@ -94,11 +94,11 @@ impl Timeline {
         };
         self.points.clear();
         self.points.resize(log.points.len(), NONE);
-        for thread in 0..self.threads {
+        for thread in 0..graph.thread_count() {
             self.add_thread(graph, before, log, unbuffered, thread);
         }
         self.stamps.clear();
-        self.stamps.resize(self.nodes.len() * self.threads, 0);
+        self.stamps.resize(self.nodes.len() * self.width, [0; 4]);
         (0..self.nodes.len() as u32).all(|node| self.settle(node))
     }
 
@@ -156,7 +156,7 @@ impl Timeline {
 
     fn node_from(&self, first: u32, stamp: Option<(u8, u32)>) -> Node {
         let end = self.edges.len() as u32;
-        Node { first, next: first, end, stamp, state: State::Unvisited }
+        Node { next: first, end, stamp, state: State::Unvisited }
     }
 
     fn add_point(
@@ -177,42 +177,44 @@ impl Timeline {
         if self.nodes[root as usize].state == State::Done {
             return true;
         }
+        let (nodes, stamps, width) = (&mut self.nodes[..], &mut self.stamps[..], self.width);
         self.stack.clear();
-        self.stack.push(root);
-        while let Some(&id) = self.stack.last() {
-            let node = &mut self.nodes[id as usize];
-            node.state = State::Open;
-            if node.next < node.end {
-                let earlier = self.edges[node.next as usize];
-                node.next += 1;
-                match self.nodes[earlier as usize].state {
-                    State::Unvisited => self.stack.push(earlier),
-                    State::Open => return false,
-                    State::Done => {}
+        let mut id = root as usize;
+        'nodes: loop {
+            let Node { next, end, stamp, .. } = nodes[id];
+            for (edge, &earlier) in (next..).zip(&self.edges[next as usize..end as usize]) {
+                let earlier = earlier as usize;
+                if nodes[earlier].state != State::Done {
+                    (nodes[id].next, nodes[id].state) = (edge, State::Open);
+                    if nodes[earlier].state == State::Open {
+                        return false;
+                    }
+                    self.stack.push(id as u32);
+                    id = earlier;
+                    continue 'nodes;
                 }
-                continue;
-            }
-            node.state = State::Done;
-            let mine = id as usize * self.threads;
-            for &earlier in &self.edges[node.first as usize..node.end as usize] {
-                let theirs = earlier as usize * self.threads;
-                for thread in 0..self.threads {
-                    self.stamps[mine + thread] =
-                        self.stamps[mine + thread].max(self.stamps[theirs + thread]);
+                stamps[id * width] = higher(stamps[id * width], stamps[earlier * width]);
+                for lane in 1..width {
+                    stamps[id * width + lane] =
+                        higher(stamps[id * width + lane], stamps[earlier * width + lane]);
                 }
             }
-            if let Some((thread, stamp)) = node.stamp {
-                self.stamps[mine + thread as usize] = stamp;
+            nodes[id].state = State::Done;
+            if let Some((thread, stamp)) = stamp {
+                stamps[id * width..].as_flattened_mut()[thread as usize] = stamp;
             }
-            self.stack.pop();
+            match self.stack.pop() {
+                Some(waiting) => id = waiting as usize,
+                None => return true,
+            }
         }
-        true
     }
 
     /// For each thread, one more than the position of its latest invocation that must precede the
     /// response of `call`, or, if `flushed`, the moment when its stores are visible too.
     pub fn before_end(&self, graph: &Graph, call: &LoggedCall, flushed: bool, out: &mut Vec<u32>) {
-        let stamps = |node: u32| &self.stamps[node as usize * self.threads..][..self.threads];
+        let stamps =
+            |node: u32| self.stamps[node as usize * self.width..][..self.width].as_flattened();
         out.clear();
         out.extend_from_slice(stamps(self.points[call.responded as usize]));
         if flushed {

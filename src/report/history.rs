@@ -12,12 +12,12 @@ fn without_modules(name: &str) -> String {
     paths.filter_map(|path| path.rsplit("::").next()).collect()
 }
 
-/// `holding` are the other criteria that this execution meets.
+/// `holding` are the other criteria that this execution meets, if they were tried.
 pub(crate) fn explain_rejection(
     ledger: &Ledger,
     rejection: &Rejection,
     criterion: Criterion,
-    holding: &[Criterion],
+    holding: Option<&[Criterion]>,
 ) -> String {
     let Rejection { object, calls, violation, cyclic } = rejection;
     let book = ledger.book(*object);
@@ -70,6 +70,10 @@ pub(crate) fn explain_rejection(
         text += "A thread's accesses were performed out of order across its calls, so the calls were held to less than real time.\n";
     }
 
+    let Some(holding) = holding else {
+        return text
+            + "With so many calls, weaker criteria were not tried; choose one with `Builder::criterion`.";
+    };
     if holding.is_empty() {
         text += "No weaker criterion accepts this execution.";
         return text;
