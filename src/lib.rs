@@ -8,7 +8,7 @@
 //! use wmlin::specs::{Counter, CounterOp};
 //! use wmlin::sync::Arc;
 //! use wmlin::sync::atomic::{AtomicI64, Ordering::SeqCst};
-//! use wmlin::{Builder, FailureKind, Recorder, thread};
+//! use wmlin::{Builder, Progress, FailureKind, Recorder, thread};
 //!
 //! fn add_twice(add_one: fn(&AtomicI64) -> i64) {
 //!     let count = Arc::new(AtomicI64::new(0));
@@ -70,7 +70,7 @@ pub mod hint;
 pub mod sync;
 pub mod thread;
 
-pub use check::{Builder, model};
+pub use check::{Builder, Progress, model};
 pub use linearize::{Criterion, NondetSpec, Spec, history, specs};
 pub use memory::MemoryModel;
 pub use report::{Failure, Report};

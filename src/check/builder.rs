@@ -67,7 +67,7 @@ pub struct Builder {
     sample_seed: u64,
     facade: bool,
     pub(super) backtraces: bool,
-    pub(super) log: Option<LevelFilter>,
+    log: Option<LevelFilter>,
     pub(super) scale: Scale,
     env_error: Option<String>,
 }
@@ -240,11 +240,9 @@ impl Builder {
         if let Some(failure) = replay::from_env(self, test, site) {
             return Err(failure);
         }
-        let mut session = run::Session::new(self);
-        for semantics in self.legs().map_err(Failure::usage)? {
-            session.search(self.settings(semantics, site), test)?;
-        }
-        session.finish()
+        let legs = self.legs().map_err(Failure::usage)?;
+        let searches: Vec<_> = legs.into_iter().map(|leg| self.settings(leg, site)).collect();
+        run::search_all(self, &searches, test, site)
     }
 
     pub(super) fn validate(&self) -> Result<(), String> {

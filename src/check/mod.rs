@@ -10,6 +10,7 @@ mod run;
 mod scale;
 
 pub use builder::Builder;
+pub use scale::Progress;
 
 /// Explores every execution of `test` under `Tso`, `Arm` and `Rc11`, and panics on a failure.
 ///

@@ -1,70 +1,72 @@
 //! The searches of one check, each under one memory model.
 
-use super::judge::fault_of;
+use super::scale::{Checkpoint, Leg, Meter, Stop, Tally};
 use super::{Builder, replay};
+use crate::explore::mix;
 use crate::graph::Site;
-use crate::report::{Failure, Report, Trace};
-use crate::runtime::{Driver, Gap, Settings};
+use crate::report::{Failure, Report};
+use crate::runtime::Settings;
 use std::fmt;
 use std::io::Write;
-use std::time::Instant;
 
-/// What the searches of one check share: the budgets and the report.
-pub(super) struct Session<'a> {
-    options: &'a Builder,
-    started: Instant,
-    pub report: Report,
-}
-
-impl<'a> Session<'a> {
-    pub fn new(options: &'a Builder) -> Self {
-        Session { options, started: Instant::now(), report: Report::default() }
-    }
-
-    /// The budget that allows no more than `executions`, if one does.
-    fn spent(&self, executions: u64) -> Option<Gap> {
-        let scale = &self.options.scale;
-        if scale.max_executions.is_some_and(|most| executions >= most) {
-            return Some(Gap::ExecutionBudget);
-        }
-        let late = scale.max_duration.is_some_and(|most| self.started.elapsed() >= most);
-        (late && executions > 0).then_some(Gap::TimeBudget)
-    }
-
-    /// Makes one search, or as much of it as the budgets allow, and adds it to the report.
-    pub fn search(&mut self, settings: Settings, test: &(dyn Fn() + Sync)) -> Result<(), Failure> {
-        let (model, earlier) = (settings.semantics.model, self.report.executions());
-        if let Some(gap) = self.spent(earlier) {
-            self.report.add_unreached(model, gap);
-            return Ok(());
-        }
-        let mut driver = Driver::new(settings);
-        let mut executions = 0;
-        loop {
-            driver.run(test);
-            executions += 1;
-            let execution = driver.execution();
-            tracing::debug!("execution {executions} under {model}: {}", execution.seed());
-            tracing::trace!("\n{}", Trace::new(execution));
-            if let Some(fault) = fault_of(execution) {
-                let seed = execution.seed();
-                let failure = Failure::of(execution, fault, seed.to_string());
-                drop(driver);
-                return Err(replay::with_stacks(self.options, failure, seed, test, settings.site));
-            }
-            let more = execution.advance();
-            let cut = self.spent(earlier + executions).filter(|_| more);
-            if !more || cut.is_some() {
+/// Makes `searches` in turn, as far as the budgets allow.
+pub(super) fn search_all(
+    options: &Builder,
+    searches: &[Settings],
+    test: &(dyn Fn() + Sync),
+    site: Site,
+) -> Result<Report, Failure> {
+    let scale = &options.scale;
+    scale.validate(searches).map_err(Failure::usage)?;
+    let mut meter = Meter::new(scale, searches.len(), site);
+    let mut checkpoint = Checkpoint::open(scale, searches, test)?;
+    let (mut report, mut plan, mut cut) = (Report::default(), 0, None);
+    for (number, &settings) in searches.iter().enumerate() {
+        let model = settings.semantics.model;
+        let known = checkpoint.as_ref().and_then(|checkpoint| checkpoint.finished(number));
+        let outcome = match (known, cut) {
+            (Some(tally), _) => Ok((tally, None)),
+            (None, Some(gap)) => Err(Stop::Unreached(gap)),
+            (None, None) => Leg { scale, meter: &mut meter, checkpoint: checkpoint.as_mut() }
+                .search(settings, test),
+        };
+        match outcome {
+            Ok((Tally { executions, plan: its_plan, gaps }, budget)) => {
                 tracing::info!("{executions} executions under {model}");
-                self.report.add(model, executions, execution.gaps().chain(cut));
-                return Ok(());
+                report.add(
+                    model,
+                    executions,
+                    gaps.into_iter().chain(budget.map(|b| b.to_string())),
+                );
+                meter.end_search(executions);
+                (plan, cut) = (mix(plan, its_plan), budget);
+            }
+            Err(Stop::Unreached(gap)) => {
+                report.add_unreached(model, gap);
+                cut = Some(gap);
+            }
+            Err(Stop::Refused(failure)) => return Err(failure),
+            Err(Stop::Fails(found)) => {
+                checkpoint.into_iter().for_each(Checkpoint::remove);
+                return Err(replay::with_stacks(options, found.failure, found.seed, test, site));
             }
         }
     }
-
-    pub fn finish(self) -> Result<Report, Failure> {
-        Ok(self.report)
+    if scale.shard.count > 1 {
+        report.add_gap(format_args!(
+            "this is only shard {} (plan {:08x})",
+            scale.shard,
+            plan >> 32
+        ));
     }
+    match checkpoint {
+        Some(checkpoint) if cut.is_none() => checkpoint.remove(),
+        Some(checkpoint) => {
+            report.add_gap(format_args!("the rest is saved in {}", checkpoint.path.display()));
+        }
+        None => {}
+    }
+    Ok(report)
 }
 
 /// Tells the user something even if the test passes, when `cargo test` would swallow `eprintln!`.

@@ -6,16 +6,23 @@ use crate::graph::{EventId, Graph, Kind, NONE, Step, Variants};
 impl Search {
     /// Moves to the next consistent graph that needs a run. False when none is left.
     pub fn advance(&mut self) -> bool {
+        self.advance_within(0, 0)
+    }
+
+    /// As [`advance`](Self::advance), but leaves alone the first `floor` events of the frame at
+    /// `depth`, and the frames around it. After `false`, those events are the graph.
+    pub(super) fn advance_within(&mut self, depth: usize, floor: u32) -> bool {
         self.unseal();
         loop {
             let length = self.graph().len();
+            if length == floor && self.depth == depth {
+                return false;
+            }
             if length == self.frame.floor {
                 if let Some((read, step)) = self.next_pivot() {
                     if self.add_write_half(read, step) {
                         return true;
                     }
-                } else if self.depth == 0 {
-                    return false;
                 } else {
                     self.depth -= 1;
                     std::mem::swap(&mut self.frame, &mut self.outer[self.depth]);

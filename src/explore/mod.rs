@@ -5,13 +5,17 @@
 
 mod backtrack;
 mod bounded;
+mod mark;
 mod races;
 mod revisit;
 mod sample;
 mod search;
 mod seed;
+mod walk;
 
 pub(crate) use bounded::{Bounded, Waiting};
+pub(crate) use mark::{Mark, mix};
 pub(crate) use sample::{Sampler, Samples};
 pub(crate) use search::Search;
 pub(crate) use seed::{Move, Seed, Semantics};
+pub(crate) use walk::{Child, Part, Walk};

@@ -67,10 +67,14 @@ impl Sampler {
     /// Moves to the next sample. False when none is left.
     pub fn advance(&mut self, search: &mut Search) -> bool {
         let first = self.samples.first.saturating_add(self.samples.stride);
-        *self = Sampler::new(Samples { first, ..self.samples });
+        self.go_to(search, first);
+        first < self.samples.end
+    }
+
+    pub fn go_to(&mut self, search: &mut Search, sample: u64) {
+        *self = Sampler::new(Samples { first: sample, ..self.samples });
         search.unseal();
         search.truncate(0);
-        first < self.samples.end
     }
 
     /// Perhaps demotes `thread` before its next operation; always, if it `yields`.

@@ -26,6 +26,7 @@ impl Branch {
 }
 
 /// A graph and the choices left in it. Each backward revisit opens a frame.
+#[derive(Clone)]
 pub(super) struct Frame {
     pub graph: Graph,
     /// The events that the frame began with. Their choices belong to outer frames.
@@ -61,6 +62,7 @@ pub(crate) struct Search {
     pub(super) new_ids: Vec<EventId>,
     /// Whether the fairness bound has left out an execution.
     pub(super) unfair_cut: bool,
+    pub(super) lost_runs: bool,
 }
 
 impl Search {
@@ -75,6 +77,7 @@ impl Search {
             sealed_from: NONE,
             new_ids: Vec::new(),
             unfair_cut: false,
+            lost_runs: false,
         }
     }
 

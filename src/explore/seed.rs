@@ -62,6 +62,13 @@ impl Semantics {
         ]
     }
 
+    /// A tag and a value for each option that differs from [`BASE`](Self::BASE).
+    pub fn tagged(&self) -> Vec<u64> {
+        let options = (1..).zip(self.numbers()).zip(Semantics::BASE.numbers());
+        let changed = options.filter(|&((_, value), base)| value != base);
+        changed.flat_map(|((tag, value), _)| [tag, value]).collect()
+    }
+
     fn set(&mut self, tag: u32, value: u32) -> Option<()> {
         match tag {
             1 => self.model = *MemoryModel::ALL.get(value as usize)?,
@@ -190,14 +197,7 @@ impl Seed {
     }
 
     fn numbers(&self) -> Vec<u64> {
-        let mut numbers = Vec::new();
-        for ((tag, value), base) in
-            (1..).zip(self.semantics.numbers()).zip(Semantics::BASE.numbers())
-        {
-            if value != base {
-                numbers.extend([tag, value]);
-            }
-        }
+        let mut numbers = self.semantics.tagged();
         numbers.extend(
             [0, self.length, self.fingerprint.events, self.fingerprint.values].map(u64::from),
         );

@@ -35,6 +35,7 @@ impl Slot {
     }
 }
 
+#[derive(Clone)]
 struct Location {
     initial: u64,
     /// Coherence order. The first slot is the initial value.
@@ -51,6 +52,7 @@ impl Location {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Graph {
     events: Vec<Event>,
     /// Each thread's events in program order. A number that no spawn holds has none.
@@ -98,6 +100,11 @@ impl Graph {
     #[inline]
     pub fn len(&self) -> u32 {
         self.events.len() as u32
+    }
+
+    /// Lets go of spare room, so that a clone is small.
+    pub fn trim(&mut self) {
+        self.views.trim(self.len());
     }
 
     /// An upper bound on thread numbers.

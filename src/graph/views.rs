@@ -23,6 +23,7 @@ pub(super) enum Which {
 
 const PER_EVENT: usize = 3;
 
+#[derive(Clone)]
 pub(super) struct Views {
     buffer: Vec<Lanes>,
     /// `Lanes` in one view.
@@ -84,6 +85,10 @@ impl Views {
     pub fn set(&mut self, event: u32, which: Which, thread: usize, count: u32) {
         let start = self.start(event, which);
         self.buffer[start + thread / 4][thread % 4] = count;
+    }
+
+    pub fn trim(&mut self, events: u32) {
+        self.buffer.truncate(self.start(events, Which::Causes));
     }
 
     /// Widens every view to hold `threads` threads.

@@ -2,7 +2,6 @@
 
 use crate::memory::MemoryModel;
 use crate::runtime::Gap;
-use std::collections::BTreeSet;
 use std::fmt;
 
 /// What was explored by a search that found no failure.
@@ -10,7 +9,8 @@ use std::fmt;
 #[non_exhaustive]
 pub struct Report {
     legs: Vec<(MemoryModel, u64)>,
-    gaps: BTreeSet<Gap>,
+    /// Why it is not exhaustive. They are text, which a checkpoint can carry.
+    gaps: Vec<String>,
     /// The searches that a budget left no room for.
     unreached: Vec<MemoryModel>,
 }
@@ -20,15 +20,22 @@ impl Report {
         &mut self,
         model: MemoryModel,
         executions: u64,
-        gaps: impl IntoIterator<Item = Gap>,
+        gaps: impl IntoIterator<Item = impl fmt::Display>,
     ) {
         self.legs.push((model, executions));
-        self.gaps.extend(gaps);
+        gaps.into_iter().for_each(|gap| self.add_gap(gap));
+    }
+
+    pub(crate) fn add_gap(&mut self, gap: impl fmt::Display) {
+        let gap = gap.to_string();
+        if !self.gaps.contains(&gap) {
+            self.gaps.push(gap);
+        }
     }
 
     pub(crate) fn add_unreached(&mut self, model: MemoryModel, why: Gap) {
         self.unreached.push(model);
-        self.gaps.insert(why);
+        self.add_gap(why);
     }
 
     /// The number of complete executions, summed over the memory models explored.
@@ -55,8 +62,7 @@ impl fmt::Display for Report {
             write!(f, " ({})", legs.join(", "))?;
         }
         if !self.is_exhaustive() {
-            let gaps: Vec<_> = self.gaps.iter().map(Gap::to_string).collect();
-            write!(f, "; not exhaustive: {}", gaps.join("; "))?;
+            write!(f, "; not exhaustive: {}", self.gaps.join("; "))?;
         }
         if !self.unreached.is_empty() {
             let models: Vec<_> = self.unreached.iter().map(MemoryModel::to_string).collect();

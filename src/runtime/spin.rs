@@ -17,6 +17,7 @@ mod repeat;
 pub(super) use gate::Gate;
 
 use super::execution::{Execution, Progress, Request};
+use super::lessons::Place;
 use crate::graph::{Event, EventId, Graph, INIT, Kind, Rule, Site, same_site};
 use std::time::Instant;
 
@@ -32,21 +33,21 @@ const LATER_PROOF: u32 = 64;
 /// What the search has learned about the test's loops.
 pub(super) struct Loops {
     limit: Option<u32>,
-    spinning: Vec<Site>,
-    endless: Vec<Site>,
+    pub spinning: Vec<Place>,
+    pub endless: Vec<Place>,
     /// Whether the current thread's upcoming `Spin` event is only on trial.
     on_trial: bool,
     pub resting_since: Option<Instant>,
 }
 
-fn holds(sites: &[Site], site: Site) -> bool {
-    sites.iter().any(|&known| same_site(known, site))
+fn holds(sites: &[Place], site: Site) -> bool {
+    sites.iter().any(|known| known.is(site))
 }
 
-fn learn(sites: &mut Vec<Site>, graph: &Graph, turn: &[EventId]) {
+fn learn(sites: &mut Vec<Place>, graph: &Graph, turn: &[EventId]) {
     for event in turn.iter().map(|&id| &graph[id]) {
         if event.kind == Kind::Read && !holds(sites, event.site) {
-            sites.push(event.site);
+            sites.push(Place::of(event.site));
         }
     }
 }

@@ -56,6 +56,13 @@ impl Execution {
         }
     }
 
+    /// Under sampling, makes this sample the next to run.
+    pub fn go_to_sample(&mut self, sample: u64) {
+        if let Strategy::Sampling(sampler) = &mut self.strategy {
+            sampler.go_to(&mut self.search, sample);
+        }
+    }
+
     /// Whether the strategy wants to choose a thread before the current one's next operation.
     pub(super) fn is_interrupted(&mut self) -> bool {
         let (graph, thread) = (self.search.graph(), &self.threads[self.current]);
