@@ -7,7 +7,7 @@ use crate::deque::{self, ChaseLev};
 use crate::lock::{self, Spinlock};
 use std::sync::Arc;
 use wmlin::specs::{Deque, DequeOp, DequeRet, Lock, LockOp, Register, RegisterOp, RegisterRet};
-use wmlin::sync::atomic::Ordering::{Relaxed, SeqCst};
+use wmlin::sync::atomic::Ordering::{self, Relaxed, SeqCst};
 use wmlin::sync::atomic::{AtomicU32, fence};
 use wmlin::{Recorder, hint, thread};
 
@@ -92,15 +92,12 @@ pub fn put_and_steal_later(variant: deque::Variant, spec: Deque<u32>) -> (u32, D
     triangular_race(move || _ = call(DequeOp::Put(1)), move || thief(DequeOp::Steal))
 }
 
-/// Runs `op` on a register that is one relaxed atomic.
-pub fn on_register(cell: &AtomicU32, op: &RegisterOp<u32>, fenced: bool) -> RegisterRet<u32> {
+/// Runs `op` on a register that is one atomic, with `order` for every access.
+pub fn on_register(cell: &AtomicU32, op: &RegisterOp<u32>, order: Ordering) -> RegisterRet<u32> {
     let RegisterOp::Write(value) = *op else {
-        return RegisterRet::Value(cell.load(Relaxed));
+        return RegisterRet::Value(cell.load(order));
     };
-    cell.store(value, Relaxed);
-    if fenced {
-        fence(SeqCst);
-    }
+    cell.store(value, order);
     RegisterRet::Done
 }
 
@@ -127,10 +124,10 @@ pub fn two_objects(
     (t2.join().unwrap(), t3.join().unwrap())
 }
 
-pub fn two_registers(fenced: bool) -> (bool, bool) {
+pub fn two_registers(order: Ordering) -> (bool, bool) {
     let objects = [(); 2].map(|()| (AtomicU32::new(0), Recorder::new(Register::new(0))));
     two_objects(move |object, op| {
         let (cell, log) = &objects[object];
-        log.call(op.clone(), || on_register(cell, &op, fenced))
+        log.call(op.clone(), || on_register(cell, &op, order))
     })
 }

@@ -14,6 +14,7 @@ use std::fmt::Debug;
 use std::hash::Hash;
 use wmlin::MemoryModel::{self, Arm, Tso};
 use wmlin::specs::Deque;
+use wmlin::sync::atomic::Ordering::{Relaxed, SeqCst};
 use wmlin::{Builder, FailureKind};
 
 /// Shows how `client` tells the `broken` object from its specification, but not the `repaired` one.
@@ -34,7 +35,7 @@ where
 fn main() {
     use deque::Variant as Tasks;
     use lock::Variant as Lock;
-    compare("Two registers: (x, y)", Tso, [false, true], two_registers);
+    compare("Two registers: (x, y)", Tso, [Relaxed, SeqCst], two_registers);
     let locks = [Lock::Published, Lock::FenceAfter];
     compare("Spinlock, triangular race: (y, w)", Tso, locks, release_and_try);
     compare("Spinlock, counter: y", Arm, [Lock::Published, Lock::Repaired], counter);

@@ -6,6 +6,7 @@ use crate::{MODELS, deque, lock, refines, refuted, under};
 use wmlin::MemoryModel::{Arm, Sc, Tso};
 use wmlin::specs::{Deque, Register, RegisterOp, RegisterRet};
 use wmlin::sync::atomic::AtomicU32;
+use wmlin::sync::atomic::Ordering::{Relaxed, SeqCst};
 use wmlin::{Builder, Criterion, FailureKind, Recorder};
 
 /// The check passes on each model, and with none named.
@@ -83,18 +84,18 @@ impl wmlin::Spec for Both {
 #[test]
 fn flushed_in_order_is_not_compositional() {
     let in_order = || under(Tso).criterion(Criterion::FlushedInOrder);
-    assert!(in_order().check(|| _ = two_registers(false)).is_exhaustive());
+    assert!(in_order().check(|| _ = two_registers(Relaxed)).is_exhaustive());
     let together = in_order().try_check(|| {
         let (cells, log) = (<[AtomicU32; 2]>::default(), Recorder::new(Both::default()));
         two_objects(move |object, op| {
-            log.call((object, op.clone()), || on_register(&cells[object], &op, false))
+            log.call((object, op.clone()), || on_register(&cells[object], &op, Relaxed))
         });
     });
     assert_eq!(together.unwrap_err().kind(), FailureKind::NotLinearizable);
-    refuted(under(Tso), "(false, false)", || two_registers(false));
+    refuted(under(Tso), "(false, false)", || two_registers(Relaxed));
 
-    let standard = under(Tso).try_check(|| _ = two_registers(false));
+    let standard = under(Tso).try_check(|| _ = two_registers(Relaxed));
     assert_eq!(standard.unwrap_err().kind(), FailureKind::NotLinearizable);
-    assert!(under(Tso).check(|| _ = two_registers(true)).is_exhaustive());
-    refines(under(Tso), || two_registers(true));
+    assert!(under(Tso).check(|| _ = two_registers(SeqCst)).is_exhaustive());
+    refines_everywhere(|| two_registers(SeqCst));
 }
