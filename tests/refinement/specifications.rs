@@ -7,7 +7,8 @@ use crate::{MODELS, allowed, fails, lock, refines, refuted, under};
 use std::sync::Arc;
 use wmlin::MemoryModel::{Arm, Sc};
 use wmlin::specs::{Deque, DequeOp, DequeRet, Lock, LockOp};
-use wmlin::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use wmlin::sync::atomic::AtomicU32;
+use wmlin::sync::atomic::Ordering::{self, Relaxed};
 use wmlin::{Builder, FailureKind, Recorder, hint, thread};
 
 fn steal_until(
@@ -83,6 +84,27 @@ fn an_object_may_be_built_on_a_recorded_one() {
     };
     refines(Builder::new(), || client(0));
     refuted(Builder::new(), "Some(5)", || client(5));
+}
+
+/// A lock keeps its critical section in, but lets the accesses around it in too.
+#[test]
+fn a_mutex_orders_less_than_an_atomic_call_on_arm() {
+    static DATA: AtomicU32 = AtomicU32::new(0);
+    static FLAG: AtomicU32 = AtomicU32::new(0);
+    let client = |order| {
+        let (log, value) = (Recorder::new(Value::default()), wmlin::sync::Mutex::new(0));
+        let writer = thread::spawn(|| {
+            DATA.store(1, Relaxed);
+            FLAG.store(1, Ordering::Release);
+        });
+        let flag = FLAG.load(order);
+        log.call(Op::Read, || Some(*value.lock().unwrap()));
+        let data = DATA.load(Relaxed);
+        writer.join().unwrap();
+        (flag, data)
+    };
+    refuted(under(Arm), "(1, 0)", || client(Relaxed));
+    refines(Builder::new(), || client(Ordering::Acquire));
 }
 
 #[test]
