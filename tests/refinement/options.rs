@@ -43,6 +43,14 @@ fn bounded_and_sampled_searches_find_a_fault() {
 }
 
 #[test]
+fn workers_give_the_same_verdicts() {
+    let client = || counter(lock::Variant::Repaired);
+    let alone = Builder::new().workers(1).check_refinement(client).executions();
+    assert_eq!(Builder::new().workers(3).check_refinement(client).executions(), alone);
+    crate::refuted(under(Arm).workers(3), "1", || counter(lock::Variant::Published));
+}
+
+#[test]
 fn a_seed_must_fit() {
     let failure = fails(under(Arm), NotRefinement, &[], || put_and_steal(Published));
     fails(Builder::new().replay(failure.seed()), Usage, &["does not fit"], || {

@@ -54,6 +54,19 @@ fn the_specification_refuses_as_often_as_the_implementation() {
     fails(under(Sc), FailureKind::Limit, &["undecided", "100 times"], || refused(100));
 }
 
+/// Its turns look alike, up to the one that swaps.
+#[test]
+fn a_client_may_loop_with_changing_operands() {
+    for start in 0..12 {
+        let client = || {
+            let cell = AtomicU32::new(start);
+            Recorder::new(Value::default()).call(Op::Read, || Some(0));
+            (0..).find(|&guess| cell.compare_exchange(guess, 99, Relaxed, Relaxed).is_ok())
+        };
+        assert_eq!(allowed(Sc, client), [Some(start)].into());
+    }
+}
+
 #[test]
 fn a_client_may_spin_on_a_call() {
     let client = || {

@@ -65,7 +65,7 @@ impl Execution {
         if event.streak.is_multiple_of(8) || event.streak == TRIAL_AFTER {
             let proof = self.loops.proof(event.site);
             if event.streak >= proof && self.try_collapse(event, proof)
-                || self.try_trial(event, proof)
+                || self.try_trial(event, request, proof)
             {
                 return Some(Progress::Retry);
             }
@@ -89,7 +89,7 @@ impl Execution {
     }
 
     #[cold]
-    fn try_trial(&mut self, next: &Event, proof: u32) -> bool {
+    fn try_trial(&mut self, next: &Event, request: &Request, proof: u32) -> bool {
         // The other strategies choose a thread at each hint, and a wind-up reads the latest writes.
         if next.streak != TRIAL_AFTER || self.wants_news(true) || !self.strategy.is_exhaustive() {
             return false;
@@ -105,9 +105,17 @@ impl Execution {
         if turns >= proof || events[events.len() - settled] + settled as u32 != graph.len() {
             return false;
         }
+        // A trial that ended before its first answer would begin again, for ever.
+        if !self.repeats(request, &graph[events[events.len() - period as usize]]) {
+            return false;
+        }
         self.add_spin(self.current, period, (proof - turns) * period, next.site);
         (self.unreplayed, self.loops.on_trial) = (1, true);
         true
+    }
+
+    fn repeats(&self, request: &Request, event: &Event) -> bool {
+        self.asks_for(request, event) && request.op.args == event.op.args
     }
 
     /// Answers an operation of the thread on trial, or gives the verdict.
@@ -118,7 +126,7 @@ impl Execution {
         }
         let turn = turn_of(graph, self.current, graph[marker].index);
         let id = turn[skipped as usize % turn.len()];
-        let repeats = self.asks_for(request, &graph[id]) && request.op.args == graph[id].op.args;
+        let repeats = self.repeats(request, &graph[id]);
         if repeats && u64::from(skipped) < graph[marker].value {
             self.threads[self.current].skipped += 1 + u32::from(graph[id].paired);
             return Progress::Done(id);
