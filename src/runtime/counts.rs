@@ -21,6 +21,9 @@ const STRIPES: usize = 4;
 type Tally = [u64; 1 + STRIPES];
 const ORDERED: usize = 0;
 const WEAK: usize = 1 + STRIPES;
+/// Orders the calls of `strong_count`, which must all see one history of the count.
+const OBSERVED: usize = 2 + STRIPES;
+const WORDS: usize = 3 + STRIPES;
 
 /// The ordered word counts drops below this, and upgrades from here on, so it only grows.
 const UPGRADE: u64 = 1 << 32;
@@ -39,6 +42,14 @@ static UNWRAP: Rule =
         },
     );
 static COUNT: Rule = Rule::plain("a look at an Arc's count");
+static OBSERVE: Rule = Rule::update("Arc::strong_count", |word, _, _| Step::Write(word));
+static CATCH_UP: Rule =
+    Rule::blocking(
+        "Arc::strong_count",
+        |word, [least, _], _| {
+            if word >= least { Step::Read } else { Step::Wait }
+        },
+    );
 static BIRTH: Rule = Rule::update("Arc::new_cyclic", |word, _, _| Step::Write(word + UPGRADE));
 static RAISE: Rule = Rule::update("Weak::upgrade", |word, _, _| Step::Write(word + UPGRADE));
 static ADD_WEAK: Rule =
@@ -67,7 +78,9 @@ impl Keeper {
 }
 
 struct Counter {
-    words: [ObjectId; 2 + STRIPES],
+    words: [ObjectId; WORDS],
+    /// What the calls of `strong_count` have seen so far.
+    observed: Tally,
     /// The strong handles that this run has made and not dropped.
     live: usize,
     /// The values of the ordered word between which the value exists.
@@ -134,10 +147,15 @@ impl Execution {
         Some(object)
     }
 
-    /// The strong count after the operations that wrote `seen`, and all that must precede them.
     fn strong_after(&mut self, count: Count, seen: Tally) -> usize {
+        let tally = self.tally_after(count, seen);
+        self.counter(count).map_or(0, |counter| counter.strong(tally))
+    }
+
+    /// The words after the operations that wrote `seen`, and all that must precede them.
+    fn tally_after(&mut self, count: Count, seen: Tally) -> Tally {
         let Some(words) = self.counter(count).map(|counter| counter.words) else {
-            return 0;
+            return seen;
         };
         let graph = self.graph();
         let writes = |word: usize| {
@@ -156,11 +174,10 @@ impl Execution {
                 include(graph.causes(write));
             }
         }
-        let tally = std::array::from_fn(|word| {
+        std::array::from_fn(|word| {
             let last = writes(word).rfind(|&write| graph[write].is_in(&view));
             last.map_or(0, |write| graph[write].value)
-        });
-        self.counter(count).map_or(0, |counter| counter.strong(tally))
+        })
     }
 
     /// Fails the model if the last handle has been dropped.
@@ -233,13 +250,14 @@ impl Count {
         let (address, keeper) = (memory.as_ptr().addr(), Keeper::new(memory));
         checked(site, |x| {
             // Each counter takes an object, so its name lies among this execution's ids.
-            let mut words = [NONE; 2 + STRIPES];
+            let mut words = [NONE; WORDS];
             words[ORDERED] = x.objects.add();
             x.objects[words[ORDERED]].owed = finished.then_some((&"`Arc`", site));
             let (live, born) = if finished { (1, 0) } else { (0, NEVER) };
             let counters = &mut x.storage.counts.counters;
             counters.push(Counter {
                 words,
+                observed: Tally::default(),
                 live,
                 born,
                 died: NEVER,
@@ -369,8 +387,22 @@ impl Count {
     }
 
     pub fn strong(self, site: Site) -> usize {
-        let seen = std::array::from_fn(|word| self.load(word, Order::RELAXED, site));
-        checked(site, |x| x.strong_after(self, seen))
+        let seen: Tally = std::array::from_fn(|word| self.load(word, Order::RELAXED, site));
+        self.on(OBSERVED, Op::new(&OBSERVE, Order::RELAXED), site);
+        let observed = checked(site, |x| {
+            let before = x.counter(self)?.observed;
+            let tally =
+                x.tally_after(self, std::array::from_fn(|word| seen[word].max(before[word])));
+            let counter = x.counter(self)?;
+            counter.observed = tally;
+            Some((counter.strong(tally), tally[ORDERED]))
+        });
+        let (strong, ordered) = observed.unwrap_or_default();
+        // Whatever has been counted, this thread must not later find undone.
+        if ordered > seen[ORDERED] {
+            self.on(ORDERED, Op::new(&CATCH_UP, Order::RELAXED).args(ordered, 0), site);
+        }
+        strong
     }
 
     pub fn weak(self, site: Site) -> usize {

@@ -1,0 +1,12 @@
+//! Each primitive's whole set of outcomes, its number of executions, and the ordering that it gives.
+
+mod alloc;
+mod arc;
+mod arc_reference;
+mod channels;
+mod futures;
+mod locks;
+mod once;
+mod statics;
+mod support;
+mod threads;
