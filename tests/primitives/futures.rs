@@ -21,7 +21,7 @@ fn polls(registers_first: bool) -> u32 {
 #[test]
 fn a_task_that_registers_first_is_woken() {
     assert_eq!(gives([1, 2], || polls(true)), 3);
-    gives_with(rust().spurious(1), [1, 2, 3], || polls(true));
+    assert_eq!(collect(rust().spurious(1), || polls(true)).0, [1, 2, 3].into());
 }
 
 #[test]
