@@ -21,9 +21,10 @@ pub struct Builder {
     pub max_duration: Option<Duration>,
     /// `LOOM_MAX_PREEMPTIONS`: explore the executions that need no more preemptions than this.
     pub preemption_bound: Option<usize>,
-    /// `LOOM_CHECKPOINT_FILE`. No file is written: a failure prints a seed that replays it.
+    /// `LOOM_CHECKPOINT_FILE`: resume from this file, and save there. It is deleted when the search
+    /// finishes or fails; a failure prints a seed that replays it.
     pub checkpoint_file: Option<PathBuf>,
-    /// `LOOM_CHECKPOINT_INTERVAL`. It has no effect.
+    /// `LOOM_CHECKPOINT_INTERVAL`. It has no effect: `WMLIN_CHECKPOINT_INTERVAL` sets a time.
     pub checkpoint_interval: usize,
     /// It has no effect: the whole test is explored.
     pub expect_explicit_explore: bool,
@@ -85,6 +86,9 @@ impl Builder {
         }
         if let Some(duration) = self.max_duration {
             checker = checker.max_duration(duration);
+        }
+        if let Some(path) = &self.checkpoint_file {
+            checker = checker.checkpoint(path);
         }
         let limit = Some(self.max_branches).filter(|&limit| limit < DEFAULT_MAX_BRANCHES);
         checker.check(|| {

@@ -76,6 +76,18 @@ fn the_limits_cut_the_search() {
 }
 
 #[test]
+fn a_stopped_search_resumes_from_its_checkpoint() {
+    let path = format!("{}/facade-{}", env!("CARGO_TARGET_TMPDIR"), std::process::id());
+    let mut options = Builder::new();
+    options.checkpoint_file(&path).max_permutations = Some(7);
+    // Each check also runs the test once to recognise it.
+    assert_eq!(runs(&options), 1 + 7);
+    options.max_permutations = None;
+    assert_eq!(runs(&options), 1 + 13);
+    assert!(!std::fs::exists(path).unwrap());
+}
+
+#[test]
 fn the_variables_set_the_fields_and_a_cut_search_says_so() {
     let variables = [
         ("LOOM_MAX_PREEMPTIONS", "1"),
