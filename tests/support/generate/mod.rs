@@ -8,6 +8,7 @@ use super::program::Value::{Const, RegPlus};
 use super::program::{Probe, Program, Stmt, Until};
 use draft::{Draft, LOCK};
 pub use object::object;
+#[allow(unused_imports, reason = "only some test binaries draw their own numbers")]
 pub use rng::Rng;
 
 fn branchy_piece(draft: &mut Draft) -> Vec<Stmt> {
