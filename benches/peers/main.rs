@@ -8,6 +8,7 @@ mod costs;
 mod genmc;
 mod measure;
 mod sampling;
+mod scaling;
 mod structures;
 mod versus_loom;
 
@@ -34,6 +35,10 @@ const SECTIONS: &[(&str, fn())] = &[
     ("histories", costs::histories),
     ("length", costs::length),
     ("sampling", sampling::run),
+    ("workers", scaling::workers),
+    ("shards", scaling::shards),
+    ("memory", scaling::memory),
+    ("estimate", scaling::estimate),
 ];
 
 /// The peers have no spurious events, so neither does wmlin here.

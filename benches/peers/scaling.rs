@@ -1,0 +1,99 @@
+//! Workers, shards, memory and the estimate.
+
+use crate::cases::exact;
+use crate::measure::{command, geometric_mean, here, in_new_process};
+use crate::{builder, workload};
+use std::process::Command;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Instant;
+use wmlin::MemoryModel::Rc11;
+
+const SHARDS: usize = 16;
+
+/// Sizes with 100,000 executions or more.
+const LARGE: &[(&str, usize)] = &[
+    ("counter_faa", 14),
+    ("counter_cas", 7),
+    ("readers", 15),
+    ("sb_ring", 12),
+    ("treiber", 7),
+    ("spsc_try", 8),
+    ("seqlock", 5),
+    ("mutex_counter", 14),
+];
+
+/// Needs two idle cores. The CPU time shows what the second worker costs even without them.
+pub fn workers() {
+    println!("| Workload | Executions | One worker, s | Speed-up with two | CPU time, two / one |");
+    println!("|---|--:|--:|--:|--:|");
+    let mut speedups = Vec::new();
+    for &(name, size) in LARGE {
+        let time = |workers| {
+            let (started, options) = (Instant::now(), builder(Rc11).workers(workers));
+            let found = here(|| options.progress(false).check(workload(name, size)).executions());
+            (started.elapsed().as_secs_f64(), found)
+        };
+        let rounds = [(); 3].map(|()| [time(1), time(2)]);
+        let [(one, alone), (two, shared)] = [0, 1].map(|side| {
+            let runs = rounds.iter().map(|round| round[side]);
+            runs.min_by(|a, b| a.0.total_cmp(&b.0)).expect("three runs")
+        });
+        assert_eq!(alone.executions, shared.executions, "{name}");
+        let (executions, cost) = (alone.executions, shared.seconds / alone.seconds);
+        println!("| `{name}` {size} | {executions} | {one:.2} | {:.2} | {cost:.2} |", one / two);
+        speedups.push(one / two);
+    }
+    println!("\nGeometric mean: {:.2}.", geometric_mean(&speedups));
+}
+
+pub fn shards() {
+    println!("| Workload | Executions | Largest of {SHARDS} / mean | CPU time, all / whole |");
+    println!("|---|--:|--:|--:|");
+    for &(name, size) in LARGE {
+        let run = |index, count| {
+            let options = builder(Rc11).shard(index, count).progress(false);
+            here(|| options.try_check(workload(name, size)).expect("a pass").executions())
+        };
+        let (whole, parts) = (run(0, 1), (0..SHARDS).map(|i| run(i, SHARDS)).collect::<Vec<_>>());
+        let counts = || parts.iter().map(|part| part.executions);
+        assert_eq!(counts().sum::<u64>(), whole.executions, "{name}");
+        let largest = counts().max().expect("a shard") as f64 * SHARDS as f64;
+        println!(
+            "| `{name}` {size} | {} | {:.2} | {:.2} |",
+            whole.executions,
+            largest / whole.executions as f64,
+            parts.iter().map(|part| part.seconds).sum::<f64>() / whole.seconds
+        );
+    }
+}
+
+/// Progress is on, as by default, so the longer searches include what estimates leave behind.
+pub fn memory() {
+    println!("| Workload | Executions | Peak MiB, one worker | Two workers |\n|---|--:|--:|--:|");
+    for (name, size) in [("counter_faa", 11), ("ms_queue", 7), ("readers", 27)] {
+        let alone = in_new_process("Rc11", name, size);
+        let mut child = Command::new(std::env::current_exe().expect("the benchmark's own path"));
+        child.args(["--one", "Rc11", name, &size.to_string()]).env("WMLIN_WORKERS", "2");
+        let (text, _) = command(&mut child);
+        let peak = text.split_whitespace().nth(2).and_then(|word| word.parse::<f64>().ok());
+        let (executions, one, two) = (alone.executions, alone.peak_mib, peak.expect("a peak"));
+        println!("| `{name}` {size} | {executions} | {one:.1} | {two:.1} |");
+    }
+}
+
+pub fn estimate() {
+    println!("| Workload | Executions | Estimate after a tenth | Ratio |\n|---|--:|--:|--:|");
+    for (case, total) in exact() {
+        let latest = Arc::new(AtomicU64::new(0));
+        let sink = Arc::clone(&latest);
+        builder(Rc11)
+            .max_executions(total / 10)
+            .on_progress(move |progress| sink.store(progress.estimate().unwrap_or(0), Relaxed))
+            .try_check(workload(case.name, case.large_size))
+            .expect("a pass");
+        let estimate = latest.load(Relaxed);
+        let ratio = estimate as f64 / total as f64;
+        println!("| `{}` | {total} | {estimate} | {ratio:.2} |", case.name);
+    }
+}
