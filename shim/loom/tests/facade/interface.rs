@@ -6,6 +6,7 @@ use loom::sync::atomic::Ordering::*;
 use loom::sync::atomic::{AtomicPtr, AtomicU32, Ordering};
 use loom::sync::{Arc, Mutex, Notify};
 use loom::thread;
+use std::collections::BTreeSet;
 use std::sync::atomic::AtomicUsize as Counter;
 
 /// Hands a new value to another thread, which then uses it.
@@ -50,14 +51,19 @@ fn a_drop_that_only_std_orders_is_no_race() {
     });
 }
 
-/// How often `options` runs two threads that each add three times.
+/// What one of two threads reads, which tells the 20 orders apart.
+fn three_additions_each() -> [u32; 3] {
+    let add = |[x]: &[AtomicU32; 1]| [(); 3].map(|()| x.fetch_add(1, Relaxed));
+    words([0]).both(add, add).0
+}
+
+/// How often `options` runs that.
 fn runs(options: &Builder) -> usize {
     let count = std::sync::Arc::new(Counter::new(0));
     let theirs = count.clone();
     options.check(move || {
         theirs.fetch_add(1, Relaxed);
-        let add = |[x]: &[AtomicU32; 1]| [(); 3].map(|()| x.fetch_add(1, Relaxed));
-        words([0]).both(add, add);
+        three_additions_each();
     });
     count.load(Relaxed)
 }
@@ -78,12 +84,23 @@ fn the_limits_cut_the_search() {
 #[test]
 fn a_stopped_search_resumes_from_its_checkpoint() {
     let path = format!("{}/facade-{}", env!("CARGO_TARGET_TMPDIR"), std::process::id());
+    // A resumed search runs a few executions again to find its place, so count distinct ones.
+    let orders = |options: &Builder| {
+        let seen = std::sync::Arc::new(std::sync::Mutex::new(BTreeSet::new()));
+        let theirs = seen.clone();
+        options.check(move || {
+            let order = three_additions_each();
+            theirs.lock().unwrap().insert(order);
+        });
+        std::mem::take(&mut *seen.lock().unwrap())
+    };
     let mut options = Builder::new();
     options.checkpoint_file(&path).max_permutations = Some(7);
-    // Each check also runs the test once to recognise it.
-    assert_eq!(runs(&options), 1 + 7);
+    let first = orders(&options);
     options.max_permutations = None;
-    assert_eq!(runs(&options), 1 + 13);
+    let second = orders(&options);
+    assert_eq!((first.len(), first.union(&second).count()), (7, 20));
+    assert!(!second.is_superset(&first), "it started afresh");
     assert!(!std::fs::exists(path).unwrap());
 }
 
