@@ -73,7 +73,7 @@ pub mod thread;
 pub use check::{Builder, Progress, model};
 pub use linearize::{Criterion, NondetSpec, Spec, history, specs};
 pub use memory::MemoryModel;
-pub use report::{Failure, Report};
+pub use report::{Failure, LoadBufferingRace, Report};
 pub use runtime::{FailureKind, Recorder};
 
 /// For wmlin's macros and the `loom` package. It may change in any release.

@@ -56,6 +56,7 @@ impl<T: Copy + PartialEq> Chosen<T> {
 pub struct Builder {
     pub(super) model: Chosen<MemoryModel>,
     pub(super) criterion: Chosen<Criterion>,
+    pub(super) load_buffering: Chosen<bool>,
     pub(super) seed: Option<String>,
     pub(super) env_seed: Option<Seed>,
     spurious: u32,
@@ -85,6 +86,7 @@ impl Builder {
         Builder {
             model: Chosen::from_env(env.one_of("WMLIN_MODEL", MemoryModel::ALL)),
             criterion: Chosen::from_env(env.one_of("WMLIN_CRITERION", Criterion::ALL)),
+            load_buffering: Chosen::from_env(env.flag("WMLIN_LOAD_BUFFERING")),
             seed: None,
             env_seed: env.parsed("WMLIN_REPLAY", |text| {
                 text.parse().map_err(|why| format!("the seed is garbled: {why}"))
@@ -212,6 +214,8 @@ impl Builder {
             Ok(report) => {
                 if !report.is_exhaustive() {
                     run::notice(format_args!("{report}"), Location::caller());
+                } else {
+                    self.tell_of_race(&report, Location::caller());
                 }
                 report
             }
@@ -269,15 +273,27 @@ impl Builder {
         self.spin_limit.map_or(Ok(()), |turns| within("spin_limit", turns, SPIN_LIMITS))
     }
 
-    pub(super) fn settings(&self, semantics: Semantics, site: Site) -> Settings {
-        let scope = match (self.samples, self.preemption_bound) {
+    pub(super) fn scope(&self) -> Scope {
+        match (self.samples, self.preemption_bound) {
             (Some(end), _) => {
                 Scope::Samples(Samples { seed: self.sample_seed, first: 0, stride: 1, end })
             }
             (_, Some(bound)) => Scope::Preemptions(bound),
             _ => Scope::All,
-        };
-        Settings { semantics, scope, spin_limit: self.spin_limit, facade: self.facade, site }
+        }
+    }
+
+    pub(super) fn settings(&self, semantics: Semantics, site: Site) -> Settings {
+        let load_buffering =
+            self.load_buffering.get() == Some(true) && semantics.model.is_out_of_order();
+        Settings {
+            semantics,
+            scope: self.scope(),
+            load_buffering,
+            spin_limit: self.spin_limit,
+            facade: self.facade,
+            site,
+        }
     }
 
     /// The searches to make, one for each memory model.
@@ -292,6 +308,7 @@ impl Builder {
                  Use HappensBefore, or a hardware model such as Tso or Arm."
             ));
         }
+        self.check_load_buffering(named)?;
         let leg = |model| Semantics {
             model,
             criterion: match (model, chosen) {

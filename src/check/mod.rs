@@ -1,5 +1,6 @@
 //! The entry points: options, and the loop over executions.
 
+mod buffering;
 mod builder;
 mod env;
 mod judge;

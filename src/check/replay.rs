@@ -63,6 +63,8 @@ pub(super) fn from_env(options: &Builder, test: &dyn Fn(), site: Site) -> Option
                 || legs[0].criterion == seed.semantics.criterion)
     };
     let same_options = in_code.legs().map_or(options.model.in_code.is_none(), is_seeds);
+    let same_options =
+        same_options && (seed.guesses.is_empty() || options.load_buffering.in_code != Some(false));
     let why = match same_options.then(|| run(options, seed, test, site)) {
         Some(Outcome::Fails(failure)) => return Some(failure),
         Some(Outcome::Passes) => "names an execution of this model that does not fail",

@@ -2,7 +2,8 @@
 //!
 //! Version 1 is `w1-` and then, in base 32, a list of LEB128 numbers:
 //!
-//! 1. pairs of a tag and a value for the options, ending with tag 0;
+//! 1. pairs of a tag and a value for the options, ending with tag 0. Under tag 32 come the
+//!    guesses of load buffering, four values each;
 //! 2. the number of moves, and two fingerprints: of the events, and of their small values;
 //! 3. each move that does not simply go on with the same thread and the last write: the number of
 //!    such plain moves before it, then `thread * 4 + form`, then for form 1 a depth, and for forms
@@ -10,6 +11,7 @@
 //!
 //! and three bytes of checksum. Later releases must read all of this unchanged.
 
+use super::buffering::Guess;
 use crate::graph::{Event, EventId, Graph, Kind, MAX_THREADS, NONE};
 use crate::linearize::{Criterion, Unbuffered};
 use crate::memory::MemoryModel;
@@ -17,6 +19,7 @@ use std::fmt;
 use std::str::FromStr;
 
 const PREFIX: &str = "w1-";
+const GUESS_TAG: u32 = 32;
 const ALPHABET: &[u8; 32] = b"0123456789abcdefghjkmnpqrstvwxyz";
 
 /// The options that decide which executions exist and which of them fail.
@@ -108,6 +111,7 @@ pub(crate) struct Seed {
     pub semantics: Semantics,
     pub fingerprint: Fingerprint,
     pub length: u32,
+    pub guesses: Vec<Guess>,
     /// The moves that are not plain, each with its position.
     turns: Vec<(u32, Move)>,
 }
@@ -184,7 +188,8 @@ impl Seed {
         }
         fingerprint.events >>= 4;
         fingerprint.values >>= 18;
-        Seed { semantics, fingerprint, length: performed.len() as u32, turns }
+        let guesses = Guess::all(graph, performed);
+        Seed { semantics, fingerprint, length: performed.len() as u32, guesses, turns }
     }
 
     /// The move at `position`, unless the seed ends before it.
@@ -198,6 +203,9 @@ impl Seed {
 
     fn numbers(&self) -> Vec<u64> {
         let mut numbers = self.semantics.tagged();
+        for number in self.guesses.iter().flat_map(Guess::numbers) {
+            numbers.extend([GUESS_TAG, number].map(u64::from));
+        }
         numbers.extend(
             [0, self.length, self.fingerprint.events, self.fingerprint.values].map(u64::from),
         );
@@ -218,8 +226,12 @@ impl Seed {
     fn from_numbers(numbers: &[u32]) -> Option<Seed> {
         let mut numbers = numbers.iter().copied();
         let mut semantics = Semantics::BASE;
+        let mut guesses = Vec::new();
         while let tag @ 1.. = numbers.next()? {
-            semantics.set(tag, numbers.next()?)?;
+            match tag {
+                GUESS_TAG => guesses.push(numbers.next()?),
+                _ => semantics.set(tag, numbers.next()?)?,
+            }
         }
         let length = numbers.next()?;
         let fingerprint = Fingerprint { events: numbers.next()?, values: numbers.next()? };
@@ -236,7 +248,8 @@ impl Seed {
             ));
             next = position + 1;
         }
-        Some(Seed { semantics, fingerprint, length, turns })
+        let guesses = Guess::from_numbers(&guesses, length)?;
+        Some(Seed { semantics, fingerprint, length, guesses, turns })
     }
 }
 

@@ -5,13 +5,16 @@
 
 mod calls;
 mod clocks;
+mod cyclic;
 mod declared;
+mod draft;
 mod event;
 mod op;
 mod restrict;
 mod views;
 
 pub(crate) use declared::Declared;
+pub(crate) use draft::Draft;
 pub(crate) use event::{Event, EventId, INIT, Kind, MAX_THREADS, NONE, Site, same_site};
 pub(crate) use op::{Format, Op, Order, Rule, Step, Variants};
 pub(crate) use views::{Lanes, higher, join_into};

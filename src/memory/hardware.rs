@@ -4,6 +4,7 @@
 //! coherence and from-reads.
 
 use super::Model;
+use super::walk::Walk;
 use crate::graph::{Event, EventId, Graph, INIT, Kind, Marks, NONE};
 use std::marker::PhantomData;
 
@@ -21,6 +22,7 @@ pub(super) struct GlobalOrder<M> {
     reached: Vec<u64>,
     searches: u64,
     stack: Vec<EventId>,
+    walk: Walk,
     machine: PhantomData<M>,
 }
 
@@ -73,6 +75,35 @@ impl<M: Machine> Model for GlobalOrder<M> {
             });
         }
         true
+    }
+
+    fn allows_whole(&mut self, graph: &Graph) -> bool {
+        let before = |id, out: &mut Vec<_>| predecessors::<M>(graph, id, |other| out.push(other));
+        !self.walk.finds_cycle(graph.len(), 0..graph.len(), before)
+    }
+
+    fn finds_kept_before(
+        &mut self,
+        graph: &Graph,
+        event: EventId,
+        unlinked: EventId,
+        wanted: &mut dyn FnMut(EventId) -> bool,
+    ) -> bool {
+        let before = |id, out: &mut Vec<_>| {
+            M::preserved(graph, id, |other| out.push(other));
+            let Event { kind, source, thread, location, .. } = graph[id];
+            if kind == Kind::Write {
+                for other in graph.earlier(id).filter(|&other| graph[other].location == location) {
+                    out.push(other);
+                    if graph[other].kind == Kind::Write {
+                        break;
+                    }
+                }
+            } else if source < INIT && graph[source].thread != thread && id != unlinked {
+                out.push(source);
+            }
+        };
+        self.walk.finds(graph.len(), event, before, wanted)
     }
 
     fn performed_before(&self, graph: &Graph, event: EventId, out: &mut Vec<EventId>) {

@@ -1,7 +1,8 @@
 //! Memory models. Each says whether a graph is consistent, and nothing else.
 //!
 //! The search itself keeps coherence (by happens-before) and the atomicity of read-modify-writes,
-//! which all the models share, and builds no cycle of program order and reads-from.
+//! which all the models share, and builds no cycle of program order and reads-from. A graph with
+//! such a cycle is made in one piece, and only for ARM and POWER.
 
 mod arm;
 mod atomic_calls;
@@ -28,7 +29,7 @@ pub enum MemoryModel {
     Sc,
     /// x86-TSO, with the usual mapping of Rust's orderings to instructions.
     Tso,
-    /// AArch64, with the usual mapping. Load buffering is left out.
+    /// AArch64, with the usual mapping. Load buffering is left out unless it is asked for.
     Arm,
     /// Rust's own model: RC11 with C++20 release sequences.
     Rc11,
@@ -46,6 +47,12 @@ impl MemoryModel {
     /// Every model. A seed stores the position in this list, so only append to it.
     pub(crate) const ALL: &[MemoryModel] =
         &[Self::Sc, Self::Tso, Self::Arm, Self::Rc11, Self::Power];
+
+    /// Whether a load may be performed after later accesses, so that dependencies matter and load
+    /// buffering is possible.
+    pub(crate) fn is_out_of_order(self) -> bool {
+        matches!(self, Self::Arm | Self::Power)
+    }
 
     pub(crate) fn rules(self) -> Box<dyn Model> {
         match self {
@@ -66,6 +73,23 @@ pub(crate) trait Model {
     /// thread and read by nothing. Not asked when no write follows `access` in coherence order,
     /// since every model allows that.
     fn allows(&mut self, graph: &Graph, access: EventId) -> bool;
+
+    /// Whether `graph`, which is coherent but has load buffering, is consistent.
+    fn allows_whole(&mut self, _graph: &Graph) -> bool {
+        false
+    }
+
+    /// Whether `event`, or one that preserved program order and reads-from keep before it, is
+    /// `wanted`. The source of the read `unlinked` is ignored.
+    fn finds_kept_before(
+        &mut self,
+        graph: &Graph,
+        event: EventId,
+        _unlinked: EventId,
+        wanted: &mut dyn FnMut(EventId) -> bool,
+    ) -> bool {
+        (0..graph.len()).any(|id| graph[id].is_in(graph.causes(event)) && wanted(id))
+    }
 
     /// Appends events that the hardware performs before `event`. The transitive closure is the
     /// whole of that order. A model with no real time appends nothing.

@@ -1,10 +1,12 @@
 //! What a search found, as values and as text.
 
+mod buffering;
 mod failure;
 mod history;
 mod summary;
 mod trace;
 
+pub use buffering::LoadBufferingRace;
 pub use failure::Failure;
 pub(crate) use history::explain_rejection;
 pub use summary::Report;

@@ -1,6 +1,7 @@
 //! The result of a search that found no failure.
 
 use crate::memory::MemoryModel;
+use super::buffering::Buffering;
 use crate::runtime::Gap;
 use std::fmt;
 
@@ -13,6 +14,7 @@ pub struct Report {
     gaps: Vec<String>,
     /// The searches that a budget left no room for.
     unreached: Vec<MemoryModel>,
+    pub(super) buffering: Buffering,
 }
 
 impl Report {
@@ -68,6 +70,6 @@ impl fmt::Display for Report {
             let models: Vec<_> = self.unreached.iter().map(MemoryModel::to_string).collect();
             write!(f, "; not reached: {}", models.join(", "))?;
         }
-        Ok(())
+        self.write_buffering(f)
     }
 }

@@ -1,6 +1,6 @@
 //! An execution as text: each thread's calls and accesses, and which store each load read.
 
-use crate::graph::{Event, EventId, Format, INIT, Kind, NONE, Site};
+use crate::graph::{Declared, Event, EventId, Format, INIT, Kind, NONE, Site};
 use crate::runtime::{Execution, Status};
 use std::fmt::{self, Write};
 
@@ -105,6 +105,9 @@ impl<'a> Trace<'a> {
                 show(graph.at(event.thread(), event.index + 1).value, format)
             );
         }
+        if event.source != INIT && event.is_in(graph.causes(event.source)) {
+            text += ", by load buffering";
+        }
         if event.is_spurious() {
             text += ", spuriously";
         }
@@ -116,6 +119,10 @@ impl<'a> Trace<'a> {
         let event = &graph[id];
         match event.kind {
             Kind::Read | Kind::Write => self.describe_access(event),
+            Kind::Fence if event.declared() == Some(Declared::ControlFence) => "cfence".into(),
+            Kind::Fence if event.declared().is_some() => {
+                format!("{} on {}", event.op.rule.name, self.label(graph.declared_source(id)))
+            }
             Kind::Fence => format!("{}({})", event.op.rule.name, event.order),
             Kind::Spawn => format!("spawn thread {}", event.variant),
             Kind::Join => format!("join thread {}", graph[event.source].thread),

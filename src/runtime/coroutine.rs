@@ -13,6 +13,7 @@ pub(crate) const DEFAULT_STACK: usize = 2 << 20;
 
 /// Extra room, for abandoned frames and for the checker's own.
 const SLACK: usize = 256 << 10;
+const MAX_DOUBLINGS: u32 = 5;
 
 /// The checker's frames must not overflow, since they change its state.
 const HEADROOM: usize = 64 << 10;
@@ -25,6 +26,9 @@ thread_local! {
     static YIELDER: Cell<*mut Yielder> = const { Cell::new(std::ptr::null_mut()) };
     /// What the coroutine being resumed is to start, if anything.
     static ENTRY: Cell<Option<fn()>> = const { Cell::new(None) };
+    /// How often the slack of a new stack is doubled: once for each stack that was filled with
+    /// abandoned frames and leaked, so that many abandoned runs cost few mappings.
+    static DOUBLINGS: Cell<u32> = const { Cell::new(0) };
 }
 
 pub(super) struct Coroutine {
@@ -67,7 +71,7 @@ impl Coroutine {
             let fitting = pool.iter().rposition(|coroutine| coroutine.has_room(stack))?;
             Some(pool.swap_remove(fitting))
         });
-        pooled.ok().flatten().unwrap_or_else(|| Coroutine::new(stack + SLACK))
+        pooled.ok().flatten().unwrap_or_else(|| Coroutine::new(stack + (SLACK << DOUBLINGS.get())))
     }
 
     fn new(bytes: usize) -> Coroutine {
@@ -122,6 +126,8 @@ impl Drop for Coroutine {
             self.resume(None);
             // SAFETY: the generator has finished, and `self` is not used again.
             unsafe { ManuallyDrop::drop(&mut self.generator) };
+        } else {
+            DOUBLINGS.set(MAX_DOUBLINGS.min(DOUBLINGS.get() + 1));
         }
     }
 }

@@ -5,7 +5,6 @@ use super::fault::FailureKind;
 use super::spin::turn_of;
 use super::{checked, perform};
 use crate::graph::{Declared, Kind, NONE, Site};
-use crate::memory::MemoryModel;
 
 /// A read that a dependency may come from.
 #[derive(Clone, Copy)]
@@ -49,7 +48,7 @@ impl Execution {
 
     /// Whether the memory model gives declarations a meaning.
     fn heeds_declarations(&mut self) -> bool {
-        let heeds = matches!(self.settings.semantics.model, MemoryModel::Arm | MemoryModel::Power);
+        let heeds = self.settings.semantics.model.is_out_of_order();
         if heeds {
             self.search.graph_mut().expect_declarations();
         }

@@ -42,6 +42,7 @@ impl Driver {
     }
 
     /// Runs `test` on the search's current graph. After a fault the driver must not run again.
+    /// A run that [is discarded](Execution::is_discarded) must be neither counted nor judged.
     pub fn run(&mut self, test: &dyn Fn()) {
         let main: Box<dyn FnOnce() + '_> = Box::new(test);
         // SAFETY: only the lifetime changes. When this function returns, the job has finished or
@@ -65,10 +66,12 @@ impl Driver {
             }
             execution.borrow_mut().end_script();
             if execution.borrow().fault.is_some() {
+                let stopped = execution.borrow().stopped_guess();
                 stop_threads(execution, coroutines);
+                stopped.into_iter().for_each(|stopped| execution.borrow_mut().discard(stopped));
             }
         });
-        if self.execution().fault.is_none() {
+        if self.execution().fault.is_none() && !self.execution().is_discarded() {
             self.execution().settle_heap();
         }
     }

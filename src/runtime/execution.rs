@@ -3,12 +3,14 @@
 //! A run first *replays* the search's graph, in any order that respects program order and
 //! reads-from, and then *extends* it. A thread keeps running until it must wait.
 
+use super::buffering::{Buffering, Cycles};
 use super::client::Client;
 use super::declare::NamedReads;
 use super::fault::{FailureKind, Fault, Gap};
 use super::heap::Heap;
 use super::objects::{ObjectId, Objects};
 use super::script::{Fit, Script};
+use super::speculate::Speculation;
 use super::spin::Loops;
 use super::stacks::Stacks;
 use super::storage::Storage;
@@ -128,6 +130,7 @@ impl Thread {
 pub(crate) struct Settings {
     pub semantics: Semantics,
     pub scope: Scope,
+    pub load_buffering: bool,
     pub spin_limit: Option<u32>,
     /// Whether the test was written for loom, and so may lean on what the checker cannot see.
     pub facade: bool,
@@ -159,6 +162,9 @@ pub(crate) struct Execution {
     pub client: Option<Box<Client>>,
     pub(super) loops: Loops,
     pub(super) named_reads: NamedReads,
+    pub buffering: Buffering,
+    pub(super) cycles: Cycles,
+    pub(super) speculation: Speculation,
     pub(super) script: Option<Script>,
     pub fit: Fit,
     pub stacks: Option<Stacks>,
@@ -191,6 +197,9 @@ impl Execution {
             ledger: Ledger::new(matches!(settings.scope, Scope::Samples(_))),
             loops: Loops::new(settings.spin_limit),
             named_reads: NamedReads::default(),
+            buffering: Buffering::at_first(&settings),
+            cycles: Cycles::default(),
+            speculation: Speculation::default(),
             script: None,
             fit: Fit::None,
             stacks: None,
@@ -216,6 +225,7 @@ impl Execution {
         self.storage.begin_execution();
         self.ledger.begin_execution();
         self.loops.begin_execution();
+        self.begin_speculation();
     }
 
     #[inline]
@@ -259,7 +269,9 @@ impl Execution {
     #[inline(always)]
     pub(super) fn perform(&mut self, request: &Request) -> Option<EventId> {
         while self.fault.is_none() {
-            let progress = if let Some(id) = self.upcoming(self.current) {
+            let progress = if self.speculation.is_active() {
+                self.speculate(request)
+            } else if let Some(id) = self.upcoming(self.current) {
                 self.replay(id, request)
             } else if self.unreplayed > 0 {
                 self.next = self.thread_to_replay();

@@ -61,6 +61,9 @@ pub(crate) enum Gap {
     Fairness,
     LongLoop,
     Departure,
+    UnsafeGuess,
+    UnconfirmedFault,
+    TooManyGuesses,
 }
 
 impl fmt::Display for Gap {
@@ -78,6 +81,14 @@ impl fmt::Display for Gap {
             Self::Departure => {
                 "the test took another path on replay, as when the allocator reuses an address"
             }
+            Self::UnsafeGuess => {
+                "load buffering was left out where it needs an address, or the state of a lock, \
+                 channel or `Arc`, before that exists"
+            }
+            Self::UnconfirmedFault => {
+                "a run with load buffering met freed memory or a limit before it was known to be possible"
+            }
+            Self::TooManyGuesses => "load buffering had too many candidates to try them all",
         })
     }
 }

@@ -1,5 +1,6 @@
 //! Runs the user's code under the search's control, and is what that code calls into.
 
+mod buffering;
 pub(crate) mod client;
 mod coroutine;
 pub(crate) mod counts;
@@ -17,6 +18,7 @@ mod recorder;
 mod replay;
 mod schedule;
 mod script;
+mod speculate;
 mod spin;
 mod stacks;
 pub(crate) mod storage;
@@ -24,6 +26,7 @@ mod strategy;
 pub(crate) mod threads;
 mod transitions;
 
+pub(crate) use buffering::Buffering;
 pub(crate) use driver::Driver;
 pub(crate) use execution::{Execution, Found, Settings, Status};
 pub use fault::FailureKind;

@@ -166,6 +166,8 @@ impl Execution {
                 format!("one object has two unordered accesses:\n  {earlier}\n  {later}")
             }
         };
-        self.fail(FailureKind::DataRace, message);
+        if dropped || ends_life(&later) || !self.defers_race(&message) {
+            self.fail(FailureKind::DataRace, message);
+        }
     }
 }

@@ -117,6 +117,9 @@ impl Execution {
     /// goes on from what really ran.
     #[cold]
     pub(super) fn depart(&mut self, request: Option<&Request>) -> Progress {
+        if self.is_unconfirmed() {
+            return self.give_up_guess();
+        }
         if !(self.settings.facade
             || self.threads[self.current].excused
             || self.has_read_an_address())

@@ -154,6 +154,12 @@ impl Execution {
         if self.fault.is_some() {
             return;
         }
+        if self.speculation.is_active() {
+            self.next = self.thread_due();
+            if self.next.is_some() {
+                return;
+            }
+        }
         self.next = self.steer().or_else(|| self.next_in_turn(|thread| self.can_run(thread)));
         self.slice = 0;
         if self.next.is_some() || self.threads.iter().all(|thread| thread.status == Status::Absent)

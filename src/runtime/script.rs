@@ -3,7 +3,7 @@
 use super::execution::{Execution, Progress, Request, Status};
 use super::fault::FailureKind;
 use crate::explore::{Move, Seed};
-use crate::graph::{Event, EventId, Kind, MAX_THREADS};
+use crate::graph::{Event, EventId, Kind, MAX_THREADS, NONE};
 
 pub(super) struct Script {
     seed: Seed,
@@ -17,6 +17,11 @@ impl Script {
 
     pub fn upcoming(&self) -> Option<Move> {
         self.seed.step(self.position)
+    }
+
+    /// Whether a guess is yet to be made, or to come true.
+    pub fn is_guessing(&self) -> bool {
+        self.seed.guesses.iter().any(|guess| guess.source >= self.position)
     }
 }
 
@@ -73,11 +78,11 @@ impl Execution {
     fn add_as(&mut self, step: Move, mut event: Event) -> Option<EventId> {
         if event.is_access() {
             let rank = self.graph().top(event.location).checked_sub(step.depth)?;
-            return self.search.add_at(
-                event,
-                rank + u32::from(event.kind == Kind::Write),
-                step.variant,
-            );
+            let rank = rank + u32::from(event.kind == Kind::Write);
+            return match self.speculation.is_guessing() {
+                true => self.add_among_guesses(event, rank, step.variant),
+                false => self.search.add_at(event, rank, step.variant),
+            };
         }
         event.variant = event.variant.checked_add(step.variant)?;
         let fits = match event.kind {
@@ -89,6 +94,41 @@ impl Execution {
             _ => step.variant == 0,
         };
         fits.then(|| self.search.add(event))
+    }
+
+    /// The thread of the seed's next move, while the seed has guesses open.
+    pub(super) fn next_scripted(&mut self) -> Option<usize> {
+        let thread = self.script.as_ref().filter(|script| script.is_guessing())?.upcoming()?.thread;
+        if self.unreplayed > 0 {
+            return Some(self.current);
+        }
+        if self.threads.get(thread).is_none_or(|thread| thread.status == Status::Absent) {
+            self.end_script();
+            return None;
+        }
+        Some(thread)
+    }
+
+    /// Adds an access to a graph that is checked only once the last guess has come true.
+    fn add_among_guesses(&mut self, event: Event, rank: u32, variant: u32) -> Option<EventId> {
+        let Script { seed, position } = self.script.as_ref()?;
+        let (guesses, position) = (seed.guesses.clone(), *position);
+        let guess = guesses.iter().find(|guess| guess.read == position);
+        if guess.is_some() {
+            self.note_guess();
+        }
+        let id = self.search.add_unchecked(event, rank, variant, guess.map(|guess| guess.value))?;
+        let graph = self.search.graph_mut();
+        for guess in guesses.iter().filter(|guess| guess.source == position) {
+            let (read, write) = (*self.performed.get(guess.read as usize)?, graph.write_of(id));
+            let comes_true = write != NONE
+                && (graph[read].kind, graph[read].location) == (Kind::Read, event.location)
+                && graph[write].value == guess.value;
+            comes_true.then(|| graph.redirect(read, write))?;
+            graph.settle_views();
+        }
+        let is_last = guesses.iter().all(|guess| guess.source <= position);
+        (!is_last || self.search.is_consistent()).then_some(id)
     }
 
     /// Compares what has run with the seed, and stops the run if they differ.

@@ -49,7 +49,11 @@ impl Execution {
     /// Moves to the next execution to run. False when none is left.
     #[inline]
     pub fn advance(&mut self) -> bool {
+        self.look_for_load_buffering();
         match &mut self.strategy {
+            Strategy::Exhaustive if self.settings.load_buffering => {
+                (!self.is_discarded() && self.search.advance()) || self.next_core()
+            }
             Strategy::Exhaustive => self.search.advance(),
             Strategy::Bounded(bounded, _) => bounded.advance(&mut self.search),
             Strategy::Sampling(sampler) => sampler.advance(&mut self.search),

@@ -51,7 +51,7 @@ pub(crate) fn spawn(
     site: Site,
 ) -> usize {
     let child = perform(Request::marker(Kind::Spawn, &SPAWN, site)).variant as usize;
-    with(|x| {
+    let is_guessing = with(|x| {
         if x.threads.len() <= child {
             x.threads.resize_with(child + 1, || Thread::absent(site));
         }
@@ -59,7 +59,11 @@ pub(crate) fn spawn(
         (thread.status, thread.job) = (Status::Unstarted, Some(job));
         (thread.request.site, thread.stack) = (site, thread.stack.max(stack));
         x.note_spawn(child, name);
+        x.speculation.is_guessing()
     });
+    if is_guessing {
+        super::speculate::hold_back();
+    }
     child
 }
 

@@ -2,6 +2,7 @@
 
 use crate::support::interpret;
 use crate::support::program::{Outcomes, Program};
+use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use wmlin::{Builder, FailureKind};
 
@@ -16,7 +17,12 @@ pub struct Mismatches {
 }
 
 impl Mismatches {
-    pub fn case(&mut self, name: &str, program: &Program, compare: impl FnOnce() -> Comparison) {
+    pub fn case(
+        &mut self,
+        name: &str,
+        program: &impl Display,
+        compare: impl FnOnce() -> Comparison,
+    ) {
         if std::env::var_os("ORACLE_VERBOSE").is_some() {
             eprintln!("{name}\n{program}");
         }

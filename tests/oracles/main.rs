@@ -12,6 +12,7 @@ mod support;
 
 mod bounded;
 mod compare;
+mod listings;
 mod litmus;
 mod objects;
 mod oracle_checks;

@@ -1,6 +1,6 @@
 //! A small language of concurrent programs, and independent ways to run it.
 //!
-//! Only `interpret` calls wmlin. The rest is slow and simple, and shares no code with it.
+//! Only `interpret` and `listing` call wmlin. The rest is slow and simple, and shares no code with it.
 
 pub mod axiomatic;
 pub mod cells;
@@ -9,6 +9,7 @@ pub mod corpus;
 pub mod generate;
 mod history;
 pub mod interpret;
+pub mod listing;
 pub mod machine;
 mod print;
 pub mod program;

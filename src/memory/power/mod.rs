@@ -24,7 +24,7 @@ pub(crate) use spread::Spread;
 
 use super::Model;
 use super::walk::Walk;
-use crate::graph::{EventId, Graph, INIT, Kind, Marks};
+use crate::graph::{EventId, Graph, INIT, Kind, Marks, NONE};
 use order::{Barrier, Node, STAGES, Stage, barrier, performed, since_barrier};
 
 #[derive(Default)]
@@ -122,17 +122,25 @@ impl Power {
         self.walk.finds_cycle(states, roots, |from, out| states_before(graph, from, out))
     }
 
-    /// Whether `root`, or a node that stays before it, is `wanted`.
-    fn finds(&mut self, graph: &Graph, root: Node, mut wanted: impl FnMut(Node) -> bool) -> bool {
-        self.walk.finds(
-            graph.len() * STATES_PER_EVENT,
-            state(root, AfterSync),
-            |from, out| {
-                let node = node_and_part(from).0;
-                order::before(graph, node, |earlier| out.push(state(earlier, AfterSync)));
-            },
-            |found| wanted(node_and_part(found).0),
-        )
+    /// Whether `event`, or a node that stays before it, is `wanted`. The source of the read
+    /// `unlinked` is ignored.
+    fn finds(
+        &mut self,
+        graph: &Graph,
+        event: EventId,
+        unlinked: EventId,
+        mut wanted: impl FnMut(Node) -> bool,
+    ) -> bool {
+        let before = |from, out: &mut Vec<_>| {
+            let node = node_and_part(from).0;
+            order::before(graph, node, |earlier| {
+                if node.0 != unlinked || graph[earlier.0].thread == graph[unlinked].thread {
+                    out.push(state(earlier, AfterSync));
+                }
+            });
+        };
+        let (states, root) = (graph.len() * STATES_PER_EVENT, performed(graph, event));
+        self.walk.finds(states, state(root, AfterSync), before, |at| wanted(node_and_part(at).0))
     }
 
     /// Whether a barrier has pushed a later write than its source to the thread of `access`.
@@ -144,7 +152,7 @@ impl Power {
                 && graph.rank(other) > rank
         };
         graph[access].kind == Kind::Read
-            && self.finds(graph, performed(graph, access), |(id, stage)| {
+            && self.finds(graph, access, NONE, |(id, stage)| {
                 stage == Stage::Barrier && since_barrier(graph, id).any(is_later)
             })
     }
@@ -159,6 +167,23 @@ impl Model for Power {
     /// `access` lead to later writes of its location.
     fn allows(&mut self, graph: &Graph, access: EventId) -> bool {
         !self.is_stale(graph, access) && !self.has_cycle(graph, [access].into_iter())
+    }
+
+    fn allows_whole(&mut self, graph: &Graph) -> bool {
+        let accesses = || (0..graph.len()).filter(|&id| graph[id].is_access());
+        !self.has_cycle(graph, accesses()) && !accesses().any(|id| self.is_stale(graph, id))
+    }
+
+    fn finds_kept_before(
+        &mut self,
+        graph: &Graph,
+        event: EventId,
+        unlinked: EventId,
+        wanted: &mut dyn FnMut(EventId) -> bool,
+    ) -> bool {
+        self.finds(graph, event, unlinked, |node| {
+            node == performed(graph, node.0) && wanted(node.0)
+        })
     }
 
     fn spread<'g>(&self, graph: &'g Graph, exact: bool) -> Option<Spread<'g>> {

@@ -3,6 +3,8 @@
 //! A graph grows by one access of any thread. A read sees any write that is already there, so
 //! program order and reads-from form no cycle; a write takes any place in coherence order.
 
+mod hardware;
+pub mod listings;
 mod relation;
 mod rules;
 

@@ -4,7 +4,7 @@ use std::ops::{BitAnd, BitOr};
 
 pub const EVENTS: usize = u32::BITS as usize;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Relation([u32; EVENTS]);
 
 impl Relation {

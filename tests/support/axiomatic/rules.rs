@@ -38,13 +38,13 @@ pub fn releases(order: Ordering) -> bool {
 
 /// Events by thread, then in program order, and their basic relations.
 pub struct Graph<'a> {
-    events: &'a [Event],
-    po: Relation,
-    rf: Relation,
-    co: Relation,
-    fr: Relation,
-    rmw: Relation,
-    same_location: Relation,
+    pub events: &'a [Event],
+    pub po: Relation,
+    pub rf: Relation,
+    pub co: Relation,
+    pub fr: Relation,
+    pub rmw: Relation,
+    pub same_location: Relation,
 }
 
 impl<'a> Graph<'a> {
@@ -73,11 +73,11 @@ impl<'a> Graph<'a> {
     }
 
     /// The identity on the events that pass the test.
-    fn only(&self, test: impl Fn(&Event) -> bool) -> Relation {
+    pub fn only(&self, test: impl Fn(&Event) -> bool) -> Relation {
         Relation::of(self.events.len(), |a, b| a == b && test(&self.events[a]))
     }
 
-    fn pairs(&self, test: impl Fn(&Event, &Event) -> bool) -> Relation {
+    pub fn pairs(&self, test: impl Fn(&Event, &Event) -> bool) -> Relation {
         Relation::of(self.events.len(), |a, b| test(&self.events[a], &self.events[b]))
     }
 
@@ -91,9 +91,14 @@ impl<'a> Graph<'a> {
     }
 
     pub fn is_allowed_on_arm(&self) -> bool {
+        self.arm_order().is_acyclic()
+    }
+
+    /// What ARM orders when there are no dependencies.
+    pub fn arm_order(&self) -> Relation {
         let local = self.po & Relation::of(self.events.len(), |a, b| a < b && self.arm_keeps(a, b));
         let external = self.pairs(|a, b| a.thread != b.thread);
-        (local | (self.rf | self.co | self.fr) & external).is_acyclic()
+        local | (self.rf | self.co | self.fr) & external
     }
 
     /// Whether ARM performs two events of one thread in program order.
