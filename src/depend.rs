@@ -73,7 +73,8 @@ impl<T: Copy> Loaded<T> {
     }
 
     /// The value goes into what the thread's next store or read-modify-write writes. That write
-    /// then stays after the load.
+    /// then stays after the load. For the value that a compare-exchange expects, declare a
+    /// [`branch`](Self::branch).
     #[track_caller]
     pub fn data(self) -> T {
         self.feed(Declared::Data)

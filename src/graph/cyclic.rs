@@ -86,6 +86,15 @@ impl Graph {
         })
     }
 
+    /// Whether no access misses one that happens before it. Needs settled views.
+    pub fn respects_happens_before(&self) -> bool {
+        (0..self.len()).filter(|&id| self[id].is_access()).all(|id| {
+            let (event, view) = (&self[id], self.happens_before(self.previous(id)));
+            !(event.source < INIT && event.is_in(self.happens_before(event.source)))
+                && !self.slots_after(id).iter().any(|&slot| self.has_seen(view, slot))
+        })
+    }
+
     /// The read half of a read-modify-write, and any other event, `INIT` or `NONE` itself.
     #[inline]
     pub fn instruction_of(&self, id: EventId) -> EventId {

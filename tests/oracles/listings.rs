@@ -47,10 +47,13 @@ fn agrees(model: MemoryModel, listing: &Listing, allowed: &Verdicts) -> Comparis
     only_buffered.last().map_or(Ok(()), |outcome| replays(model, listing, outcome))
 }
 
-fn for_listings(depends: bool, compare: impl Fn(MemoryModel, &Listing, &Verdicts) -> Comparison) {
+fn for_listings(
+    generate: impl Fn(u64) -> Listing,
+    compare: impl Fn(MemoryModel, &Listing, &Verdicts) -> Comparison,
+) {
     let (mut mismatches, mut cases, mut buffering) = (Mismatches::default(), 0, 0);
     for seed in chosen_seeds().unwrap_or(0..500) {
-        let listing = Listing::random(seed, depends);
+        let listing = generate(seed);
         for (model, allowed) in MODELS.into_iter().zip(enumerate(&listing, true)) {
             cases += 1;
             buffering += usize::from(allowed.plain.outcomes != allowed.buffered.outcomes);
@@ -65,21 +68,25 @@ fn for_listings(depends: bool, compare: impl Fn(MemoryModel, &Listing, &Verdicts
 
 #[test]
 fn without_dependencies() {
-    for_listings(false, agrees);
+    for_listings(|seed| Listing::random(seed, false), agrees);
 }
 
 #[test]
 fn with_declared_dependencies() {
-    for_listings(true, agrees);
+    for_listings(|seed| Listing::random(seed, true), agrees);
 }
 
 /// wmlin cannot see these dependencies, and must still find all that the hardware can do.
 #[test]
 fn with_undeclared_dependencies() {
-    for_listings(true, |model, listing, allowed| {
-        let (_, found) = listing.check(builder(model, true), false).map_err(|f| f.to_string())?;
-        let [arm, power] = enumerate(listing, false);
-        let at_most = if model == MemoryModel::Arm { arm } else { power }.buffered.outcomes;
-        same_outcomes(&found, &(&(&found & &at_most) | &allowed.buffered.outcomes))
-    });
+    for_listings(
+        |seed| Listing::random(seed, true).comparing(),
+        |model, listing, allowed| {
+            let (_, found) =
+                listing.check(builder(model, true), false).map_err(|f| f.to_string())?;
+            let [arm, power] = enumerate(listing, false);
+            let at_most = if model == MemoryModel::Arm { arm } else { power }.buffered.outcomes;
+            same_outcomes(&found, &(&(&found & &at_most) | &allowed.buffered.outcomes))
+        },
+    );
 }

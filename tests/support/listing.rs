@@ -20,7 +20,6 @@ pub enum Action {
     Store,
     Swap,
     FetchAdd,
-    /// Expects its operand, and writes one more than `value`.
     Cas,
     Fence,
     ControlFence,
@@ -45,12 +44,19 @@ pub struct Line {
     /// The operand, unless `data` gives it.
     pub value: Word,
     pub data: Option<usize>,
+    /// Whether the operand of a CAS is the value that it expects, instead of giving the new one.
+    pub compares: bool,
     /// A dependency that leaves the address as it is.
     pub address: Option<usize>,
     pub skip_if: Option<(usize, Word)>,
 }
 
 impl Line {
+    /// The value that a CAS expects, and the one that it writes.
+    pub fn exchange(&self, operand: Word) -> (Word, Word) {
+        if self.compares { (operand, self.value + 1) } else { (self.value, operand + 1) }
+    }
+
     /// The lines whose values make a difference to this one.
     pub fn uses(&self) -> impl Iterator<Item = usize> {
         self.data.into_iter().chain(self.skip_if.map(|(source, _)| source))
@@ -89,7 +95,7 @@ fn random_line(rng: &mut Rng, earlier: &[Line], at: Loc, action: Action, depends
     let data = source(action.is_access() && action != Action::Load);
     let address = source(action.is_access());
     let skip_if = source(action.is_access()).map(|source| (source, rng.pick(&[0, 1, VALUES])));
-    Line { action, at, order, value, data, address, skip_if }
+    Line { action, at, order, value, data, compares: false, address, skip_if }
 }
 
 impl Listing {
@@ -121,6 +127,15 @@ impl Listing {
             lines
         };
         Listing { threads: (0..count).map(thread).collect() }
+    }
+
+    /// The same, with each CAS comparing its operand. One that acquires and releases is spared:
+    /// its outcome decides what it orders, so no hardware runs ahead of that.
+    pub fn comparing(mut self) -> Listing {
+        for line in self.threads.iter_mut().flatten() {
+            line.compares = !matches!(line.order, AcqRel | SeqCst);
+        }
+        self
     }
 
     /// Checks the listing. `end` gets each outcome: what each line read, then the final values.
@@ -178,7 +193,8 @@ fn run(lines: &[Line], atomics: &[AtomicU8], declares: bool) -> Vec<Word> {
             Action::Swap => found = Some(atomic.swap(operand, order)),
             Action::FetchAdd => found = Some(atomic.fetch_add(operand, order)),
             Action::Cas => {
-                let result = atomic.compare_exchange(operand, line.value + 1, order, failure);
+                let (expected, new) = line.exchange(operand);
+                let result = atomic.compare_exchange(expected, new, order, failure);
                 found = Some(result.unwrap_or_else(|seen| seen));
             }
             Action::Fence => fence(order),

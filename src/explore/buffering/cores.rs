@@ -113,6 +113,9 @@ impl Cores {
         while let Some(mut core) = self.waiting.pop() {
             self.waiting_events -= core.len();
             core.settle_views();
+            if !core.respects_happens_before() {
+                continue;
+            }
             let Some(plan) = plan(&core, &mut *search.model) else {
                 return Next::Unsafe;
             };
@@ -151,7 +154,7 @@ struct Race<'g> {
 
 impl<'g> Race<'g> {
     /// The core in which the read comes just after the writer. If it is a read-modify-write, its
-    /// thread's reads of its write come along, and `with_readers` those of other threads too.
+    /// thread's later reads come along, and `with_readers` so do other threads' reads of its write.
     fn reversed(&self, with_readers: bool) -> Option<Draft<'g>> {
         let Race { graph, core_length, read, writer } = *self;
         let (event, causes) = (&graph[read], graph.causes(writer));
@@ -168,22 +171,25 @@ impl<'g> Race<'g> {
         if place(&order, read) > place(&order, writer) {
             return None;
         }
-        let comes_along = |id: EventId| {
-            write != NONE
-                && graph[id].source == write
-                && !graph[id].paired
-                && id != writer
-                && (with_readers || graph[id].thread == event.thread)
-        };
-        let moved: Vec<_> = order.extract_if(.., |id| *id == read || comes_along(*id)).collect();
         let after = place(&order, writer)? + 1;
         let readers = order[after..].iter().take_while(|&&id| graph.write_of(id) == NONE).count();
-        order.splice(after + readers..after + readers, moved.iter().copied());
+        let rest = order.split_off(after + readers);
+        let comes_along = |id: EventId| {
+            let other = &graph[id];
+            let follows = other.thread == event.thread && other.index > event.index;
+            event.op.rule.locked
+                && graph.write_of(id) == NONE
+                && id != writer
+                && (follows || (with_readers && other.source == write))
+        };
+        let moved: Vec<_> = order.extract_if(.., |id| *id == read || comes_along(*id)).collect();
+        order.extend(moved.iter().chain(&rest));
         if !draft.perform(event.location, order, &moved) {
             return None;
         }
         draft.keep_cycles();
-        let mut needed = [read, event.source].into_iter().chain(0..core_length);
+        let sources = moved.iter().map(|&id| graph[id].source);
+        let mut needed = sources.chain([read]).chain(0..core_length);
         needed.all(|id| draft.holds(id)).then_some(draft)
     }
 }

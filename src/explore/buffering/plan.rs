@@ -50,7 +50,9 @@ impl Planner<'_> {
         let last = if core[target].paired { core.write_of(target) } else { target };
         let events = &core.thread(thread)[done[thread] as usize..=core[last].index as usize];
         let mut waits = |id: EventId| lacks_source(core, done, id);
-        if events.iter().any(|&id| waits(id) && !can_be_guessed(&core[id]))
+        let mut known = core.happens_before(last).iter().zip(done).enumerate();
+        if known.any(|(other, (known, done))| other != thread && known > done)
+            || events.iter().any(|&id| waits(id) && !can_be_guessed(&core[id]))
             || self.model.finds_kept_before(core, last, NONE, &mut waits)
         {
             return false;

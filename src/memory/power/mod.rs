@@ -4,7 +4,7 @@
 //! |---|---|
 //! | load `Acquire` | `ld; cmp; bc; isync`, and for `SeqCst` a `sync` first |
 //! | store `Release`, `SeqCst` | `lwsync; st`, `sync; st` |
-//! | read-modify-write | a `lwarx`/`stwcx.` loop, led as a store and followed as a load would be |
+//! | read-modify-write | a `lwarx`/`stwcx.` loop, led as a store and followed as a load would be, even if it fails |
 //! | fence `SeqCst`, a spawn, the end of a thread | `sync` |
 //! | any other fence | `lwsync` |
 //!

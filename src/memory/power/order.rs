@@ -35,7 +35,7 @@ pub(super) fn barrier(event: &Event) -> Option<Barrier> {
     let needed = match event.kind {
         Kind::Spawn | Kind::Finish => return Some(Barrier::Sync),
         Kind::Fence => order != Order::RELAXED,
-        Kind::Read => order.is_seq_cst() || (event.paired && order.releases()),
+        Kind::Read => order.releases(),
         Kind::Write => !event.paired && order.releases(),
         _ => false,
     };

@@ -37,16 +37,16 @@ impl Graph<'_> {
             | operand.then(self.rf & internal)
             | on.control_fenced
             | on.address.then(on.fenced);
-        (self.arm_order() | dependent).is_acyclic()
+        // ARM's rules alone let an acquiring load overtake the first of two relaxed updates before
+        // it, against the release sequence that Rust promises.
+        (self.arm_order() | dependent).is_acyclic() && self.respects_happens_before()
     }
 
     /// The pairs with a barrier between them, counting the one that leads the second.
-    fn separated(&self, by: impl Fn(&Event, bool) -> bool) -> Relation {
+    fn separated(&self, by: impl Fn(&Event) -> bool) -> Relation {
         let events = self.events;
-        let writes = |at: usize| at + 1 < events.len() && self.rmw.has(at, at + 1);
-        let has_barrier = |at: usize| {
-            !(events[at].kind == Kind::Write && events[at].of_rmw) && by(&events[at], writes(at))
-        };
+        let has_barrier =
+            |at: usize| !(events[at].kind == Kind::Write && events[at].of_rmw) && by(&events[at]);
         let accesses = self.pairs(|a, b| a.at.is_some() && b.at.is_some());
         self.po & accesses & Relation::of(events.len(), |a, b| (a + 1..=b).any(has_barrier))
     }
@@ -80,12 +80,9 @@ impl Graph<'_> {
     pub fn is_allowed_on_power_with(&self, on: Dependencies) -> bool {
         let Graph { po, rf, co, fr, .. } = *self;
         let external = self.pairs(|a, b| a.thread != b.thread);
-        let full = self.separated(|event, _| event.instruction == SeqCst);
-        let light = self.separated(|event, writes| match event.kind {
-            Kind::Fence => true,
-            Kind::Write => releases(event.instruction),
-            Kind::Read => writes && releases(event.instruction),
-        });
+        let full = self.separated(|event| event.instruction == SeqCst);
+        let light =
+            self.separated(|event| event.kind == Kind::Fence || releases(event.instruction));
         let fenced =
             full | light & self.pairs(|a, b| (a.kind, b.kind) != (Kind::Write, Kind::Read));
         let order = self.power_keeps(on) | fenced | rf & external;

@@ -107,7 +107,10 @@ fn interleave(
         let wrote = match line.action {
             Action::Store | Action::Swap => Some(operand),
             Action::FetchAdd => Some(value + operand),
-            Action::Cas => (value == operand).then_some(line.value + 1),
+            Action::Cas => {
+                let (expected, new) = line.exchange(operand);
+                (value == expected).then_some(new)
+            }
             _ => None,
         };
         let mut effects = effects.clone();

@@ -127,21 +127,29 @@ impl<'a> Graph<'a> {
             || (acquiring(b) && reads_own_rmw())
     }
 
-    pub fn is_allowed_in_rc11(&self) -> bool {
-        let Graph { po, rf, co, fr, rmw, same_location, .. } = *self;
+    fn happens_before(&self) -> Relation {
+        let Graph { po, rf, rmw, .. } = *self;
         let all = |kind| self.only(|event| event.kind == kind);
         let releasing = |kind| self.only(|event| event.kind == kind && releases(event.order));
         let acquiring = |kind| self.only(|event| event.kind == kind && acquires(event.order));
         let start = releasing(Kind::Write) | releasing(Kind::Fence).then(po).then(all(Kind::Write));
         let end = acquiring(Kind::Read) | all(Kind::Read).then(po).then(acquiring(Kind::Fence));
         let synchronizes = start.then(rf.then(rmw).plus().optional()).then(rf).then(end);
-        let hb = (po | synchronizes).plus();
-        let eco = (rf | co | fr).plus();
+        (po | synchronizes).plus()
+    }
 
+    pub fn respects_happens_before(&self) -> bool {
+        let eco = (self.rf | self.co | self.fr).plus();
+        self.happens_before().then(eco.optional()).is_irreflexive()
+    }
+
+    pub fn is_allowed_in_rc11(&self) -> bool {
+        let Graph { po, rf, co, fr, same_location, .. } = *self;
+        let (hb, eco) = (self.happens_before(), (rf | co | fr).plus());
         let po_elsewhere = po & self.pairs(|a, b| a.at.is_none() || a.at != b.at);
         let scb = po | po_elsewhere.then(hb).then(po_elsewhere) | hb & same_location | co | fr;
         let sc = self.only(|event| event.order == SeqCst);
-        let sc_fence = sc & all(Kind::Fence);
+        let sc_fence = sc & self.only(|event| event.kind == Kind::Fence);
         let psc = (sc | sc_fence.then(hb)).then(scb).then(sc | hb.then(sc_fence))
             | sc_fence.then(hb | hb.then(eco).then(hb)).then(sc_fence);
         hb.then(eco.optional()).is_irreflexive() && psc.is_acyclic()
