@@ -23,6 +23,8 @@
 
 #[cfg(not(wmlin))]
 mod boxed;
+#[cfg(not(wmlin))]
+pub mod depend;
 #[cfg(not(any(wmlin, loom)))]
 mod native;
 mod with_mut;
@@ -42,7 +44,7 @@ pub use loom::lazy_static;
 #[cfg(not(any(wmlin, loom)))]
 pub use std::thread_local;
 #[cfg(wmlin)]
-pub use wmlin::{lazy_static, thread_local};
+pub use wmlin::{depend, lazy_static, thread_local};
 
 /// [`std::thread_local!`]. loom's own macro does not take the `const` form.
 #[cfg(all(loom, not(wmlin)))]

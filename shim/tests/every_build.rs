@@ -4,6 +4,7 @@ use std::future::poll_fn;
 use std::task::Poll;
 use wmlin_shim::alloc::{Box, Track};
 use wmlin_shim::cell::UnsafeCell;
+use wmlin_shim::depend::{cfence, loaded};
 use wmlin_shim::future::{AtomicWaker, block_on};
 use wmlin_shim::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use wmlin_shim::sync::atomic::*;
@@ -94,6 +95,19 @@ fn a_task_is_woken() {
 }
 
 #[test]
+fn a_declared_dependency_passes_its_value_on() {
+    model(|| {
+        let (index, cells) = (AtomicUsize::new(1), [AtomicUsize::new(5), AtomicUsize::new(6)]);
+        let at = loaded(index.load(Relaxed));
+        if at.branch() < cells.len() {
+            cfence();
+            cells[at.address()].fetch_add(at.data(), Relaxed);
+        }
+        assert_eq!(cells[at.get()].load(Relaxed), 7);
+    });
+}
+
+#[test]
 fn an_atomic_has_with_mut() {
     model(|| {
         let (mut flag, mut count) = (AtomicBool::new(false), AtomicU8::new(1));
@@ -122,5 +136,6 @@ fn a_normal_build_is_std() {
     let _: std::sync::Arc<std::sync::Mutex<_>> = Arc::new(Mutex::new(AtomicU8::new(0)));
     assert_eq!(size_of::<UnsafeCell<u8>>(), 1);
     assert_eq!(size_of::<Track<u8>>(), 1);
+    assert_eq!(size_of::<wmlin_shim::depend::Loaded<u8>>(), 1);
     assert_eq!(size_of::<Option<Box<u8>>>(), size_of::<usize>());
 }

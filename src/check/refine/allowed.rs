@@ -77,6 +77,12 @@ impl<O: Value> Allowed<O> {
         loop {
             let observed = observe(&mut driver, side, client);
             let execution = driver.execution();
+            if execution.is_discarded() {
+                match execution.advance() {
+                    true => continue,
+                    false => break,
+                }
+            }
             let Observed { value, orders } = observed.map_err(|fault| {
                 match options.backtraces.then(|| run_again(execution, true)) {
                     Some((Err(same), mut again)) if same.kind == fault.kind => {
@@ -103,10 +109,10 @@ impl<O: Value> Allowed<O> {
             self.observations.entry(value).or_default().extend(orders);
             called |= !execution.ledger.log.calls.is_empty();
             if !execution.advance() {
-                self.gaps.extend(execution.gaps());
                 break;
             }
         }
+        self.gaps.extend(driver.execution().gaps());
         called.then_some(()).ok_or_else(|| {
             Failure::usage(
                 "the client makes no call through a `Recorder`, so there is no specification to \

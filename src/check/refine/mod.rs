@@ -73,6 +73,8 @@ impl Builder {
             Ok(report) => {
                 if !report.is_exhaustive() {
                     run::notice(format_args!("{report}"), Location::caller());
+                } else {
+                    self.tell_of_race(&report, Location::caller());
                 }
                 report
             }

@@ -82,7 +82,9 @@ pub(super) fn observe<O>(
     });
     let execution = driver.execution();
     execution.fault.take().map_or(Ok(()), Err)?;
-    let value = returned.take().expect("a run without a fault reaches its end");
+    // Only a discarded run has neither a fault nor an end.
+    let discarded = || Fault { kind: FailureKind::Nondeterminism, message: String::new() };
+    let value = returned.take().ok_or_else(discarded)?;
     Ok(Observed { value, orders: orders_of(execution)? })
 }
 

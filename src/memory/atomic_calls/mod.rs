@@ -122,4 +122,21 @@ impl Model for AtomicCalls {
                 !self.moments.any_precedes_itself(&self.added)
             })
     }
+
+    fn allows_whole(&mut self, graph: &Graph) -> bool {
+        self.rules.allows_whole(graph) && {
+            self.build(graph);
+            !self.moments.any_precedes_itself(&self.added)
+        }
+    }
+
+    fn finds_kept_before(
+        &mut self,
+        graph: &Graph,
+        event: EventId,
+        unlinked: EventId,
+        wanted: &mut dyn FnMut(EventId) -> bool,
+    ) -> bool {
+        self.rules.finds_kept_before(graph, event, unlinked, wanted)
+    }
 }
