@@ -16,7 +16,8 @@ impl Builder {
     /// [`check`](Self::check) prints a line if so. `false` leaves them out without that line.
     ///
     /// With no model named, `true` applies to the `Arm` leg. Naming `Sc`, `Tso` or `Rc11` with it is
-    /// an error, and so is a preemption bound or sampling.
+    /// an error, and so is a preemption bound, sampling, a shard or a checkpoint. One worker
+    /// makes the whole search.
     pub fn load_buffering(mut self, explore: bool) -> Self {
         self.load_buffering.in_code = Some(explore);
         self
@@ -51,8 +52,8 @@ impl Builder {
             return;
         };
         let mut told = TOLD.lock().unwrap_or_else(PoisonError::into_inner);
-        if told.iter().all(|earlier| earlier.load != race.load) {
-            told.push(race);
+        if told.iter().all(|earlier| earlier.load() != race.load()) {
+            told.push(race.clone());
             notice(format_args!("{race}"), site);
         }
     }

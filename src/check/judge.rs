@@ -9,9 +9,6 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 /// The fault of the execution that has just run, if it has one.
 #[inline]
 pub(super) fn fault_of(execution: &mut Execution) -> Option<Fault> {
-    if execution.is_discarded() {
-        return None;
-    }
     if execution.client.is_some() {
         return execution.fault_of_client();
     }

@@ -31,13 +31,14 @@ pub(super) fn search_all(
                 .search(settings, test),
         };
         match outcome {
-            Ok((Tally { executions, plan: its_plan, gaps }, budget)) => {
+            Ok((Tally { executions, plan: its_plan, gaps, race }, budget)) => {
                 tracing::info!("{executions} executions under {model}");
                 report.add(
                     model,
                     executions,
                     gaps.into_iter().chain(budget.map(|b| b.to_string())),
                 );
+                report.add_buffering(&settings, race);
                 meter.end_search(executions);
                 (plan, cut) = (mix(plan, its_plan), budget);
             }

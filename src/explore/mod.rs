@@ -5,8 +5,8 @@
 
 mod backtrack;
 mod bounded;
-mod mark;
 mod buffering;
+mod mark;
 mod races;
 mod revisit;
 mod sample;
@@ -15,8 +15,8 @@ mod seed;
 mod walk;
 
 pub(crate) use bounded::{Bounded, Waiting};
-pub(crate) use mark::{Mark, mix};
 pub(crate) use buffering::{Cores, Next, first_race, may_be_address};
+pub(crate) use mark::{Mark, mix};
 pub(crate) use sample::{Sampler, Samples};
 pub(crate) use search::Search;
 pub(crate) use seed::{Move, Seed, Semantics};

@@ -1,7 +1,7 @@
 //! The result of a search that found no failure.
 
-use crate::memory::MemoryModel;
 use super::buffering::Buffering;
+use crate::memory::MemoryModel;
 use crate::runtime::Gap;
 use std::fmt;
 

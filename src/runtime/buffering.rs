@@ -3,32 +3,10 @@
 use super::execution::{Execution, Settings};
 use super::fault::Gap;
 use crate::explore::{Cores, Next, first_race};
-use crate::graph::{EventId, Site};
+use crate::graph::EventId;
 
 /// Runs that one search may discard. Each leaks what its threads held.
 const MAX_DISCARDED: u32 = 50_000;
-
-/// What a search under one model found out about load buffering.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) enum Buffering {
-    /// The model has none, or nothing was searched.
-    #[default]
-    Irrelevant,
-    NoRace,
-    /// The places of the load and the store.
-    Race([Site; 2]),
-    Explored,
-}
-
-impl Buffering {
-    pub(super) fn at_first(settings: &Settings) -> Buffering {
-        match settings.semantics.model {
-            model if !model.is_out_of_order() => Buffering::Irrelevant,
-            _ if settings.load_buffering => Buffering::Explored,
-            _ => Buffering::NoRace,
-        }
-    }
-}
 
 /// The exploration of load buffering.
 #[derive(Default)]
@@ -42,28 +20,26 @@ pub(super) struct Cycles {
 }
 
 impl Execution {
-    /// To be called after each complete execution, before the search moves on.
+    /// To be called after each complete execution. Once there is a race, it looks no further.
     #[inline]
-    pub(super) fn look_for_load_buffering(&mut self) {
-        match self.buffering {
-            Buffering::NoRace => {
-                if let Some(race) = first_race(&mut self.search, self.replayed) {
-                    self.buffering = Buffering::Race(race);
-                }
-            }
-            Buffering::Explored if !self.is_discarded() => {
-                self.cycles.cores.learn_from(&mut self.search, self.cycles.plan.len() as u32);
-            }
-            _ => {}
+    pub fn look_for_buffering_race(&mut self) {
+        let Settings { semantics, load_buffering, .. } = &self.settings;
+        if semantics.model.is_out_of_order() && !load_buffering && self.buffering_race.is_none() {
+            self.buffering_race = first_race(&mut self.search, self.replayed);
         }
     }
 
-    /// Starts the search again from the next core. False when none is left.
+    /// Moves to the next execution of this core, or else to the next core. False when none is left.
     #[cold]
-    pub(super) fn next_core(&mut self) -> bool {
+    pub(super) fn advance_with_load_buffering(&mut self) -> bool {
         if self.is_discarded() {
             self.cycles.discarded += 1;
             self.gaps.extend(self.cycles.confirmed.then_some(Gap::Departure));
+        } else {
+            self.cycles.cores.learn_from(&mut self.search, self.cycles.plan.len() as u32);
+            if self.search.advance() {
+                return true;
+            }
         }
         self.gaps.extend(self.cycles.cores.overflowed.then_some(Gap::TooManyGuesses));
         loop {

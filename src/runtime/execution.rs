@@ -3,7 +3,7 @@
 //! A run first *replays* the search's graph, in any order that respects program order and
 //! reads-from, and then *extends* it. A thread keeps running until it must wait.
 
-use super::buffering::{Buffering, Cycles};
+use super::buffering::Cycles;
 use super::client::Client;
 use super::declare::NamedReads;
 use super::fault::{FailureKind, Fault, Gap};
@@ -162,7 +162,8 @@ pub(crate) struct Execution {
     pub client: Option<Box<Client>>,
     pub(super) loops: Loops,
     pub(super) named_reads: NamedReads,
-    pub buffering: Buffering,
+    /// The places of the load and the store of the first load-buffering race that was met.
+    pub buffering_race: Option<[Site; 2]>,
     pub(super) cycles: Cycles,
     pub(super) speculation: Speculation,
     pub(super) script: Option<Script>,
@@ -197,7 +198,7 @@ impl Execution {
             ledger: Ledger::new(matches!(settings.scope, Scope::Samples(_))),
             loops: Loops::new(settings.spin_limit),
             named_reads: NamedReads::default(),
-            buffering: Buffering::at_first(&settings),
+            buffering_race: None,
             cycles: Cycles::default(),
             speculation: Speculation::default(),
             script: None,

@@ -26,7 +26,6 @@ mod strategy;
 pub(crate) mod threads;
 mod transitions;
 
-pub(crate) use buffering::Buffering;
 pub(crate) use driver::Driver;
 pub(crate) use execution::{Execution, Found, Settings, Status};
 pub use fault::FailureKind;

@@ -49,10 +49,9 @@ impl Execution {
     /// Moves to the next execution to run. False when none is left.
     #[inline]
     pub fn advance(&mut self) -> bool {
-        self.look_for_load_buffering();
         match &mut self.strategy {
             Strategy::Exhaustive if self.settings.load_buffering => {
-                (!self.is_discarded() && self.search.advance()) || self.next_core()
+                self.advance_with_load_buffering()
             }
             Strategy::Exhaustive => self.search.advance(),
             Strategy::Bounded(bounded, _) => bounded.advance(&mut self.search),

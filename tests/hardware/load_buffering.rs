@@ -47,11 +47,11 @@ fn gives(first: Side, second: Side, expected: &[(u32, u32)]) {
 
 #[test]
 fn the_report_says_where_a_race_is_or_that_there_is_none() {
-    for options in [Builder::new(), under(Arm), under(Power)] {
+    for options in [Builder::new(), under(Arm).workers(2), under(Power)] {
         let report = options.try_check(|| _ = ring(FREE, FREE)).unwrap();
         let race = report.load_buffering_race().unwrap();
-        assert_eq!((race.load.file(), race.load.line()), (file!(), LOAD_LINE));
-        assert_eq!(race.store.line(), LOAD_LINE + 1);
+        mentions(race.load(), &[&format!("{}:{LOAD_LINE}:", file!())]);
+        mentions(race.store(), &[&format!("{}:{}:", file!(), LOAD_LINE + 1)]);
         assert!(report.is_exhaustive());
         mentions(&report.to_string(), &["left out", &format!("{}:{LOAD_LINE}", file!())]);
 
@@ -62,6 +62,18 @@ fn the_report_says_where_a_race_is_or_that_there_is_none() {
     let cut = under(Arm).max_executions(1).try_check(|| _ = ring(ACQUIRING, ACQUIRING)).unwrap();
     mentions(&cut.to_string(), &["no load-buffering race in what was explored"]);
     assert!(!under(Tso).check(|| _ = ring(FREE, FREE)).to_string().contains("buffering"));
+}
+
+#[test]
+fn a_checkpoint_keeps_the_race() {
+    let path = std::env::temp_dir().join(format!("wmlin-race-{}.checkpoint", std::process::id()));
+    // The first check stops after the `Arm` leg, which the second then takes from the file.
+    let reports = [6, 100].map(|budget| {
+        let options = Builder::new().checkpoint(&path).max_executions(budget);
+        options.try_check(|| _ = ring(FREE, FREE)).unwrap()
+    });
+    assert!(reports[1].is_exhaustive() && reports[1].load_buffering_race().is_some());
+    assert_eq!(reports[0].load_buffering_race(), reports[1].load_buffering_race());
 }
 
 #[test]
@@ -87,6 +99,7 @@ fn the_option_needs_a_model_and_a_search_that_have_load_buffering() {
     for options in [under(Arm).preemption_bound(2), under(Arm).sample(10)] {
         fails(options.load_buffering(true), Usage, &["needs the exhaustive search"], || ());
     }
+    fails(under(Arm).load_buffering(true).shard(1, 2), Usage, &["with load buffering"], || ());
 }
 
 #[test]

@@ -45,8 +45,12 @@ struct State {
 impl State {
     fn tally(&self, runner: &mut Runner<'_>, meter: &Meter) -> Tally {
         runner.publish();
-        let mut tally = Tally { executions: meter.current, ..self.carried.clone() };
+        let executions = meter.current - u64::from(runner.ended_on_a_guess);
+        let mut tally = Tally { executions, ..self.carried.clone() };
         tally.gaps.extend(lock(&runner.job.gaps).iter().map(Gap::to_string));
+        if tally.race.is_empty() {
+            tally.race.extend(lock(&runner.job.race).iter().flatten().map(ToString::to_string));
+        }
         tally
     }
 }
@@ -58,7 +62,8 @@ impl Leg<'_> {
         settings: Settings,
         test: &(dyn Fn() + Sync),
     ) -> Result<(Tally, Option<Gap>), Stop> {
-        let job = Job { settings, test, lessons: Default::default(), gaps: Default::default() };
+        let (lessons, gaps, race) = Default::default();
+        let job = Job { settings, test, lessons, gaps, race };
         let (shape, runner) = (Shape::of(&settings), &mut Runner::new(&job));
         let mut state = match self.checkpoint.as_mut().and_then(|file| file.take_unfinished()) {
             Some(unfinished) => self.resume(unfinished, runner)?,

@@ -10,6 +10,7 @@
 //! | `option` | a name and a value, which a check must share to resume |
 //! | `finished`, `current` | a search: its executions, and the hash of its shard plan |
 //! | `gap` | why the search above is not exhaustive |
+//! | `race` | twice, if that search met a load-buffering race: where the load and the store stand |
 //! | `owed` | runs of the shard plan that are yet to be counted |
 //! | `spins`, `endless` | a lesson about loops: line, column and file |
 //! | `ran` | a run with work left below it: depth, mark, and the lessons known then |
@@ -35,6 +36,8 @@ pub(in crate::check) struct Tally {
     pub executions: u64,
     pub plan: u64,
     pub gaps: BTreeSet<String>,
+    /// The places of the load and the store of a load-buffering race, or nothing.
+    pub race: Vec<String>,
 }
 
 #[derive(Clone, Copy)]
@@ -82,11 +85,12 @@ impl Tally {
     fn write(&self, key: &str, lines: &mut Vec<String>) {
         lines.push(format!("{key} {} {:x}", self.executions, self.plan));
         lines.extend(self.gaps.iter().map(|gap| format!("gap {gap}")));
+        lines.extend(self.race.iter().map(|place| format!("race {place}")));
     }
 
     fn read(text: &str) -> Option<Tally> {
         let (executions, plan) = text.split_once(' ')?;
-        Some(Tally { executions: count(executions)?, plan: hex(plan)?, gaps: BTreeSet::new() })
+        Some(Tally { executions: count(executions)?, plan: hex(plan)?, ..Tally::default() })
     }
 }
 
@@ -110,6 +114,7 @@ impl Unfinished {
         let mut words = value.splitn(3, ' ');
         match (key, words.next()?, words.next(), words.next()) {
             ("gap", ..) => drop(self.tally.gaps.insert(value.into())),
+            ("race", ..) => self.tally.race.push(value.into()),
             ("owed", owed, None, _) => self.owed = count(owed)?,
             ("spins" | "endless", line, Some(column), Some(file)) => {
                 let (line, column) = (line.parse().ok()?, column.parse().ok()?);
@@ -191,6 +196,7 @@ impl Record {
             }
             "finished" => self.finished.push(Tally::read(value)?),
             "gap" => drop(self.finished.last_mut()?.gaps.insert(value.into())),
+            "race" => self.finished.last_mut()?.race.push(value.into()),
             "current" => {
                 self.current = Some(Unfinished { tally: Tally::read(value)?, ..Default::default() })
             }

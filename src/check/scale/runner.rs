@@ -2,6 +2,7 @@
 
 use crate::check::judge::fault_of;
 use crate::explore::{Part, Search, Seed, Walk};
+use crate::graph::Site;
 use crate::report::{Failure, Trace};
 use crate::runtime::{Driver, Gap, Lesson, Scope, Settings};
 use std::collections::BTreeSet;
@@ -43,6 +44,7 @@ impl Shape {
 
     pub fn of(settings: &Settings) -> Shape {
         match settings.scope {
+            Scope::All if settings.load_buffering => Shape::Whole("load buffering"),
             Scope::All => Shape::Tree,
             Scope::Samples(samples) => Shape::Samples(samples.end),
             Scope::Preemptions(_) => Shape::Whole("a preemption bound"),
@@ -63,6 +65,8 @@ pub(super) struct Job<'a> {
     /// What any of them has learned about loops. It only grows, so a length names a state.
     pub lessons: Mutex<Vec<Lesson>>,
     pub gaps: Mutex<BTreeSet<Gap>>,
+    /// The places of a load-buffering race.
+    pub race: Mutex<Option<[Site; 2]>>,
 }
 
 pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -79,6 +83,8 @@ pub(super) struct Runner<'a> {
     ready: Option<bool>,
     lessons: usize,
     runs: u64,
+    /// Whether the last run was counted although only wrong guesses of load buffering were left.
+    pub ended_on_a_guess: bool,
 }
 
 impl<'a> Runner<'a> {
@@ -92,6 +98,7 @@ impl<'a> Runner<'a> {
             ready: Some(true),
             lessons: 0,
             runs: 0,
+            ended_on_a_guess: false,
         }
     }
 
@@ -144,6 +151,13 @@ impl<'a> Runner<'a> {
             Shape::Whole(_) => self.ready = None,
         }
         self.driver.run(self.job.test);
+        while self.driver.execution().is_discarded() {
+            if !self.driver.execution().advance() {
+                (self.ready, self.ended_on_a_guess) = (Some(false), true);
+                return Ok(());
+            }
+            self.driver.run(self.job.test);
+        }
         self.runs += 1;
         let (execution, model) = (self.driver.execution(), self.job.settings.semantics.model);
         tracing::debug!("execution {} under {model}: {}", self.runs, execution.seed());
@@ -153,6 +167,7 @@ impl<'a> Runner<'a> {
             let failure = Failure::of(execution, fault, seed.to_string());
             return Err(Box::new(Found { failure, seed }));
         }
+        execution.look_for_buffering_race();
         if execution.lesson_count() != self.lessons {
             self.teach();
         }
@@ -215,5 +230,7 @@ impl<'a> Runner<'a> {
         let execution = self.driver.execution();
         let lost = execution.search.has_lost_runs().then_some(Gap::Departure);
         lock(&self.job.gaps).extend(execution.gaps().chain(lost));
+        let mut race = lock(&self.job.race);
+        *race = race.or(execution.buffering_race);
     }
 }

@@ -154,7 +154,7 @@ struct Race<'g> {
 
 impl<'g> Race<'g> {
     /// The core in which the read comes just after the writer. If it is a read-modify-write, its
-    /// thread's later reads come along, and `with_readers` so do other threads' reads of its write.
+    /// thread's later accesses come along, and `with_readers` so do other threads' reads of its write.
     fn reversed(&self, with_readers: bool) -> Option<Draft<'g>> {
         let Race { graph, core_length, read, writer } = *self;
         let (event, causes) = (&graph[read], graph.causes(writer));
@@ -178,9 +178,8 @@ impl<'g> Race<'g> {
             let other = &graph[id];
             let follows = other.thread == event.thread && other.index > event.index;
             event.op.rule.locked
-                && graph.write_of(id) == NONE
                 && id != writer
-                && (follows || (with_readers && other.source == write))
+                && (follows || (with_readers && other.source == write && !other.paired))
         };
         let moved: Vec<_> = order.extract_if(.., |id| *id == read || comes_along(*id)).collect();
         order.extend(moved.iter().chain(&rest));
@@ -188,7 +187,7 @@ impl<'g> Race<'g> {
             return None;
         }
         draft.keep_cycles();
-        let sources = moved.iter().map(|&id| graph[id].source);
+        let sources = moved.iter().map(|&id| graph[id].source).filter(|&id| id != NONE);
         let mut needed = sources.chain([read]).chain(0..core_length);
         needed.all(|id| draft.holds(id)).then_some(draft)
     }
