@@ -172,8 +172,9 @@ impl Builder {
         self
     }
 
-    /// Lets a `SeqCst` store on ARM stay invisible after its call has returned, as it can on the
-    /// hardware. Only a caller that observes with weaker orderings can tell. `WMLIN_BUFFERED_SEQ_CST`.
+    /// Lets a `SeqCst` store on ARM or POWER, and a read-modify-write on POWER, stay invisible after
+    /// its call has returned, as it can on the hardware. Only a caller that observes with weaker
+    /// orderings can tell. `WMLIN_BUFFERED_SEQ_CST`.
     pub fn buffered_seq_cst(mut self, buffered: bool) -> Self {
         self.buffered_seq_cst = buffered;
         self

@@ -36,8 +36,9 @@ impl Execution {
             self.cycles.discarded += 1;
             self.gaps.extend(self.cycles.confirmed.then_some(Gap::Departure));
         } else {
-            self.cycles.cores.learn_from(&mut self.search, self.cycles.plan.len() as u32);
-            if self.search.advance() {
+            let core_length = self.cycles.plan.len() as u32;
+            self.cycles.cores.learn_from(&mut self.search, core_length);
+            if self.search.advance_after_core(core_length) {
                 return true;
             }
         }

@@ -1,6 +1,6 @@
 //! Short programs without loops, whose lines may depend on earlier ones as instructions do.
 
-use super::generate::rng::Rng;
+use super::generate::Rng;
 use super::program::{Loc, Outcomes, Word};
 use std::fmt;
 use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release, SeqCst};

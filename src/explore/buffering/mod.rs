@@ -35,6 +35,11 @@ impl Search {
         (self.depth, self.sealed_from) = (0, NONE);
     }
 
+    /// As [`advance`](Self::advance), for a search that started from a core of `length` events.
+    pub fn advance_after_core(&mut self, length: u32) -> bool {
+        self.advance_within(0, length)
+    }
+
     /// As [`add_at`](Self::add_at), with no check. A read may be given `guess` instead of the
     /// value at `rank`, until it is redirected. Only for a search that never goes back.
     pub fn add_unchecked(

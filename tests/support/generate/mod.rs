@@ -2,7 +2,7 @@
 
 mod draft;
 mod object;
-pub mod rng;
+mod rng;
 
 use super::program::Value::{Const, RegPlus};
 use super::program::{Probe, Program, Stmt, Until};
