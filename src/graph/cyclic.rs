@@ -90,8 +90,8 @@ impl Graph {
     pub fn respects_happens_before(&self) -> bool {
         (0..self.len()).filter(|&id| self[id].is_access()).all(|id| {
             let (event, view) = (&self[id], self.happens_before(self.previous(id)));
-            !(event.source < INIT && event.is_in(self.happens_before(event.source)))
-                && !self.slots_after(id).iter().any(|&slot| self.has_seen(view, slot))
+            let is_early = event.source < INIT && event.is_in(self.happens_before(event.source));
+            !is_early && !self.slots_after(id).iter().any(|&slot| self.has_seen(view, slot))
         })
     }
 

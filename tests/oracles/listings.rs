@@ -10,6 +10,9 @@ use wmlin::{Builder, FailureKind, MemoryModel, Report};
 
 const MODELS: [MemoryModel; 2] = [MemoryModel::Arm, MemoryModel::Power];
 
+/// Listings in which several read-modify-writes of one thread must pass a store together.
+const RARE: [u64; 7] = [2234, 6393, 9146, 9894, 16551, 18080, 24468];
+
 fn builder(model: MemoryModel, load_buffering: bool) -> Builder {
     Builder::new().memory_model(model).load_buffering(load_buffering)
 }
@@ -52,7 +55,7 @@ fn for_listings(
     compare: impl Fn(MemoryModel, &Listing, &Verdicts) -> Comparison,
 ) {
     let (mut mismatches, mut cases, mut buffering) = (Mismatches::default(), 0, 0);
-    for seed in chosen_seeds().unwrap_or(0..500) {
+    for seed in chosen_seeds().unwrap_or(0..500).chain(RARE) {
         let listing = generate(seed);
         for (model, allowed) in MODELS.into_iter().zip(enumerate(&listing, true)) {
             cases += 1;

@@ -38,10 +38,14 @@ pub(super) fn find_racing_read(
             match event.kind {
                 Kind::Write => overtaken |= event.location != location && !order.releases(),
                 Kind::Fence if order != Order::RELAXED => overtaken = false,
-                Kind::Read if overtaken && event.location == location && !order.acquires() => {
-                    if could_swap(graph, model, id, writer) && accept(id) {
-                        return Some(id);
-                    }
+                Kind::Read
+                    if overtaken
+                        && event.location == location
+                        && !order.acquires()
+                        && could_swap(graph, model, id, writer)
+                        && accept(id) =>
+                {
+                    return Some(id);
                 }
                 _ => {}
             }
