@@ -35,6 +35,20 @@ fn is_load_barrier(event: &Event) -> bool {
     event.kind == Kind::Fence && event.order.acquires()
 }
 
+/// Visits `read`, and the reads of its thread's own updates that its value was computed from.
+fn with_updates_behind(graph: &Graph, mut read: EventId, visit: &mut dyn FnMut(EventId)) {
+    loop {
+        visit(read);
+        let source = graph[read].source;
+        let is_computed =
+            source < INIT && graph[source].paired && graph[source].op.rule.name != "swap";
+        if !is_computed || graph[source].thread != graph[read].thread {
+            return;
+        }
+        read = graph.previous(source);
+    }
+}
+
 /// Visits what `id` waits for by declaration. A branch or an address stands for its read, and for
 /// the branches and addresses before it: stores and control fences wait for all of those.
 #[cold]
@@ -42,7 +56,7 @@ fn dependencies(graph: &Graph, id: EventId, visit: &mut dyn FnMut(EventId)) {
     let event = &graph[id];
     let is_guarded = match event.declared() {
         Some(Declared::Branch | Declared::Address) => {
-            visit(graph.declared_source(id));
+            with_updates_behind(graph, graph.declared_source(id), visit);
             true
         }
         declared => declared == Some(Declared::ControlFence) || event.kind == Kind::Write,
@@ -50,8 +64,10 @@ fn dependencies(graph: &Graph, id: EventId, visit: &mut dyn FnMut(EventId)) {
     if is_guarded && let Some(guard) = graph.last_guard(id) {
         visit(guard);
     }
-    if event.is_access() {
-        graph.operand_sources(id, &mut *visit);
+    match event.kind {
+        Kind::Write => graph.operand_sources(id, |read| with_updates_behind(graph, read, visit)),
+        Kind::Read => graph.operand_sources(id, &mut *visit),
+        _ => {}
     }
     // A store cannot be forwarded before its address and value are known.
     if event.kind == Kind::Read

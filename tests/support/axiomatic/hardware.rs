@@ -14,6 +14,8 @@ pub struct Dependencies {
     pub control_fenced: Relation,
     /// The pairs with a control fence between them.
     pub fenced: Relation,
+    /// From the read of an update to its write, unless that is a swap.
+    pub computed: Relation,
 }
 
 fn star(relation: Relation) -> Relation {
@@ -37,6 +39,11 @@ impl Graph<'_> {
             | operand.then(self.rf & internal)
             | on.control_fenced
             | on.address.then(on.fenced);
+        let forwarded = on.computed.then(self.rf & internal).plus();
+        let guarded = (operand | on.control | on.address.then(self.po)).then(writes)
+            | on.control_fenced
+            | on.address.then(on.fenced);
+        let dependent = dependent | forwarded.then(guarded);
         // ARM's rules alone let an acquiring load overtake the first of two relaxed updates before
         // it, against the release sequence that Rust promises.
         (self.arm_order() | dependent).is_acyclic() && self.respects_happens_before()

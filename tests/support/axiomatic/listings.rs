@@ -159,7 +159,10 @@ fn dependencies(listing: &Listing, events: &[Event], lines: &[usize], count: boo
     let is_cfence = |line: &Line| line.action == Action::ControlFence;
     let from_read = Relation::of(events.len(), |a, _| events[a].kind == Kind::Read);
     let to_write = Relation::of(events.len(), |_, b| events[b].kind == Kind::Write);
+    let is_swap = |a: usize| listing.threads[events[a].thread][lines[a]].action == Action::Swap;
+    let halves = Relation::of(events.len(), |a, b| a + 1 == b && events[b].of_rmw && !is_swap(a));
     Dependencies {
+        computed: halves & to_write,
         address: from_read & between(&|code, a, b| code[b].address == Some(a)),
         data: from_read & to_write & between(&|code, a, b| code[b].data == Some(a)),
         control: from_read & between(&|code, a, b| branches(code, a, b)),
