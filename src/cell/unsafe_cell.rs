@@ -7,7 +7,8 @@ use std::panic::Location;
 /// [`std::cell::UnsafeCell`], with every access checked for data races.
 ///
 /// A bare pointer could not be checked, so an access is a closure, or a guard, that says whether it
-/// writes. Creating the cell and dropping it count as writes.
+/// writes. Creating the cell and dropping it count as writes. A guard may be dropped just after
+/// the operation that hands the cell on, as a field of a struct is; a closure must end before it.
 pub struct UnsafeCell<T: ?Sized> {
     owned: Owned,
     value: std::cell::UnsafeCell<T>,
@@ -41,7 +42,8 @@ impl<T: ?Sized> UnsafeCell<T> {
     where
         F: FnOnce(*const T) -> R,
     {
-        self.get().with(f)
+        let _borrow = self.borrow(false, false);
+        f(self.value.get())
     }
 
     /// Writes the cell for as long as `f` runs.
@@ -51,27 +53,28 @@ impl<T: ?Sized> UnsafeCell<T> {
     where
         F: FnOnce(*mut T) -> R,
     {
-        self.get_mut().with(f)
+        let _borrow = self.borrow(true, false);
+        f(self.value.get())
     }
 
     /// Reads the cell for as long as the guard lives.
     #[inline]
     #[track_caller]
     pub fn get(&self) -> ConstPtr<T> {
-        ConstPtr { _borrow: self.borrow(false), pointer: self.value.get() }
+        ConstPtr { _borrow: self.borrow(false, true), pointer: self.value.get() }
     }
 
     /// Writes the cell for as long as the guard lives.
     #[inline]
     #[track_caller]
     pub fn get_mut(&self) -> MutPtr<T> {
-        MutPtr { _borrow: self.borrow(true), pointer: self.value.get() }
+        MutPtr { _borrow: self.borrow(true, true), pointer: self.value.get() }
     }
 
     #[inline]
     #[track_caller]
-    fn borrow(&self, exclusive: bool) -> Borrow {
-        plain::Borrow::new(&self.owned.0, exclusive, Location::caller())
+    fn borrow(&self, exclusive: bool, is_guard: bool) -> Borrow {
+        plain::Borrow::new(&self.owned.0, exclusive, is_guard, Location::caller())
     }
 }
 

@@ -217,6 +217,21 @@ impl Objects {
         }
     }
 
+    /// Moves the latest access of `thread` to `object` back to `position`.
+    pub fn backdate(&mut self, object: ObjectId, thread: usize, position: u32) {
+        let mut link = self[object].reads;
+        while let Some((read, next)) = self.reads.get_mut(link as usize) {
+            if read.thread as usize == thread {
+                read.position = position;
+                return;
+            }
+            link = *next;
+        }
+        if let Some(write) = &mut self[object].write {
+            write.position = position;
+        }
+    }
+
     /// Moves the accesses that `thread` made in turns of a spin loop that are left out to `position`.
     pub fn collapse(&mut self, thread: usize, position: u32) {
         let writes = self.table.iter_mut().filter_map(|object| object.write.as_mut());

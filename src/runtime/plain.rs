@@ -43,6 +43,11 @@ impl Drop for Owned {
 
 /// A span of non-atomic access. It counts both when it begins and when it ends.
 pub(crate) struct Borrow {
+    /// The thread and its position at the beginning.
+    began: (usize, u32),
+    /// Whether the span ends before its thread's last operation. A guard in a struct is dropped
+    /// only after that struct's destructor has published the data.
+    is_guard: bool,
     epoch: u64,
     object: ObjectId,
     exclusive: bool,
@@ -50,7 +55,7 @@ pub(crate) struct Borrow {
 }
 
 impl Borrow {
-    pub fn new(handle: &Handle, exclusive: bool, site: Site) -> Borrow {
+    pub fn new(handle: &Handle, exclusive: bool, is_guard: bool, site: Site) -> Borrow {
         checked(site, |x| {
             let object = x.objects.find(handle);
             match exclusive {
@@ -65,7 +70,9 @@ impl Borrow {
                 x.fail(FailureKind::DataRace, message);
             }
             x.objects[object].borrows = if exclusive { -1 } else { borrows + 1 };
-            Borrow { epoch: x.objects.epoch(), object, exclusive, site }
+            let began = (x.current, x.threads[x.current].position());
+            let is_guard = is_guard || x.settings.facade;
+            Borrow { began, is_guard, epoch: x.objects.epoch(), object, exclusive, site }
         })
     }
 }
@@ -79,12 +86,16 @@ impl Drop for Borrow {
             let state = &mut x.objects[self.object];
             state.borrows = if self.exclusive { 0 } else { state.borrows - 1 };
             // The holder may itself have dropped the cell. If another thread did, that raced.
-            if state.dropped {
+            let position = x.threads[x.current].position();
+            if state.dropped || self.began == (x.current, position) {
                 return;
             }
             match self.exclusive {
                 true => x.write_plain(self.object, WRITE, Some(self.site)),
                 false => x.read_plain(self.object, self.site),
+            }
+            if self.is_guard {
+                x.objects.backdate(self.object, x.current, position - 1);
             }
         });
     }

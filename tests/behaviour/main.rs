@@ -3,6 +3,7 @@
 mod addresses;
 mod atomics;
 mod bad_input;
+mod cells;
 mod environment;
 mod examples;
 mod failures;
