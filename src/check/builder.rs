@@ -188,7 +188,7 @@ impl Builder {
 
     /// The number of alike turns after which a loop is taken to wait for ever. `WMLIN_SPIN_LIMIT`.
     ///
-    /// By default that is 2,500 the first time that a line spins and 64 afterwards; for a loop
+    /// By default that is 12,000 the first time that a line spins and 64 afterwards; for a loop
     /// that writes, 128 with a hint and 1,500 without.
     pub fn spin_limit(mut self, turns: u32) -> Self {
         self.spin_limit = Some(turns);

@@ -27,7 +27,7 @@ static SPIN: Rule = Rule::plain("spin");
 const MAX_PERIOD: u32 = 64;
 
 /// Alike turns that make a spin loop: the first time that a place in the source spins, and later.
-const FIRST_PROOF: u32 = 2_500;
+const FIRST_PROOF: u32 = 12_000;
 const LATER_PROOF: u32 = 64;
 
 /// What the search has learned about the test's loops.
@@ -148,7 +148,8 @@ impl Execution {
         if visit.quiet && event.streak / 4 < self.loops.limit.unwrap_or(FIRST_PROOF) {
             self.probe(event, &visit, request)
         } else {
-            self.keep_fair(event, &visit, request)
+            self.keep_fair(event, &visit);
+            None
         }
     }
 }

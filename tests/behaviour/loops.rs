@@ -180,3 +180,49 @@ fn three_test_before_they_swap() {
 fn three_wait_for_their_tickets() {
     three_spinners(by_ticket);
 }
+
+#[test]
+fn two_threads_that_back_off_and_retry_get_out_of_step() {
+    for (pause, bound) in PAUSES.into_iter().flat_map(|pause| [(pause, None), (pause, Some(1))]) {
+        let options = bound.into_iter().fold(under(Tso), Builder::preemption_bound);
+        let (entries, report) = results(options, move || {
+            let shared =
+                Arc::new(([AtomicU32::new(0), AtomicU32::new(0)], AtomicU32::new(0), pause));
+            in_threads(2, &shared, |me, (flags, count, pause)| {
+                flags[me].store(1, SeqCst);
+                while flags[1 - me].load(SeqCst) == 1 {
+                    flags[me].store(0, SeqCst);
+                    pause();
+                    flags[me].store(1, SeqCst);
+                }
+                count.store(count.load(Relaxed) + 1, Relaxed);
+                flags[me].store(0, SeqCst);
+            });
+            shared.1.load(Relaxed)
+        });
+        assert_eq!(Vec::from_iter(entries), [2]);
+        assert!(!report.is_exhaustive());
+    }
+}
+
+#[test]
+fn a_loop_that_gives_up_after_thousands_of_tries_does_give_up() {
+    let (seen, report) = results(under(Tso).max_executions(20), || {
+        against_a_writer(0, Relaxed, |flag, _| (0..5_000).any(|_| flag.load(Relaxed) == 1))
+    });
+    assert_eq!(Vec::from_iter(seen), [false, true]);
+    assert!(!report.is_exhaustive());
+}
+
+#[test]
+fn a_stale_seq_cst_spin_ends_in_every_search() {
+    for options in [under(Rc11), under(Rc11).preemption_bound(1), under(Rc11).sample(50)] {
+        let (data, _) = results(options, || {
+            against_a_writer(1, SeqCst, |flag, data| {
+                while flag.load(SeqCst) == 0 {}
+                data.load(Relaxed)
+            })
+        });
+        assert_eq!(Vec::from_iter(data), [1]);
+    }
+}

@@ -2,7 +2,7 @@
 
 use super::{Visit, holds, last_visit, learn};
 use crate::graph::Event;
-use crate::runtime::execution::{Execution, Progress, Request};
+use crate::runtime::execution::{Execution, Request};
 use crate::runtime::schedule::SLICE;
 
 /// Turns that make a writing loop endless, with a hint and without, and the turns left free then.
@@ -30,23 +30,18 @@ impl Execution {
     }
 
     /// Applies the fairness bound to a read in a loop that writes.
-    pub(super) fn keep_fair(
-        &mut self,
-        event: &mut Event,
-        visit: &Visit,
-        request: &Request,
-    ) -> Option<Progress> {
+    pub(super) fn keep_fair(&mut self, event: &mut Event, visit: &Visit) {
         let endless = self.loops.limit.unwrap_or(if visit.hinted {
             ENDLESS_HINTED
         } else {
             ENDLESS_UNHINTED
         });
         if event.streak <= FAIR_TURNS {
-            return None;
+            return;
         }
         if !holds(&self.loops.endless, event.site) {
             if event.streak < endless {
-                return None;
+                return;
             }
             let graph = self.search.graph_mut();
             let turn = &graph.thread(self.current)[graph[visit.id].index as usize..];
@@ -58,7 +53,12 @@ impl Execution {
         }
         event.frozen = true;
         // Yielding on every turn for ever would only make the seed long.
-        let yields = event.streak < endless + 256 || event.streak.is_multiple_of(1024);
-        (yields && self.slice > 0).then(|| self.give_way(request))
+        if event.streak < endless + 256 || event.streak.is_multiple_of(1024) {
+            // Two threads that back off and retry would defeat each other for ever if they always
+            // changed over at the same point of their turns.
+            let period = self.threads[self.current].cursor - self.graph()[visit.id].index;
+            let scattered = self.graph().len().wrapping_mul(0x9e37_79b9) >> 16;
+            self.slice = self.slice.max(SLICE - 1 - scattered % (2 * period));
+        }
     }
 }

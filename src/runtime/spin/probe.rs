@@ -90,8 +90,7 @@ impl Execution {
 
     #[cold]
     fn try_trial(&mut self, next: &Event, request: &Request, proof: u32) -> bool {
-        // The other strategies choose a thread at each hint, and a wind-up reads the latest writes.
-        if next.streak != TRIAL_AFTER || self.wants_news(true) || !self.strategy.is_exhaustive() {
+        if next.streak != TRIAL_AFTER || self.wants_news(true) {
             return false;
         }
         let graph = self.graph();
