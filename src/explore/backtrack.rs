@@ -46,7 +46,11 @@ impl Search {
     }
 
     /// Gives the last event its next choice that needs no revisit and that is `wanted`.
-    pub(super) fn next_in_place(&mut self, id: EventId, wanted: impl Fn(&Graph) -> bool) -> bool {
+    pub(super) fn next_in_place(
+        &mut self,
+        id: EventId,
+        mut wanted: impl FnMut(&Graph) -> bool,
+    ) -> bool {
         match self.graph()[id].kind {
             Kind::Read => {
                 while let Some(step) = self.next_source(id) {

@@ -15,12 +15,14 @@
 //! Both alternatives are tried only where a run has shown a race (see `races.rs`).
 
 use super::Search;
+use super::polite::{Polite, has_look_among};
 use crate::graph::{EventId, Graph, INIT, Kind, NONE};
 
 /// Why a thread is worth preempting before an event, as a set.
 pub(super) type Reasons = u8;
 pub(super) const TO_READ_NEWER: Reasons = 1;
 pub(super) const TO_LET_BLOCK: Reasons = 2;
+pub(super) const TO_LET_LOOK: Reasons = 4;
 
 /// The choice of the thread that runs the next segment.
 pub(super) struct Pick {
@@ -31,6 +33,8 @@ pub(super) struct Pick {
     /// Why the thread before was preempted; 0 at a free switch.
     preempted: Reasons,
     candidates: u64,
+    /// A candidate that has just hinted, and may go on at once only at the price of a preemption.
+    costly: u64,
     /// Candidates that were not asleep.
     awake: u64,
     /// Candidates that were tried, and sleep from here on.
@@ -50,12 +54,19 @@ impl Pick {
             chosen: None,
             preempted,
             candidates: 0,
+            costly: 0,
             awake: 0,
             tried: 0,
             contested: false,
             justified_at: at,
             reads_from: 0,
         }
+    }
+}
+
+impl Pick {
+    fn is_preemption(&self) -> bool {
+        self.preempted != 0 || self.chosen.is_some_and(|chosen| self.costly >> chosen & 1 == 1)
     }
 }
 
@@ -78,14 +89,17 @@ const HOPELESS_POLLS: u32 = 3;
 
 pub(crate) struct Bounded {
     bound: usize,
-    /// Treats hints as loom does: others go first, and a poll does not repeat a stale value.
-    pub polite: bool,
+    pub(super) polite: Option<Polite>,
     pub(super) picks: Vec<Pick>,
     pub(super) reasons: Vec<Reasons>,
     /// Events before this have been searched for races.
     pub(super) analysed: EventId,
     /// Whether the bound has left out a schedule.
     pub cut: bool,
+}
+
+fn preemptions(picks: &[Pick]) -> usize {
+    picks.iter().filter(|pick| pick.is_preemption()).count()
 }
 
 fn last_event(graph: &Graph, thread: usize) -> EventId {
@@ -115,6 +129,7 @@ fn has_write_since(graph: &Graph, location: u32, since: EventId) -> bool {
 impl Bounded {
     pub fn new(bound: usize, polite: bool) -> Bounded {
         let first = Pick { chosen: Some(0), ..Pick::new(0, 0) };
+        let polite = polite.then(Polite::new);
         Bounded { bound, polite, picks: vec![first], reasons: Vec::new(), analysed: 0, cut: false }
     }
 
@@ -152,6 +167,10 @@ impl Bounded {
         self.picks.truncate(self.picks.partition_point(|pick| pick.at <= length));
     }
 
+    pub fn is_polite(&self) -> bool {
+        self.polite.is_some()
+    }
+
     /// The picks made since `thread` last ran, latest first.
     fn picks_since(&self, last: EventId, before: EventId) -> impl Iterator<Item = &Pick> {
         self.picks
@@ -179,6 +198,11 @@ impl Bounded {
         if pick.preempted & TO_LET_BLOCK != 0 && has_blocked(graph, threads, pick.at, is_behind) {
             return Some(0);
         }
+        if pick.preempted & TO_LET_LOOK != 0
+            && has_look_among(graph, location, pick.at..graph.len())
+        {
+            return Some(0);
+        }
         (pick.preempted & TO_READ_NEWER != 0 && has_write_since(graph, location, pick.at))
             .then_some(pick.at)
     }
@@ -197,6 +221,11 @@ impl Bounded {
             match event.kind {
                 Kind::Read | Kind::Join => {
                     event.source < INIT && (since..at).contains(&event.source)
+                }
+                Kind::Write
+                    if self.is_polite() && has_look_among(graph, event.location, since..at) =>
+                {
+                    true
                 }
                 Kind::Write => has_blocked(graph, threads, since, |other| {
                     other.may_block && other.location == event.location
@@ -261,13 +290,32 @@ impl Bounded {
             candidates & mask(&|t| self.asleep_since(t, last_event(graph, t), NONE).is_none());
         let top = self.picks.last_mut()?;
         (top.candidates, top.awake) = (candidates, awake);
+        if self.polite.is_some() && awake & !(1 << current) != 0 {
+            top.costly = candidates & 1 << current;
+        }
         let preferred = if awake != 0 { awake } else { candidates };
-        let first = current + usize::from(self.polite);
+        let first = current + usize::from(self.is_polite());
         (first..threads.len()).chain(0..first).find(|&thread| preferred >> thread & 1 == 1)
+    }
+
+    /// Whether the choice that the read `id` has just been given is worth a run.
+    fn is_wanted(&mut self, graph: &Graph, id: EventId) -> bool {
+        let refused = self.polite.as_mut().is_some_and(|polite| polite.refuses(graph, id));
+        self.cut |= refused;
+        !refused && !self.is_futile(graph, id)
     }
 
     /// Moves to the next schedule, or the next choice within one. False when none is left.
     pub fn advance(&mut self, search: &mut Search) -> bool {
+        let found = self.backtrack(search);
+        let again = self.polite.as_mut().is_some_and(|polite| polite.starts_over(found));
+        if again {
+            *self = Bounded { polite: self.polite.take(), ..Bounded::new(self.bound, false) };
+        }
+        found || again
+    }
+
+    fn backtrack(&mut self, search: &mut Search) -> bool {
         if !search.undo_departure() {
             self.find_races(search.graph());
         }
@@ -277,10 +325,14 @@ impl Bounded {
         self.reasons.resize(length as usize, 0);
         loop {
             let length = search.graph().len();
-            let Some(top) = self.picks.last_mut() else {
+            let Some((top, earlier)) = self.picks.split_last_mut() else {
                 return false;
             };
             if top.at == length {
+                if top.contested && top.costly != 0 && preemptions(earlier) >= self.bound {
+                    top.candidates &= !top.costly;
+                    self.cut = true;
+                }
                 top.tried |= top.chosen.map_or(0, |chosen| 1 << chosen);
                 let left = top.candidates & !top.tried;
                 if std::mem::take(&mut top.contested) && left != 0 {
@@ -296,14 +348,14 @@ impl Bounded {
             let id = length - 1;
             let may_preempt = top.justified_at < id;
             self.analysed = id;
-            if search.next_in_place(id, |graph| !self.is_futile(graph, id)) {
+            if search.next_in_place(id, |graph| self.is_wanted(graph, id)) {
                 self.reasons.resize(search.graph().len() as usize, 0);
                 return true;
             }
             search.truncate(id);
             let reasons = self.reasons.pop().unwrap_or(0);
             if reasons != 0 && may_preempt {
-                if self.picks.iter().filter(|pick| pick.preempted != 0).count() < self.bound {
+                if preemptions(&self.picks) < self.bound {
                     self.picks.push(Pick::new(id, reasons));
                     return true;
                 }

@@ -7,6 +7,7 @@ mod backtrack;
 mod bounded;
 mod buffering;
 mod mark;
+mod polite;
 mod races;
 mod revisit;
 mod sample;

@@ -1,6 +1,6 @@
 //! Finds where another schedule could make a difference, for the search under a preemption bound.
 
-use super::bounded::{Bounded, Reasons, TO_LET_BLOCK, TO_READ_NEWER, has_published};
+use super::bounded::{Bounded, Reasons, TO_LET_BLOCK, TO_LET_LOOK, TO_READ_NEWER, has_published};
 use crate::graph::{Event, EventId, Graph, Kind, Step};
 
 fn writes_on(event: &Event, value: u64) -> bool {
@@ -13,6 +13,9 @@ impl Bounded {
         self.reasons.resize(graph.len() as usize, 0);
         for id in self.analysed..graph.len() {
             let event = &graph[id];
+            if self.is_polite() && event.kind == Kind::Read && !event.op.rule.blocks {
+                self.race_with_writes(graph, id);
+            }
             match event.kind {
                 Kind::Write if !event.paired => self.race_with_reads(graph, id),
                 Kind::Read if event.op.rule.locked => self.race_with_reads(graph, id),
@@ -46,13 +49,29 @@ impl Bounded {
             }
             let waits_on = |value| late.op.step(value, 0) == Step::Wait;
             if late.op.rule.blocks
-                && !self.polite
+                && !self.is_polite()
                 && early.paired
                 && waits_on(early.value)
                 && !waits_on(graph[read + 1].value)
                 && self.could_block_usefully(graph, id, read)
             {
                 self.note(graph, read, TO_LET_BLOCK, causes);
+            }
+        }
+    }
+
+    /// Notes the earlier writes before which the read `id` would only have looked.
+    fn race_with_writes(&mut self, graph: &Graph, id: EventId) {
+        let (late, causes) = (&graph[id], graph.causes(graph.previous(id)));
+        for pair in graph.slots(late.location).windows(2) {
+            let (before, write) = (graph.value_of(late.location, pair[0].write), pair[1].write);
+            let early = &graph[write];
+            if write < id
+                && !early.is_in(causes)
+                && early.value != before
+                && late.op.step(before, 0) == Step::Read
+            {
+                self.note(graph, write - u32::from(early.paired), TO_LET_LOOK, causes);
             }
         }
     }

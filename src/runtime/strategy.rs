@@ -143,7 +143,7 @@ impl Execution {
             _ if self.search.is_sealed() => true,
             Strategy::Exhaustive => false,
             Strategy::Bounded(bounded, _) => {
-                (bounded.polite && hinted) || bounded.awaits_news(self.graph())
+                (bounded.is_polite() && hinted) || bounded.awaits_news(self.graph())
             }
             Strategy::Sampling(_) => true,
         }
@@ -151,7 +151,7 @@ impl Execution {
 
     /// Whether a hinted poll may not repeat a stale value at all.
     pub(super) fn is_polite(&self) -> bool {
-        matches!(&self.strategy, Strategy::Bounded(bounded, _) if bounded.polite)
+        matches!(&self.strategy, Strategy::Bounded(bounded, _) if bounded.is_polite())
     }
 
     /// Adds `event` with the choice that the strategy tries first.
@@ -160,7 +160,7 @@ impl Execution {
         match &mut self.strategy {
             Strategy::Exhaustive => self.search.add(event),
             Strategy::Bounded(bounded, _) => {
-                bounded.cut |= bounded.polite && event.differs_from != 0;
+                bounded.cut |= bounded.is_polite() && event.differs_from != 0;
                 let id = self.search.add(event);
                 if bounded.is_futile(self.search.graph(), id) {
                     bounded.contest();

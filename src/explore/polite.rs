@@ -1,0 +1,70 @@
+//! How a preemption bound counts through the loom facade.
+//!
+//! Suites written for loom have the largest bound that loom can afford, and with free stale reads
+//! a search at that bound is exponential in the length of a thread. So here:
+//!
+//! - After a hint the other threads go first, and a poll does not repeat a stale value.
+//! - A read-modify-write that fails does so on the last write.
+//! - An execution has only so many stale loads: one at first, and more while that stays cheap.
+//!
+//! A stale read then no longer stands in for every preemption before a write, so such a
+//! preemption is tried too, wherever it would let another thread look first.
+
+use crate::graph::{Event, EventId, Graph, Kind};
+use std::ops::Range;
+
+/// A pass of at most this many runs is made again, with twice the stale loads.
+const CHEAP_PASS: u64 = 100;
+
+pub(super) struct Polite {
+    stale_loads: usize,
+    /// Of this pass: its runs, and whether `stale_loads` has left one out.
+    runs: u64,
+    limited: bool,
+}
+
+/// Whether `event` is a read that takes any value and leaves it as it is.
+fn only_looks(event: &Event) -> bool {
+    event.kind == Kind::Read && !event.paired && !event.op.rule.blocks
+}
+
+pub(super) fn has_look_among(graph: &Graph, location: u32, mut events: Range<EventId>) -> bool {
+    events.any(|id| graph[id].location == location && only_looks(&graph[id]))
+}
+
+/// Whether `id` is a read that writes nothing and passed over a write that was there to be read.
+fn is_stale(graph: &Graph, id: EventId) -> bool {
+    let event = &graph[id];
+    event.kind == Kind::Read
+        && !event.paired
+        && graph.slots_after(id).iter().any(|slot| slot.write < id)
+}
+
+impl Polite {
+    pub fn new() -> Polite {
+        Polite { stale_loads: 1, runs: 0, limited: false }
+    }
+
+    /// Whether the choice that `read`, the last event, has been given is left out.
+    pub fn refuses(&mut self, graph: &Graph, read: EventId) -> bool {
+        if !is_stale(graph, read) {
+            return false;
+        }
+        if graph[read].op.rule.locked {
+            return true;
+        }
+        let over = (0..read).filter(|&id| is_stale(graph, id)).count() >= self.stale_loads;
+        self.limited |= over;
+        over
+    }
+
+    /// Counts a run. Unless `more` are left, tells whether a wider pass begins.
+    pub fn starts_over(&mut self, more: bool) -> bool {
+        self.runs += 1;
+        let again = !more && self.limited && self.runs <= CHEAP_PASS;
+        if again {
+            *self = Polite { stale_loads: self.stale_loads * 2, ..Polite::new() };
+        }
+        again
+    }
+}
