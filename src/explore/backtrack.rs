@@ -52,7 +52,7 @@ impl Search {
         mut wanted: impl FnMut(&Graph) -> bool,
     ) -> bool {
         match self.graph()[id].kind {
-            Kind::Read => {
+            Kind::Read | Kind::Parked => {
                 while let Some(step) = self.next_source(id) {
                     if wanted(self.graph()) && self.add_write_half(id, step) {
                         return true;

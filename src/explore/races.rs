@@ -1,10 +1,18 @@
 //! Finds where another schedule could make a difference, for the search under a preemption bound.
 
 use super::bounded::{Bounded, Reasons, TO_LET_BLOCK, TO_LET_LOOK, TO_READ_NEWER, has_published};
-use crate::graph::{Event, EventId, Graph, Kind, Step};
+use crate::graph::{Event, EventId, Graph, Kind, Step, Variants};
 
 fn writes_on(event: &Event, value: u64) -> bool {
     matches!(event.op.step(value, 0), Step::Write(_)) || event.is_spurious()
+}
+
+/// Whether `event` takes a lock, and could have queued for it on finding `value`.
+fn queues_on(event: &Event, value: u64) -> bool {
+    event.paired
+        && event.op.rule.blocks
+        && event.op.rule.variants == Variants::Spurious
+        && matches!(event.op.step(value, 1), Step::Write(_))
 }
 
 impl Bounded {
@@ -41,7 +49,10 @@ impl Bounded {
             }
             let overtakes = match (late.kind, early.paired) {
                 (Kind::Write, _) => true,
-                (_, true) => writes_on(late, early.value),
+                (_, true) => {
+                    writes_on(late, early.value)
+                        || (!self.is_polite() && queues_on(late, early.value))
+                }
                 (_, false) => late.paired,
             };
             if overtakes {

@@ -231,7 +231,7 @@ impl Search {
         event.op.step(graph.value_of(event.location, source), variant)
     }
 
-    fn may_be_spurious(&self) -> bool {
+    pub fn may_be_spurious(&self) -> bool {
         self.graph().spurious_events() < self.spurious_limit
     }
 

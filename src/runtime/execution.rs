@@ -90,6 +90,8 @@ pub(crate) struct Thread {
     /// The last hint since its last operation, and their number.
     pub(super) hint: Option<Site>,
     pub(super) hints: u32,
+    /// Its accesses to cells since its last operation.
+    pub(super) cell_accesses: u32,
     /// It suspended in a hint, so `request` is stale.
     pub resting: bool,
     /// Its path may differ between runs through no fault of the test.
@@ -111,6 +113,7 @@ impl Thread {
             stack: super::coroutine::DEFAULT_STACK,
             hint: None,
             hints: 0,
+            cell_accesses: 0,
             resting: false,
             excused: false,
             unwinding: false,
@@ -285,7 +288,7 @@ impl Execution {
             let thread = &mut self.threads[self.current];
             match progress {
                 Progress::Done(id) if self.fault.is_none() => {
-                    (thread.hint, thread.hints) = (None, 0);
+                    (thread.hint, thread.hints, thread.cell_accesses) = (None, 0, 0);
                     return Some(id);
                 }
                 Progress::Suspend => {

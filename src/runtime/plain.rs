@@ -1,10 +1,36 @@
 //! Non-atomic use of an object: cells, exclusive access to an atomic, and drops.
 
+use super::execution::Execution;
 use super::fault::FailureKind;
 use super::objects::{Handle, ObjectId};
 use super::races::{CREATE, DROP, WRITE};
 use super::{checked, try_checked};
 use crate::graph::{NONE, Site};
+
+/// Accesses to cells, with no operation between them, that one thread may make.
+const MAX_CELL_ACCESSES: u32 = 10_000_000;
+
+impl Execution {
+    /// No other thread runs between accesses to cells, so a loop that polls one would never end.
+    #[inline]
+    fn count_cell_access(&mut self, site: Site) {
+        let count = &mut self.threads[self.current].cell_accesses;
+        *count = count.saturating_add(1);
+        if *count == MAX_CELL_ACCESSES {
+            self.fail_polling(site);
+        }
+    }
+
+    #[cold]
+    fn fail_polling(&mut self, site: Site) {
+        let message = format!(
+            "thread {} has made {MAX_CELL_ACCESSES} accesses to cells and nothing else, the last at {site}.\n\
+             If it waits for another thread to write one, that is a data race: use an atomic.",
+            self.current
+        );
+        self.fail(FailureKind::Limit, message);
+    }
+}
 
 /// The handle of an object whose drop counts as a write.
 #[derive(Default)]
@@ -57,6 +83,7 @@ pub(crate) struct Borrow {
 impl Borrow {
     pub fn new(handle: &Handle, exclusive: bool, is_guard: bool, site: Site) -> Borrow {
         checked(site, |x| {
+            x.count_cell_access(site);
             let object = x.objects.find(handle);
             match exclusive {
                 true => x.write_plain(object, WRITE, Some(site)),

@@ -4,7 +4,7 @@
 use super::execution::{Execution, Request, Status};
 use super::fault::Gap;
 use crate::explore::{Bounded, Sampler, Samples, Waiting};
-use crate::graph::{Event, EventId, Kind, NONE, Variants};
+use crate::graph::{Event, EventId, Kind, NONE, Step, Variants};
 
 /// Which executions to run.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -77,7 +77,13 @@ impl Execution {
                 hinted && self.slice > 0 && self.settings.facade
             }
             Strategy::Bounded(bounded, _) => {
-                !bounded.goes_on(graph, self.current, hinted || last == Some(Kind::Spin))
+                // A spurious wake-up stands for a wait of any length.
+                let has_waited = graph
+                    .thread(self.current)
+                    .last()
+                    .is_some_and(|&id| graph[id].op.rule.blocks && graph[id].is_spurious());
+                let is_free = hinted || has_waited || last == Some(Kind::Spin);
+                !bounded.goes_on(graph, self.current, is_free)
             }
             // A write or a spawn may have let a thread of higher priority run.
             Strategy::Sampling(sampler) => {
@@ -128,12 +134,24 @@ impl Execution {
         let location =
             if is_waiting && object != NONE { self.objects.location(object) } else { NONE };
         Waiting {
-            enabled: self.can_run(thread),
+            enabled: self.can_run(thread) || (is_waiting && self.may_queue(thread)),
             may_block: is_waiting && op.rule.blocks,
             location,
             joins: (is_waiting && kind == Kind::Join).then_some(operand as usize),
             polls: if is_waiting { self.polls(thread, location) } else { 0 },
         }
+    }
+
+    /// Whether `thread` found its lock taken only after it was suspended, and may yet queue for it.
+    fn may_queue(&self, thread: usize) -> bool {
+        let (graph, state) = (self.graph(), &self.threads[thread]);
+        let Request { object, op, .. } = state.request;
+        op.rule.blocks
+            && op.rule.variants == Variants::Spurious
+            && !self.is_polite()
+            && self.search.may_be_spurious()
+            && graph.at(thread, state.cursor - 1).kind != Kind::Parked
+            && matches!(op.step(self.objects.last_value(object, graph), 1), Step::Write(_))
     }
 
     /// Whether a read that the thread has made before should take the latest write, rather than
@@ -172,16 +190,33 @@ impl Execution {
         }
     }
 
-    /// Under sampling, now and then ends a wait that has only just begun. The other searches get
-    /// to that by going back from the moment when it really ends.
+    /// Gives a wait that has only just begun its chance to end. The exhaustive search gets to that
+    /// by going back from the moment when it really ends.
     pub(super) fn wake_spuriously(&mut self, event: Event) -> Option<EventId> {
-        let Strategy::Sampling(sampler) = &mut self.strategy else {
+        if event.op.rule.variants != Variants::Spurious {
             return None;
-        };
-        let wakes = event.op.rule.variants == Variants::Spurious && sampler.wakes_spuriously();
-        wakes
-            .then(|| self.search.add_at(event, self.search.graph().top(event.location), 1))
-            .flatten()
+        }
+        let graph = self.search.graph();
+        match &mut self.strategy {
+            Strategy::Exhaustive => None,
+            // With no revisits, the wait needs an event here, whose other choice is to wake.
+            Strategy::Bounded(bounded, _) => {
+                let thread = &mut self.threads[self.current];
+                if self.search.may_be_spurious()
+                    && !self.search.is_sealed()
+                    && bounded.goes_on(graph, self.current, false)
+                    && graph.at(self.current, thread.cursor - 1).kind != Kind::Parked
+                {
+                    self.search.add(event);
+                    thread.cursor += 1;
+                }
+                None
+            }
+            Strategy::Sampling(sampler) => {
+                let top = graph.top(event.location);
+                sampler.wakes_spuriously().then(|| self.search.add_at(event, top, 1)).flatten()
+            }
+        }
     }
 
     /// Forgets the events from `length` on, all added in this run.

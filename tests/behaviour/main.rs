@@ -14,3 +14,4 @@ mod recorder;
 mod seeds;
 mod support;
 mod threads;
+mod waits;
