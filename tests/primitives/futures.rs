@@ -21,7 +21,7 @@ fn polls(registers_first: bool) -> u32 {
 #[test]
 fn a_task_that_registers_first_is_woken() {
     assert_eq!(gives([1, 2], || polls(true)), 3);
-    assert_eq!(collect(rust().spurious(1), || polls(true)).0, [1, 2, 3].into());
+    gives_with(rust().spurious(1), [1, 2, 3], || polls(true));
 }
 
 #[test]
@@ -34,5 +34,18 @@ fn a_lost_wake_up_is_a_deadlock() {
 fn a_forgotten_waker_is_a_leak() {
     fails(Leak, "waker", || {
         std::mem::forget(block_on(poll_fn(|context| Poll::Ready(context.waker().clone()))));
+    });
+}
+
+#[test]
+fn a_wait_may_end_before_its_waker_has_begun() {
+    gives_with(rust().spurious(1), [false, true], || {
+        let (flag, main) = (AtomicBool::new(false), wmlin::thread::current());
+        wmlin::thread::scope(|scope| {
+            let waker = scope.spawn(|| (flag.load(Relaxed), main.unpark()).0);
+            wmlin::thread::park();
+            flag.store(true, Relaxed);
+            waker.join().unwrap()
+        })
     });
 }
