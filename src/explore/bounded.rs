@@ -78,6 +78,8 @@ pub(crate) struct Waiting {
     pub may_block: bool,
     /// The location of its next access, or `NONE`.
     pub location: u32,
+    /// Whether that access is a plain store.
+    pub stores: bool,
     /// The thread that it is about to join.
     pub joins: Option<usize>,
     /// If it must let the others go first, for how many turns it has polled without news; else 0.
@@ -85,7 +87,8 @@ pub(crate) struct Waiting {
 }
 
 /// Polls after which a thread is taken to wait for one whose preemption will never end.
-const HOPELESS_POLLS: u32 = 3;
+/// A loop that backs off may still get out by itself before that.
+const HOPELESS_POLLS: u32 = 8;
 
 pub(crate) struct Bounded {
     bound: usize,
@@ -199,7 +202,7 @@ impl Bounded {
             return Some(0);
         }
         if pick.preempted & TO_LET_LOOK != 0
-            && has_look_among(graph, location, pick.at..graph.len())
+            && has_look_among(graph, location, threads[thread].stores, pick.at..graph.len())
         {
             return Some(0);
         }
@@ -223,7 +226,8 @@ impl Bounded {
                     event.source < INIT && (since..at).contains(&event.source)
                 }
                 Kind::Write
-                    if self.is_polite() && has_look_among(graph, event.location, since..at) =>
+                    if self.is_polite()
+                        && has_look_among(graph, event.location, !event.paired, since..at) =>
                 {
                     true
                 }

@@ -23,13 +23,18 @@ pub(super) struct Polite {
     limited: bool,
 }
 
-/// Whether `event` is a read that takes any value and leaves it as it is.
-fn only_looks(event: &Event) -> bool {
-    event.kind == Kind::Read && !event.paired && !event.op.rule.blocks
-}
-
-pub(super) fn has_look_among(graph: &Graph, location: u32, mut events: Range<EventId>) -> bool {
-    events.any(|id| graph[id].location == location && only_looks(&graph[id]))
+/// Whether one of `events` came before a write to `location` without the write's reading from it:
+/// any access before a plain store, or one that only looked before an update.
+pub(super) fn has_look_among(
+    graph: &Graph,
+    location: u32,
+    is_store: bool,
+    mut events: Range<EventId>,
+) -> bool {
+    let looks = |event: &Event| {
+        is_store || (event.kind == Kind::Read && !event.paired && !event.op.rule.blocks)
+    };
+    events.any(|id| graph[id].location == location && looks(&graph[id]))
 }
 
 /// Whether `id` is a read that writes nothing and passed over a write that was there to be read.

@@ -21,7 +21,11 @@ impl Bounded {
         self.reasons.resize(graph.len() as usize, 0);
         for id in self.analysed..graph.len() {
             let event = &graph[id];
-            if self.is_polite() && event.kind == Kind::Read && !event.op.rule.blocks {
+            if self.is_polite()
+                && event.is_access()
+                && !event.op.rule.blocks
+                && !(event.kind == Kind::Write && event.paired)
+            {
                 self.race_with_writes(graph, id);
             }
             match event.kind {
@@ -71,16 +75,17 @@ impl Bounded {
         }
     }
 
-    /// Notes the earlier writes before which the read `id` would only have looked.
+    /// Notes the earlier writes that `id` could have gone before: stores, and updates before which
+    /// it would only have looked.
     fn race_with_writes(&mut self, graph: &Graph, id: EventId) {
         let (late, causes) = (&graph[id], graph.causes(graph.previous(id)));
+        let only_looks_at = |value| late.kind == Kind::Read && late.op.step(value, 0) == Step::Read;
         for pair in graph.slots(late.location).windows(2) {
             let (before, write) = (graph.value_of(late.location, pair[0].write), pair[1].write);
             let early = &graph[write];
             if write < id
                 && !early.is_in(causes)
-                && early.value != before
-                && late.op.step(before, 0) == Step::Read
+                && (!early.paired || early.value != before && only_looks_at(before))
             {
                 self.note(graph, write - u32::from(early.paired), TO_LET_LOOK, causes);
             }

@@ -81,6 +81,9 @@ pub(crate) struct Thread {
     pub cursor: u32,
     /// Events that it has performed since, in turns of a spin loop that the graph leaves out.
     pub(super) skipped: u32,
+    /// While `skipped` is below this, its loop is the one read `echoed`, again and again.
+    pub(super) echoes: u32,
+    pub(super) echoed: EventId,
     /// One past the index of the `Spin` event that holds its present turn back; 0 if none does.
     pub(super) spin_end: u32,
     /// What it asked for when it suspended.
@@ -107,6 +110,8 @@ impl Thread {
             status: Status::Absent,
             cursor: 0,
             skipped: 0,
+            echoes: 0,
+            echoed: NONE,
             spin_end: 0,
             request: Request::marker(Kind::Start, &super::threads::START, site),
             job: None,
@@ -273,6 +278,9 @@ impl Execution {
     #[inline(always)]
     pub(super) fn perform(&mut self, request: &Request) -> Option<EventId> {
         while self.fault.is_none() {
+            if let Some(id) = self.echo(request) {
+                return Some(id);
+            }
             let progress = if self.speculation.is_active() {
                 self.speculate(request)
             } else if let Some(id) = self.upcoming(self.current) {

@@ -81,8 +81,9 @@ impl Execution {
                 let has_waited = graph
                     .thread(self.current)
                     .last()
-                    .is_some_and(|&id| graph[id].op.rule.blocks && graph[id].is_spurious());
-                let is_free = hinted || has_waited || last == Some(Kind::Spin);
+                    .is_some_and(|&id| graph[id].op.rule.blocks && graph[id].variant > 0);
+                let is_free =
+                    hinted || (has_waited && !bounded.is_polite()) || last == Some(Kind::Spin);
                 !bounded.goes_on(graph, self.current, is_free)
             }
             // A write or a spawn may have let a thread of higher priority run.
@@ -137,6 +138,7 @@ impl Execution {
             enabled: self.can_run(thread) || (is_waiting && self.may_queue(thread)),
             may_block: is_waiting && op.rule.blocks,
             location,
+            stores: is_waiting && kind == Kind::Write,
             joins: (is_waiting && kind == Kind::Join).then_some(operand as usize),
             polls: if is_waiting { self.polls(thread, location) } else { 0 },
         }
@@ -193,7 +195,7 @@ impl Execution {
     /// Gives a wait that has only just begun its chance to end. The exhaustive search gets to that
     /// by going back from the moment when it really ends.
     pub(super) fn wake_spuriously(&mut self, event: Event) -> Option<EventId> {
-        if event.op.rule.variants != Variants::Spurious {
+        if event.op.rule.variants == Variants::One {
             return None;
         }
         let graph = self.search.graph();
@@ -202,7 +204,12 @@ impl Execution {
             // With no revisits, the wait needs an event here, whose other choice is to wake.
             Strategy::Bounded(bounded, _) => {
                 let thread = &mut self.threads[self.current];
-                if self.search.may_be_spurious()
+                let last = graph.value_of(
+                    event.location,
+                    graph.write_at(event.location, graph.top(event.location)),
+                );
+                if (event.op.rule.variants == Variants::Many || self.search.may_be_spurious())
+                    && event.op.step(last, 1) != Step::Wait
                     && !self.search.is_sealed()
                     && bounded.goes_on(graph, self.current, false)
                     && graph.at(self.current, thread.cursor - 1).kind != Kind::Parked

@@ -127,8 +127,7 @@ impl Execution {
         let id = turn[skipped as usize % turn.len()];
         let repeats = self.repeats(request, &graph[id]);
         if repeats && u64::from(skipped) < graph[marker].value {
-            self.threads[self.current].skipped += 1 + u32::from(graph[id].paired);
-            return Progress::Done(id);
+            return self.skip(marker, id);
         }
         let (period, next) = (turn.len(), graph[id]);
         self.take_back(marker);
@@ -163,7 +162,8 @@ impl Execution {
             }
             self.performed.push(id);
         }
-        (self.threads[thread].cursor, self.threads[thread].skipped) = (end as u32, 0);
+        let thread = &mut self.threads[thread];
+        (thread.cursor, thread.skipped, thread.echoes) = (end as u32, 0, 0);
     }
 
     #[cold]

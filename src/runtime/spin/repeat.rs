@@ -21,7 +21,8 @@ impl Execution {
     /// Moves the current thread past the `Spin` event at `index`.
     pub(super) fn leave_spin(&mut self, index: u32) {
         let thread = &mut self.threads[self.current];
-        (thread.cursor, thread.spin_end, thread.skipped) = (index + 1, index + 1, 0);
+        (thread.cursor, thread.spin_end) = (index + 1, index + 1);
+        (thread.skipped, thread.echoes) = (0, 0);
         self.objects.collapse(self.current, index);
         self.ledger.log.collapse(self.current, index);
         self.collapse_named_reads(index);
@@ -51,8 +52,7 @@ impl Execution {
             let event_id = turn[skipped as usize % turn.len()];
             let event = &graph[event_id];
             if self.asks_for(request, event) {
-                self.threads[thread].skipped += 1 + u32::from(event.paired);
-                return Progress::Done(event_id);
+                return self.skip(id, event_id);
             }
             self.search.graph_mut()[id].value = skipped.into();
         }
@@ -67,6 +67,34 @@ impl Execution {
             }
         }
         Progress::Retry
+    }
+
+    /// Answers with `event`, of the turn that `marker` repeats.
+    pub(super) fn skip(&mut self, marker: EventId, event: EventId) -> Progress {
+        let (graph, thread) = (self.search.graph(), &mut self.threads[self.current]);
+        thread.skipped += 1 + u32::from(graph[event].paired);
+        if graph[marker].variant == 1 {
+            (thread.echoes, thread.echoed) = (graph[marker].value as u32, event);
+        }
+        Progress::Done(event)
+    }
+
+    /// A short cut for the commonest loop, whose turn is one read.
+    #[inline(always)]
+    pub(in crate::runtime) fn echo(&mut self, request: &Request) -> Option<EventId> {
+        let thread = &mut self.threads[self.current];
+        if thread.skipped >= thread.echoes {
+            return None;
+        }
+        let event = &self.search.graph()[thread.echoed];
+        let is_same = request.kind == Kind::Read
+            && std::ptr::eq(request.site, event.site)
+            && request.op.args == event.op.args
+            && self.objects.location(request.object) == event.location;
+        is_same.then(|| {
+            (thread.skipped, thread.hint, thread.hints) = (thread.skipped + 1, None, 0);
+            thread.echoed
+        })
     }
 
     /// Whether `request` is the quiet `event` once more.
