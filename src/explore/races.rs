@@ -15,6 +15,20 @@ fn queues_on(event: &Event, value: u64) -> bool {
         && matches!(event.op.step(value, 1), Step::Write(_))
 }
 
+/// The earlier events on the location of `id` that its thread did not yet depend on.
+fn unordered_before(graph: &Graph, id: EventId) -> impl Iterator<Item = EventId> + '_ {
+    let causes = graph.causes(graph.previous(id));
+    let unknown = move |thread: usize| {
+        graph.thread(thread)[causes[thread] as usize..]
+            .iter()
+            .copied()
+            .take_while(move |&other| other < id)
+    };
+    (0..graph.thread_count())
+        .flat_map(unknown)
+        .filter(move |&other| graph[other].location == graph[id].location)
+}
+
 impl Bounded {
     /// Compares each event that the last run added with those before it.
     pub(super) fn find_races(&mut self, graph: &Graph) {
@@ -46,11 +60,8 @@ impl Bounded {
             return;
         }
         let causes = graph.causes(graph.previous(id));
-        for read in graph.slots(late.location).iter().flat_map(|&slot| graph.readers(slot)) {
+        for read in unordered_before(graph, id).filter(|&other| graph[other].kind != Kind::Write) {
             let early = &graph[read];
-            if read >= id || early.is_in(causes) {
-                continue;
-            }
             let overtakes = match (late.kind, early.paired) {
                 (Kind::Write, _) => true,
                 (_, true) => {
@@ -80,13 +91,11 @@ impl Bounded {
     fn race_with_writes(&mut self, graph: &Graph, id: EventId) {
         let (late, causes) = (&graph[id], graph.causes(graph.previous(id)));
         let only_looks_at = |value| late.kind == Kind::Read && late.op.step(value, 0) == Step::Read;
-        for pair in graph.slots(late.location).windows(2) {
-            let (before, write) = (graph.value_of(late.location, pair[0].write), pair[1].write);
+        for write in unordered_before(graph, id).filter(|&other| graph[other].kind == Kind::Write) {
             let early = &graph[write];
-            if write < id
-                && !early.is_in(causes)
-                && (!early.paired || early.value != before && only_looks_at(before))
-            {
+            let before =
+                graph.value_of(late.location, graph.write_at(late.location, graph.rank(write) - 1));
+            if !early.paired || early.value != before && only_looks_at(before) {
                 self.note(graph, write - u32::from(early.paired), TO_LET_LOOK, causes);
             }
         }

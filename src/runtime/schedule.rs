@@ -50,7 +50,8 @@ impl Execution {
         if self.slice >= SLICE {
             return self.give_way(request);
         }
-        self.slice += 1;
+        // Only accesses count, so that fences do not interrupt the trial of a spin loop.
+        self.slice += u32::from(event.kind != Kind::Fence);
         let id = self.add(event);
         self.complete(id, request)
     }
