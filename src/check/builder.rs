@@ -211,17 +211,22 @@ impl Builder {
     where
         F: Fn() + Send + Sync,
     {
-        match self.try_check(test) {
-            Ok(report) => {
-                if !report.is_exhaustive() {
-                    run::notice(format_args!("{report}"), Location::caller());
-                } else {
-                    self.tell_of_race(&report, Location::caller());
-                }
-                report
-            }
+        self.conclude(self.try_check(test))
+    }
+
+    /// Panics on a failure, and tells of anything that a pass left out.
+    #[track_caller]
+    pub(super) fn conclude(&self, result: Result<Report, Failure>) -> Report {
+        let report = match result {
+            Ok(report) => report,
             Err(failure) => panic!("{failure}"),
+        };
+        if report.is_exhaustive() {
+            self.tell_of_race(&report, Location::caller());
+        } else {
+            run::notice(format_args!("{report}"), Location::caller());
         }
+        report
     }
 
     /// Explores `test`, and returns the first failure as a value.

@@ -7,7 +7,7 @@
 mod allowed;
 mod observation;
 
-use super::{Builder, run};
+use super::Builder;
 use crate::explore::{Seed, Semantics};
 use crate::graph::Site;
 use crate::report::{Failure, Report};
@@ -69,17 +69,7 @@ impl Builder {
         F: Fn() -> O + Send + Sync,
         O: Debug + Eq + Hash + Send + Sync + 'static,
     {
-        match self.try_check_refinement(client) {
-            Ok(report) => {
-                if !report.is_exhaustive() {
-                    run::notice(format_args!("{report}"), Location::caller());
-                } else {
-                    self.tell_of_race(&report, Location::caller());
-                }
-                report
-            }
-            Err(failure) => panic!("{failure}"),
-        }
+        self.conclude(self.try_check_refinement(client))
     }
 
     /// As [`check_refinement`](Self::check_refinement), but returns the first failure as a value.
