@@ -2,7 +2,7 @@
 
 use crate::builder;
 use crate::cases::exact;
-use crate::measure::{geometric_mean, here, in_new_process, median};
+use crate::measure::{fastest, geometric_mean, here, in_new_process};
 use crate::structures::{deque, queue, run_client, stack};
 use std::sync::Arc;
 use wmlin::MemoryModel::{Arm, Rc11, Tso};
@@ -14,10 +14,9 @@ pub fn models() {
     println!("| Workload | Rc11, µs each | Tso / Rc11 | Arm / Rc11 |\n|---|--:|--:|--:|");
     let (mut tso, mut arm) = (Vec::new(), Vec::new());
     for (case, _) in exact() {
-        let each = |model| {
-            median(|| in_new_process(model, case.name, case.large_size)).microseconds_each()
-        };
-        let [base, on_tso, on_arm] = ["Rc11", "Tso", "Arm"].map(each);
+        let run = |model: &&str| in_new_process(model, case.name, case.large_size);
+        let [base, on_tso, on_arm] =
+            fastest(["Rc11", "Tso", "Arm"], run).map(|run| run.microseconds_each());
         println!("| `{}` | {base:.1} | {:.2} | {:.2} |", case.name, on_tso / base, on_arm / base);
         tso.push(on_tso / base);
         arm.push(on_arm / base);
@@ -34,9 +33,9 @@ fn recorded_and_not<T: 'static, S: NondetSpec>(
 ) {
     let threads = Arc::new(threads.map(Vec::from).into());
     for model in [Tso, Arm, Rc11] {
-        let [plain, checked] = [None, Some(spec.clone())].map(|spec| {
+        let [plain, checked] = fastest([None, Some(spec.clone())], |spec| {
             let test = || run_client(make(), perform, spec.clone(), &threads);
-            median(|| here(|| builder(model).check(test).executions()))
+            here(|| builder(model).check(test).executions())
         });
         let (each, ratio) = (plain.microseconds_each(), checked.seconds / plain.seconds);
         println!("| {name} | {model} | {} | {each:.1} | {ratio:.2} |", plain.executions);
@@ -98,11 +97,11 @@ fn long_thread(accesses: usize) {
 pub fn length() {
     println!("| Model | 60 accesses, µs each | 600 / 60 | 6,000 / 600 |\n|---|--:|--:|--:|");
     for model in [Tso, Arm, Rc11] {
-        let each = |accesses| {
-            median(|| here(|| builder(model).check(|| long_thread(accesses)).executions()))
+        let run = |&accesses: &usize| {
+            here(|| builder(model).check(|| long_thread(accesses)).executions())
         };
         let [short, medium, long] =
-            [60, 600, 6_000].map(|accesses| each(accesses).microseconds_each());
+            fastest([60, 600, 6_000], run).map(|run| run.microseconds_each());
         println!("| {model} | {short:.1} | {:.1} | {:.1} |", medium / short, long / medium);
     }
 }

@@ -56,6 +56,21 @@ pub fn median(mut run: impl FnMut() -> Measurement) -> Measurement {
     runs[2]
 }
 
+/// The fastest of seven runs of each case. The cases take turns, so that a slow spell of the
+/// machine hits them alike.
+pub fn fastest<T, const N: usize>(
+    cases: [T; N],
+    run: impl Fn(&T) -> Measurement,
+) -> [Measurement; N] {
+    let mut best = cases.each_ref().map(&run);
+    for _ in 1..7 {
+        for (best, case) in best.iter_mut().zip(&cases) {
+            *best = std::cmp::min_by(*best, run(case), |a, b| a.seconds.total_cmp(&b.seconds));
+        }
+    }
+    best
+}
+
 pub fn geometric_mean(ratios: &[f64]) -> f64 {
     (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp()
 }
