@@ -11,6 +11,7 @@ use crate::report::{Failure, Report};
 use crate::runtime::{self, Scope, Settings};
 use std::ops::RangeInclusive;
 use std::panic::Location;
+use std::time::Duration;
 use tracing::level_filters::LevelFilter;
 
 const SPIN_LIMITS: RangeInclusive<u32> = 4..=10_000_000;
@@ -253,6 +254,20 @@ impl Builder {
         let legs = self.legs().map_err(Failure::usage)?;
         let searches: Vec<_> = legs.into_iter().map(|leg| self.settings(leg, site)).collect();
         run::search_all(self, &searches, test, site)
+    }
+
+    /// The same semantics, for a search that wmlin makes on its own account: it is quiet, leaves
+    /// no file, has no budget but `time`, and does not look into a failure any further.
+    #[allow(dead_code)]
+    pub(super) fn for_probing(&self, time: Option<Duration>) -> Builder {
+        Builder {
+            seed: None,
+            env_seed: None,
+            backtraces: false,
+            log: None,
+            scale: self.scale.for_probing(time),
+            ..self.clone()
+        }
     }
 
     pub(super) fn validate(&self) -> Result<(), String> {

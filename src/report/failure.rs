@@ -16,14 +16,15 @@ struct Details {
     message: String,
     model: Option<MemoryModel>,
     trace: String,
+    sections: Vec<String>,
     seed: String,
 }
 
 impl Failure {
     /// A failure that no execution is needed to show.
     pub(crate) fn usage(message: String) -> Failure {
-        let (trace, seed) = Default::default();
-        Failure(Box::new(Details { kind: FailureKind::Usage, message, model: None, trace, seed }))
+        let (kind, (trace, sections, seed)) = (FailureKind::Usage, Default::default());
+        Failure(Box::new(Details { kind, message, model: None, trace, sections, seed }))
     }
 
     /// The failure of the execution that has just run.
@@ -38,8 +39,22 @@ impl Failure {
             message,
             model,
             trace: Trace::new(execution).to_string(),
+            sections: Vec::new(),
             seed,
         }))
+    }
+
+    /// Adds a paragraph to the text, before the seed.
+    #[allow(dead_code)]
+    pub(crate) fn with_section(mut self, text: String) -> Failure {
+        self.0.sections.push(text);
+        self
+    }
+
+    #[allow(dead_code)]
+    pub(crate) fn with_seed(mut self, seed: String) -> Failure {
+        self.0.seed = seed;
+        self
     }
 
     /// What went wrong.
@@ -61,11 +76,12 @@ impl Failure {
 
 impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { kind, message, model, trace, seed } = &*self.0;
+        let Details { kind, message, model, trace, sections, seed } = &*self.0;
         let Some(model) = model else {
             return write!(f, "{kind}: {message}");
         };
         write!(f, "{kind} under {model}: {message}\n\n{trace}\n")?;
+        sections.iter().try_for_each(|text| write!(f, "{}\n\n", text.trim_end()))?;
         match kind {
             FailureKind::Nondeterminism => write!(
                 f,

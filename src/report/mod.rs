@@ -10,4 +10,5 @@ pub use buffering::LoadBufferingRace;
 pub use failure::Failure;
 pub(crate) use history::explain_rejection;
 pub use summary::Report;
-pub(crate) use trace::{Trace, show};
+#[allow(unused_imports)]
+pub(crate) use trace::{Trace, place, show};

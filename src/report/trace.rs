@@ -49,6 +49,11 @@ fn direct(path: &str) -> String {
     parts.join("/")
 }
 
+/// A place in the source, as `file:line`.
+pub(crate) fn place(site: Site) -> String {
+    format!("{}:{}", direct(site.file()), site.line())
+}
+
 impl<'a> Trace<'a> {
     pub fn new(execution: &'a Execution) -> Self {
         let graph = execution.graph();
@@ -205,7 +210,7 @@ impl fmt::Display for Trace<'_> {
                 if position == HEAD && hidden > 0 {
                     writeln!(f, "  ... {hidden} more lines ...")?;
                 }
-                writeln!(f, "  {text:<width$}  {}:{}", direct(site.file()), site.line())?;
+                writeln!(f, "  {text:<width$}  {}", place(site))?;
                 if let Line::Event(id, _) = *line {
                     self.write_stack(f, number, self.execution.graph()[id].index)?;
                 }

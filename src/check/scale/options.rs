@@ -46,6 +46,19 @@ impl Scale {
         }
     }
 
+    /// One whole search in silence, with no budget but `time`.
+    pub fn for_probing(&self, time: Option<Duration>) -> Scale {
+        Scale {
+            max_executions: None,
+            max_duration: time,
+            shard: Shard::WHOLE,
+            progress: false,
+            observer: None,
+            checkpoint: None,
+            ..*self
+        }
+    }
+
     /// Why these options do not go with each other or with `searches`, if they do not.
     pub fn validate(&self, searches: &[Settings]) -> Result<(), String> {
         let (workers, Shard { index, count }) = (self.workers, self.shard);
