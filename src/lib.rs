@@ -70,7 +70,7 @@ pub mod hint;
 pub mod sync;
 pub mod thread;
 
-pub use check::{Builder, Progress, model};
+pub use check::{Builder, Progress, advice, model};
 pub use linearize::{Criterion, NondetSpec, Spec, history, specs};
 pub use memory::MemoryModel;
 pub use report::{Failure, LoadBufferingRace, Report};

@@ -4,7 +4,7 @@ use std::ptr::null_mut;
 use std::sync::Mutex;
 use wmlin::specs::StackOp;
 use wmlin::sync::atomic::AtomicPtr;
-use wmlin::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use wmlin::sync::atomic::Ordering::{self, Acquire, Relaxed, Release, SeqCst};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Variant {
@@ -12,6 +12,9 @@ pub enum Variant {
     RelaxedPush,
     /// `push` publishes with `Release`.
     Repaired,
+    /// Every ordering is `SeqCst`, as a careful first draft would have it.
+    #[allow(dead_code, reason = "only the example of ordering advice uses it")]
+    AllSeqCst,
 }
 
 struct Node {
@@ -39,12 +42,13 @@ impl Treiber {
     pub fn push(&self, value: u32) {
         let node = Box::into_raw(Box::new(Node { value, next: AtomicPtr::new(null_mut()) }));
         self.nodes.lock().unwrap().push(node);
-        let publish = if self.variant == Variant::Repaired { Release } else { Relaxed };
-        let mut head = self.head.load(Relaxed);
+        let publish = if self.variant == Variant::RelaxedPush { Relaxed } else { Release };
+        let [publish, relaxed] = self.orderings([publish, Relaxed]);
+        let mut head = self.head.load(relaxed);
         loop {
             // SAFETY: nodes live as long as the stack.
-            unsafe { &*node }.next.store(head, Relaxed);
-            match self.head.compare_exchange_weak(head, node, publish, Relaxed) {
+            unsafe { &*node }.next.store(head, relaxed);
+            match self.head.compare_exchange_weak(head, node, publish, relaxed) {
                 Ok(_) => return,
                 Err(now) => head = now,
             }
@@ -52,12 +56,13 @@ impl Treiber {
     }
 
     pub fn pop(&self) -> Option<u32> {
-        let mut head = self.head.load(Acquire);
+        let [acquire, relaxed] = self.orderings([Acquire, Relaxed]);
+        let mut head = self.head.load(acquire);
         loop {
             // SAFETY: nodes live as long as the stack.
             let node = unsafe { head.as_ref() }?;
-            let next = node.next.load(Relaxed);
-            match self.head.compare_exchange_weak(head, next, Acquire, Acquire) {
+            let next = node.next.load(relaxed);
+            match self.head.compare_exchange_weak(head, next, acquire, acquire) {
                 Ok(_) => return Some(node.value),
                 Err(now) => head = now,
             }
@@ -73,6 +78,10 @@ impl Treiber {
             StackOp::Pop => self.pop(),
             _ => panic!("the stack has no {op:?}"),
         }
+    }
+
+    fn orderings(&self, usual: [Ordering; 2]) -> [Ordering; 2] {
+        if self.variant == Variant::AllSeqCst { [SeqCst; 2] } else { usual }
     }
 }
 

@@ -1,5 +1,6 @@
 //! The options of a check.
 
+use super::advice::{Advising, Subject};
 use super::env::Env;
 use super::scale::Scale;
 use super::{log, replay, run};
@@ -69,8 +70,11 @@ pub struct Builder {
     sample_seed: u64,
     facade: bool,
     pub(super) backtraces: bool,
-    log: Option<LevelFilter>,
+    pub(super) log: Option<LevelFilter>,
     pub(super) scale: Scale,
+    pub(super) advising: Advising,
+    /// The searches to make, in place of those that the model and the criterion ask for.
+    pub(super) only_legs: Option<Vec<Semantics>>,
     env_error: Option<String>,
 }
 
@@ -105,6 +109,8 @@ impl Builder {
             backtraces: env.flag("WMLIN_BACKTRACE").unwrap_or(false),
             log: log::level(&mut env),
             scale: Scale::from_env(&mut env),
+            advising: Advising::from_env(&mut env),
+            only_legs: None,
             env_error: env.error,
         }
     }
@@ -236,7 +242,9 @@ impl Builder {
     where
         F: Fn() + Send + Sync,
     {
-        self.explore(&test, Location::caller())
+        let site = Location::caller();
+        let check = |options: &Builder| options.explore(&test, site);
+        self.advised(check(self), Subject::test(&check), site)
     }
 
     pub(super) fn explore(&self, test: &(dyn Fn() + Sync), site: Site) -> Result<Report, Failure> {
@@ -245,6 +253,7 @@ impl Builder {
         }
         self.validate().map_err(Failure::usage)?;
         let _log = self.log.map(log::install);
+        let test = &|| self.advising.run(test);
         if let Some(seed) = &self.seed {
             return replay::given(self, seed, test, site);
         }
@@ -258,7 +267,6 @@ impl Builder {
 
     /// The same semantics, for a search that wmlin makes on its own account: it is quiet, leaves
     /// no file, has no budget but `time`, and does not look into a failure any further.
-    #[allow(dead_code)]
     pub(super) fn for_probing(&self, time: Option<Duration>) -> Builder {
         Builder {
             seed: None,
@@ -266,6 +274,7 @@ impl Builder {
             backtraces: false,
             log: None,
             scale: self.scale.for_probing(time),
+            advising: self.advising.for_probing(),
             ..self.clone()
         }
     }
@@ -320,6 +329,9 @@ impl Builder {
     /// The searches to make, one for each memory model.
     pub(super) fn legs(&self) -> Result<Vec<Semantics>, String> {
         use MemoryModel::{Arm, Rc11, Tso};
+        if let Some(legs) = &self.only_legs {
+            return Ok(legs.clone());
+        }
         let (named, chosen) = (self.model.get(), self.criterion.get());
         if let (Some(Rc11), Some(criterion)) = (named, chosen)
             && criterion != Criterion::HappensBefore

@@ -1,5 +1,6 @@
 //! The entry points: options, and the loop over executions.
 
+pub mod advice;
 mod buffering;
 mod builder;
 mod env;

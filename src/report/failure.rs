@@ -45,7 +45,6 @@ impl Failure {
     }
 
     /// Adds a paragraph to the text, before the seed.
-    #[allow(dead_code)]
     pub(crate) fn with_section(mut self, text: String) -> Failure {
         self.0.sections.push(text);
         self

@@ -40,6 +40,10 @@ impl Report {
         self.add_gap(why);
     }
 
+    pub(crate) fn ran_out_of_time(&self) -> bool {
+        self.gaps.contains(&Gap::TimeBudget.to_string())
+    }
+
     /// The number of complete executions, summed over the memory models explored.
     pub fn executions(&self) -> u64 {
         self.legs.iter().map(|(_, executions)| executions).sum()

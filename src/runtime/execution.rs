@@ -9,6 +9,7 @@ use super::declare::NamedReads;
 use super::fault::{FailureKind, Fault, Gap};
 use super::heap::Heap;
 use super::objects::{ObjectId, Objects};
+use super::overrides::Installed;
 use super::script::{Fit, Script};
 use super::speculate::Speculation;
 use super::spin::Loops;
@@ -168,6 +169,7 @@ pub(crate) struct Execution {
     pub ledger: Ledger,
     /// Set by each run of a refinement check.
     pub client: Option<Box<Client>>,
+    pub(super) overrides: Option<Installed>,
     pub(super) loops: Loops,
     pub(super) named_reads: NamedReads,
     /// The places of the load and the store of the first load-buffering race that was met.
@@ -203,6 +205,7 @@ impl Execution {
             heap: Heap::default(),
             storage: Storage::default(),
             client: None,
+            overrides: None,
             ledger: Ledger::new(matches!(settings.scope, Scope::Samples(_))),
             loops: Loops::new(settings.spin_limit),
             named_reads: NamedReads::default(),

@@ -11,6 +11,7 @@ mod fault;
 pub(crate) mod heap;
 mod lessons;
 mod objects;
+pub(crate) mod overrides;
 mod panics;
 pub(crate) mod plain;
 mod races;
@@ -167,7 +168,7 @@ pub(crate) fn store(handle: &Handle, initial: u64, op: Op, value: u64, site: Sit
     );
 }
 
-pub(crate) fn fence(order: Order, site: Site) {
+fn fence(order: Order, site: Site) {
     static FENCE: Rule = Rule::plain("fence");
     perform(Request { op: Op::new(&FENCE, order), ..Request::marker(Kind::Fence, &FENCE, site) });
 }

@@ -27,14 +27,14 @@ pub(super) fn install_hook() {
     INSTALLED.call_once(|| {
         let previous = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |info| {
-            let is_unconfirmed = try_with(|x| {
+            let is_quiet = try_with(|x| {
                 let place = info.location().map(|site| format!(" at {site}")).unwrap_or_default();
                 let thread = &mut x.threads[x.current];
                 thread.unwinding = true;
                 thread.panic = Some(format!("panicked{place}:\n{}", payload_text(info.payload())));
-                x.is_unconfirmed()
+                x.is_unconfirmed() || x.is_trial()
             });
-            if is_unconfirmed != Some(true) {
+            if is_quiet != Some(true) {
                 previous(info);
             }
         }));

@@ -8,6 +8,7 @@ mod allowed;
 mod observation;
 
 use super::Builder;
+use super::advice::Subject;
 use crate::explore::{Seed, Semantics};
 use crate::graph::Site;
 use crate::report::{Failure, Report};
@@ -79,6 +80,16 @@ impl Builder {
         F: Fn() -> O + Send + Sync,
         O: Debug + Eq + Hash + Send + Sync + 'static,
     {
+        let site = Location::caller();
+        let check = |options: &Builder| options.explore_refinement(&client, site);
+        self.advised(check(self), Subject::refinement(&check), site)
+    }
+
+    pub(super) fn explore_refinement<O: Debug + Eq + Hash + Send + Sync + 'static>(
+        &self,
+        client: &(dyn Fn() -> O + Sync),
+        site: Site,
+    ) -> Result<Report, Failure> {
         let mut options = self.clone();
         options.criterion.in_env = None;
         if let Some(criterion) = options.criterion.in_code {
@@ -87,7 +98,7 @@ impl Builder {
                  to it. Leave it out, or check the same client with `check`."
             )));
         }
-        options.refine(PATIENCE, &client, Location::caller())
+        options.refine(PATIENCE, &|| self.advising.run(client), site)
     }
 
     fn refine<O: Value>(

@@ -21,5 +21,5 @@ pub(super) use checkpoint::Checkpoint;
 pub(super) use leg::{Leg, Stop};
 pub(super) use meter::Meter;
 pub use meter::Progress;
-pub(super) use options::Scale;
+pub(super) use options::{Scale, duration};
 pub(super) use record::Tally;

@@ -79,7 +79,7 @@ impl Scale {
     }
 }
 
-fn duration(text: &str) -> Result<Duration, String> {
+pub(in crate::check) fn duration(text: &str) -> Result<Duration, String> {
     let text = text.to_ascii_lowercase();
     let (number, seconds) = [("ms", 0.001), ("s", 1.0), ("m", 60.0), ("h", 3600.0)]
         .into_iter()

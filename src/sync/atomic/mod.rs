@@ -12,7 +12,7 @@ pub use types::{
     AtomicU16, AtomicU32, AtomicU64, AtomicUsize,
 };
 
-use std::panic::Location;
+use crate::runtime::overrides::{self, Class};
 
 /// A memory fence.
 #[inline]
@@ -21,7 +21,9 @@ pub fn fence(order: Ordering) {
     if order == Ordering::Relaxed {
         word::illegal("a fence", order);
     }
-    crate::runtime::fence(order.into(), Location::caller());
+    overrides::apply(word::access("fence", Class::Fence, [order; 2]), |at| {
+        overrides::fence_unless_relaxed(at.orderings[0], at.site)
+    });
 }
 
 /// A compiler fence, which orders nothing between threads.

@@ -105,19 +105,19 @@ macro_rules! common {
             where
                 F: FnMut($value) -> Option<$value>,
             {
-                self.0.try_update(set_order, fetch_order, f)
+                self.0.try_update("fetch_update", set_order, fetch_order, f)
             }
 
             /// Applies `f` in a weak compare-exchange loop, until that succeeds or `f` gives `None`.
             #[track_caller]
             pub fn try_update(&self, set_order: Ordering, fetch_order: Ordering, f: impl FnMut($value) -> Option<$value>) -> Result<$value, $value> {
-                self.0.try_update(set_order, fetch_order, f)
+                self.0.try_update("try_update", set_order, fetch_order, f)
             }
 
             /// Applies `f` in a weak compare-exchange loop, and returns the previous value.
             #[track_caller]
             pub fn update(&self, set_order: Ordering, fetch_order: Ordering, mut f: impl FnMut($value) -> $value) -> $value {
-                self.0.try_update(set_order, fetch_order, |old| Some(f(old))).unwrap_or_else(|old| old)
+                self.0.try_update("update", set_order, fetch_order, |old| Some(f(old))).unwrap_or_else(|old| old)
             }
         }
 

@@ -1,6 +1,7 @@
 //! What all atomics share: a value that fits in 64 bits, and the operations on it.
 
 use crate::graph::{Format, Op, Order, Rule, Step, Variants};
+use crate::runtime::overrides::{self, Access, Class, Resolved};
 use crate::runtime::{self, plain, plain::Owned};
 use std::panic::{Location, RefUnwindSafe};
 use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release};
@@ -61,6 +62,12 @@ pub(super) fn illegal(what: &str, order: Ordering) -> ! {
     ))
 }
 
+#[inline]
+#[track_caller]
+pub(super) fn access(method: &'static str, class: Class, written: [Ordering; 2]) -> Access {
+    Access { site: Location::caller(), method, class, written }
+}
+
 /// The value that it holds itself is only the initial one, or the last that `get_mut` saw.
 pub(super) struct Word<T> {
     value: T,
@@ -93,9 +100,12 @@ impl<T: Bits> Word<T> {
     }
 
     #[inline]
-    #[track_caller]
-    fn read(&self, op: Op) -> runtime::Found {
-        runtime::read(&self.owned.0, self.value.to_bits(), op, Location::caller())
+    fn read(&self, op: Op, at: Resolved) -> runtime::Found {
+        let found = runtime::read(&self.owned.0, self.value.to_bits(), op, at.site);
+        if T::FORMAT == Format::Pointer && at.is_overridden {
+            overrides::vet_pointer(at.site);
+        }
+        found
     }
 
     #[inline]
@@ -104,7 +114,9 @@ impl<T: Bits> Word<T> {
         if matches!(order, Release | AcqRel) {
             illegal("a load", order);
         }
-        T::from_bits(self.read(Self::op(&LOAD, order)).value)
+        overrides::apply(access(LOAD.name, Class::Load, [order; 2]), |at| {
+            T::from_bits(self.read(Self::op(&LOAD, at.orderings[0]), at).value)
+        })
     }
 
     #[inline]
@@ -113,20 +125,19 @@ impl<T: Bits> Word<T> {
         if matches!(order, Acquire | AcqRel) {
             illegal("a store", order);
         }
-        let op = Self::op(&STORE, order);
-        runtime::store(
-            &self.owned.0,
-            self.value.to_bits(),
-            op,
-            value.to_bits(),
-            Location::caller(),
-        );
+        overrides::apply(access(STORE.name, Class::Store, [order; 2]), move |at| {
+            let op = Self::op(&STORE, at.orderings[0]);
+            runtime::store(&self.owned.0, self.value.to_bits(), op, value.to_bits(), at.site);
+        })
     }
 
     #[inline]
     #[track_caller]
     pub fn fetch(&self, rule: &'static Rule, operand: u64, order: Ordering) -> T {
-        T::from_bits(self.read(Self::op(rule, order).args(operand, T::MASK)).value)
+        overrides::apply(access(rule.name, Class::Update, [order; 2]), move |at| {
+            let op = Self::op(rule, at.orderings[0]).args(operand, T::MASK);
+            T::from_bits(self.read(op, at).value)
+        })
     }
 
     #[inline]
@@ -142,8 +153,16 @@ impl<T: Bits> Word<T> {
         if matches!(failure, Release | AcqRel) {
             illegal("a failed compare-exchange", failure);
         }
+        overrides::apply(access(rule.name, Class::Exchange, [success, failure]), move |at| {
+            self.exchange_at(rule, current, new, at)
+        })
+    }
+
+    #[inline]
+    fn exchange_at(&self, rule: &'static Rule, current: T, new: T, at: Resolved) -> Result<T, T> {
+        let [success, failure] = at.orderings;
         let op = Self::op(rule, success).args(current.to_bits(), new.to_bits());
-        let found = self.read(op.on_failure(Order::from(failure)));
+        let found = self.read(op.on_failure(Order::from(failure)), at);
         let value = T::from_bits(found.value);
         if found.wrote { Ok(value) } else { Err(value) }
     }
@@ -151,29 +170,38 @@ impl<T: Bits> Word<T> {
     #[inline]
     #[track_caller]
     pub fn compare_and_swap(&self, current: T, new: T, order: Ordering) -> T {
-        let failure = match order {
-            Release => Relaxed,
-            AcqRel => Acquire,
-            _ => order,
-        };
-        self.exchange(&EXCHANGE, current, new, order, failure).unwrap_or_else(|found| found)
+        overrides::apply(access("compare_and_swap", Class::Update, [order; 2]), move |mut at| {
+            at.orderings[1] = match at.orderings[0] {
+                Release => Relaxed,
+                AcqRel => Acquire,
+                order => order,
+            };
+            self.exchange_at(&EXCHANGE, current, new, at).unwrap_or_else(|found| found)
+        })
     }
 
+    /// To ordering advice the whole loop is one access, as it is in the source.
     #[track_caller]
     pub fn try_update(
         &self,
+        method: &'static str,
         set: Ordering,
         fetch: Ordering,
         mut update: impl FnMut(T) -> Option<T>,
     ) -> Result<T, T> {
-        let mut seen = self.load(fetch);
-        while let Some(new) = update(seen) {
-            match self.exchange(&WEAK_EXCHANGE, seen, new, set, fetch) {
-                Ok(old) => return Ok(old),
-                Err(now) => seen = now,
-            }
+        if matches!(fetch, Release | AcqRel) {
+            illegal("a load", fetch);
         }
-        Err(seen)
+        overrides::apply(access(method, Class::Exchange, [set, fetch]), |at| {
+            let mut seen = T::from_bits(self.read(Self::op(&LOAD, at.orderings[1]), at).value);
+            while let Some(new) = update(seen) {
+                match self.exchange_at(&WEAK_EXCHANGE, seen, new, at) {
+                    Ok(old) => return Ok(old),
+                    Err(now) => seen = now,
+                }
+            }
+            Err(seen)
+        })
     }
 
     #[track_caller]
