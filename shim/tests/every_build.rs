@@ -139,3 +139,12 @@ fn a_normal_build_is_std() {
     assert_eq!(size_of::<wmlin_shim::depend::Loaded<u8>>(), 1);
     assert_eq!(size_of::<Option<Box<u8>>>(), size_of::<usize>());
 }
+
+#[cfg(wmlin)]
+#[test]
+fn advice_names_the_librarys_line() {
+    let advice = wmlin::Builder::new().advise(|| AtomicBool::new(false).store(true, Release));
+    let line = line!() - 1;
+    let places: Vec<_> = advice.changes().iter().map(|it| (it.file(), it.line())).collect();
+    assert_eq!(places, [(file!(), line)]);
+}

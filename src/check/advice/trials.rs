@@ -230,18 +230,18 @@ impl<'a> Trials<'a> {
         let overrides = Overrides::new(choice.0.clone(), true, safe_reads);
         let mut options = self.options.for_probing(Some(time));
         (options.only_legs, options.advising.overrides) = (Some(legs), Some(overrides.clone()));
-        let result = (self.subject.check)(&options);
-        let met = std::mem::take(&mut *overrides.met());
-        // A passing test says nothing about code that only a failing trial reaches.
-        if result.is_ok() || !self.is_weakening {
-            self.accesses.extend(met.accesses);
-        }
-        self.pointer_reads.extend(met.pointer_reads);
-        match result {
+        let verdict = match (self.subject.check)(&options) {
             _ if overrides.has_withheld() => Verdict::Withheld,
             Ok(report) if report.ran_out_of_time() => Verdict::OutOfTime,
             Ok(report) => Verdict::Passes(report),
             Err(failure) => Verdict::Fails(failure),
+        };
+        // A passing test says nothing about code that only a rejected trial reaches.
+        if verdict.passes() || !self.is_weakening {
+            let met = std::mem::take(&mut *overrides.met());
+            self.accesses.extend(met.accesses);
+            self.pointer_reads.extend(met.pointer_reads);
         }
+        verdict
     }
 }

@@ -1,5 +1,6 @@
 //! The facade, used as a loom test would use it.
 
+mod advice;
 mod interface;
 mod kinds;
 mod support;
