@@ -70,10 +70,10 @@ pub mod hint;
 pub mod sync;
 pub mod thread;
 
-pub use check::{Builder, Progress, advice, model};
+pub use check::{Builder, Progress, Role, Scenario, advice, model};
 pub use linearize::{Criterion, NondetSpec, Spec, history, specs};
 pub use memory::MemoryModel;
-pub use report::{Failure, LoadBufferingRace, Report};
+pub use report::{Client, Failure, LoadBufferingRace, Report};
 pub use runtime::{FailureKind, Recorder};
 
 /// For wmlin's macros and the `loom` package. It may change in any release.

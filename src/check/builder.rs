@@ -4,7 +4,7 @@ use super::advice::{Advising, Subject};
 use super::env::Env;
 use super::scale::Scale;
 use super::{log, replay, run};
-use crate::explore::{Samples, Seed, Semantics};
+use crate::explore::{ClientSeed, Samples, Seed, Semantics};
 use crate::graph::Site;
 use crate::linearize::Criterion;
 use crate::memory::MemoryModel;
@@ -61,13 +61,14 @@ pub struct Builder {
     pub(super) load_buffering: Chosen<bool>,
     pub(super) seed: Option<String>,
     pub(super) env_seed: Option<Seed>,
+    pub(super) env_client: Option<ClientSeed>,
     spurious: u32,
     buffered_seq_cst: bool,
     max_events: u32,
     spin_limit: Option<u32>,
     preemption_bound: Option<usize>,
     samples: Option<u64>,
-    sample_seed: u64,
+    pub(super) sample_seed: u64,
     facade: bool,
     pub(super) backtraces: bool,
     pub(super) log: Option<LevelFilter>,
@@ -88,14 +89,14 @@ impl Builder {
     /// The default options, as changed by the environment. A bad variable fails the check.
     pub fn new() -> Self {
         let mut env = Env::default();
+        let (env_seed, env_client) = replay::read_env(&mut env);
         Builder {
             model: Chosen::from_env(env.one_of("WMLIN_MODEL", MemoryModel::ALL)),
             criterion: Chosen::from_env(env.one_of("WMLIN_CRITERION", Criterion::ALL)),
             load_buffering: Chosen::from_env(env.flag("WMLIN_LOAD_BUFFERING")),
             seed: None,
-            env_seed: env.parsed("WMLIN_REPLAY", |text| {
-                text.parse().map_err(|why| format!("the seed is garbled: {why}"))
-            }),
+            env_seed,
+            env_client,
             spurious: env.number("WMLIN_SPURIOUS", 0..=u32::MAX).unwrap_or(1),
             buffered_seq_cst: env.flag("WMLIN_BUFFERED_SEQ_CST").unwrap_or(false),
             max_events: env
@@ -122,6 +123,16 @@ impl Builder {
         builder.model.in_env.get_or_insert(MemoryModel::Rc11);
         builder.spurious = Env::default().number("WMLIN_SPURIOUS", 0..=u32::MAX).unwrap_or(0);
         builder
+    }
+
+    /// Treats the code under test as the `loom` package does, for a crate that is built on that.
+    ///
+    /// Such code shares through std's `Arc`, whose ordering no checker can see. So a drop does not
+    /// count as a write, freed addresses are not reused, and a test that branches on std's atomics
+    /// goes on and is reported as not exhaustive. The other options keep their defaults.
+    pub fn loom_facade(mut self, facade: bool) -> Self {
+        self.facade = facade;
+        self
     }
 
     /// Explores this model alone, instead of `Tso`, then `Arm`, then `Rc11`. `WMLIN_MODEL`.
@@ -271,6 +282,7 @@ impl Builder {
         Builder {
             seed: None,
             env_seed: None,
+            env_client: None,
             backtraces: false,
             log: None,
             scale: self.scale.for_probing(time),

@@ -10,9 +10,11 @@ mod refine;
 mod replay;
 mod run;
 mod scale;
+mod scenario;
 
 pub use builder::Builder;
 pub use scale::Progress;
+pub use scenario::{Role, Scenario};
 
 /// Explores every execution of `test` under `Tso`, `Arm` and `Rc11`, and panics on a failure.
 ///

@@ -1,9 +1,10 @@
 //! Running one execution from its seed.
 
 use super::Builder;
+use super::env::Env;
 use super::judge::fault_of;
 use super::run::notice;
-use crate::explore::Seed;
+use crate::explore::{ClientSeed, Seed};
 use crate::graph::Site;
 use crate::report::{Failure, Report};
 use crate::runtime::{Driver, Fit, Gap};
@@ -12,6 +13,32 @@ enum Outcome {
     Fails(Failure),
     Passes,
     Misfit,
+}
+
+/// The seed in `WMLIN_REPLAY`, which is of a plain model or of a scenario.
+pub(super) fn read_env(env: &mut Env) -> (Option<Seed>, Option<ClientSeed>) {
+    let read = |text: &str| match ClientSeed::is_meant(text) {
+        true => text.parse().map(|seed| (None, Some(seed))),
+        false => text.parse().map(|seed| (Some(seed), None)),
+    };
+    let garbled = |why| format!("the seed is garbled: {why}");
+    env.parsed("WMLIN_REPLAY", |text| read(text).map_err(garbled)).unwrap_or_default()
+}
+
+pub(super) fn garbled(text: &str, why: String) -> Failure {
+    Failure::usage(format!("the seed {text:?} is garbled: {why}"))
+}
+
+pub(super) fn misfit(text: &str) -> Failure {
+    Failure::usage(format!(
+        "the seed {text:?} does not fit this test: it comes from another test, or this one has changed since"
+    ))
+}
+
+pub(super) const MISFIT: &str = "does not fit this model";
+
+pub(super) fn tell_of_unused_seed(why: &str, site: Site) {
+    notice(format_args!("the seed in WMLIN_REPLAY {why}, so the model runs as usual"), site);
 }
 
 fn run(options: &Builder, seed: Seed, test: &dyn Fn(), site: Site) -> Outcome {
@@ -34,15 +61,16 @@ pub(super) fn given(
     test: &dyn Fn(),
     site: Site,
 ) -> Result<Report, Failure> {
-    let seed: Seed = text
-        .parse()
-        .map_err(|why| Failure::usage(format!("the seed {text:?} is garbled: {why}")))?;
+    if ClientSeed::is_meant(text) {
+        return Err(text
+            .parse::<ClientSeed>()
+            .map_or_else(|why| garbled(text, why), |_| misfit(text)));
+    }
+    let seed: Seed = text.parse().map_err(|why| garbled(text, why))?;
     let model = seed.semantics.model;
     match run(options, seed, test, site) {
         Outcome::Fails(failure) => Err(failure),
-        Outcome::Misfit => Err(Failure::usage(format!(
-            "the seed {text:?} does not fit this test: it comes from another test, or this one has changed since"
-        ))),
+        Outcome::Misfit => Err(misfit(text)),
         Outcome::Passes => {
             let mut report = Report::default();
             report.add(model, 1, [Gap::Replay]);
@@ -53,6 +81,9 @@ pub(super) fn given(
 
 /// The failure that `WMLIN_REPLAY` names, if it is set and belongs to this test.
 pub(super) fn from_env(options: &Builder, test: &dyn Fn(), site: Site) -> Option<Failure> {
+    if options.env_client.is_some() {
+        tell_of_unused_seed(MISFIT, site);
+    }
     let seed = options.env_seed.clone()?;
     // One closure is often checked under several options, and must fail only under the seed's.
     let mut in_code = options.clone();
@@ -68,9 +99,9 @@ pub(super) fn from_env(options: &Builder, test: &dyn Fn(), site: Site) -> Option
     let why = match same_options.then(|| run(options, seed, test, site)) {
         Some(Outcome::Fails(failure)) => return Some(failure),
         Some(Outcome::Passes) => "names an execution of this model that does not fail",
-        Some(Outcome::Misfit) | None => "does not fit this model",
+        Some(Outcome::Misfit) | None => MISFIT,
     };
-    notice(format_args!("the seed in WMLIN_REPLAY {why}, so the model runs as usual"), site);
+    tell_of_unused_seed(why, site);
     None
 }
 

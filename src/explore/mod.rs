@@ -6,6 +6,7 @@
 mod backtrack;
 mod bounded;
 mod buffering;
+mod client_seed;
 mod mark;
 mod polite;
 mod races;
@@ -17,8 +18,9 @@ mod walk;
 
 pub(crate) use bounded::{Bounded, Waiting};
 pub(crate) use buffering::{Cores, Next, first_race, may_be_address};
+pub(crate) use client_seed::{Call, ClientSeed, Plan};
 pub(crate) use mark::{Mark, mix};
-pub(crate) use sample::{Sampler, Samples};
+pub(crate) use sample::{Random, Sampler, Samples};
 pub(crate) use search::Search;
 pub(crate) use seed::{Move, Seed, Semantics};
 pub(crate) use walk::{Child, Part, Walk};

@@ -19,6 +19,7 @@ use std::fmt;
 use std::str::FromStr;
 
 const PREFIX: &str = "w1-";
+pub(super) const UNKNOWN: &str = "it uses options that this release does not know";
 const GUESS_TAG: u32 = 32;
 const ALPHABET: &[u8; 32] = b"0123456789abcdefghjkmnpqrstvwxyz";
 
@@ -259,23 +260,60 @@ fn checksum(bytes: &[u8]) -> [u8; 3] {
     [a, b, c]
 }
 
+/// `numbers` and their checksum, in base 32.
+pub(super) fn encode(numbers: Vec<u64>) -> String {
+    let mut bytes = Vec::new();
+    for mut number in numbers {
+        while number >= 0x80 {
+            bytes.push(number as u8 | 0x80);
+            number >>= 7;
+        }
+        bytes.push(number as u8);
+    }
+    bytes.extend(checksum(&bytes));
+    let bit = |at: usize| bytes.get(at / 8).map_or(0, |byte| usize::from(byte >> (7 - at % 8) & 1));
+    let digits = (0..bytes.len() * 8)
+        .step_by(5)
+        .map(|at| (at..at + 5).fold(0, |digit, at| digit * 2 + bit(at)));
+    digits.map(|digit| ALPHABET[digit] as char).collect()
+}
+
+pub(super) fn decode(digits: &str) -> Result<Vec<u32>, String> {
+    let (mut bytes, mut bits, mut count) = (Vec::new(), 0u32, 0);
+    for digit in digits.chars() {
+        let value = ALPHABET.iter().position(|&known| known as char == digit);
+        bits = (bits << 5
+            | value.ok_or_else(|| format!("it holds the character {digit:?}"))? as u32)
+            & 0x1fff;
+        count += 5;
+        if count >= 8 {
+            count -= 8;
+            bytes.push((bits >> count) as u8);
+        }
+    }
+    let padded = count < 5 && bits & ((1 << count) - 1) == 0;
+    let body = match bytes.split_last_chunk() {
+        Some((body, &sum)) if padded && checksum(body) == sum => body,
+        _ => return Err("its checksum is wrong, so it was cut short or mistyped".into()),
+    };
+    let number = |bytes: &[u8]| {
+        let digit =
+            |number: u32, byte: &u8| number.checked_mul(0x80).map(|n| n | u32::from(byte & 0x7f));
+        bytes.iter().rev().try_fold(0, digit)
+    };
+    let numbers: Option<_> = body.split_inclusive(|byte| byte & 0x80 == 0).map(number).collect();
+    numbers.ok_or_else(|| UNKNOWN.into())
+}
+
+/// The seed in what a user has pasted.
+pub(super) fn tidied(text: &str) -> String {
+    let text = text.trim().to_ascii_lowercase();
+    text.strip_prefix("wmlin_replay=").unwrap_or(&text).into()
+}
+
 impl fmt::Display for Seed {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut bytes = Vec::new();
-        for mut number in self.numbers() {
-            while number >= 0x80 {
-                bytes.push(number as u8 | 0x80);
-                number >>= 7;
-            }
-            bytes.push(number as u8);
-        }
-        bytes.extend(checksum(&bytes));
-        let bit =
-            |at: usize| bytes.get(at / 8).map_or(0, |byte| usize::from(byte >> (7 - at % 8) & 1));
-        let digits = (0..bytes.len() * 8)
-            .step_by(5)
-            .map(|at| (at..at + 5).fold(0, |digit, at| digit * 2 + bit(at)));
-        write!(f, "{PREFIX}{}", digits.map(|digit| ALPHABET[digit] as char).collect::<String>())
+        write!(f, "{PREFIX}{}", encode(self.numbers()))
     }
 }
 
@@ -283,8 +321,7 @@ impl FromStr for Seed {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Seed, String> {
-        let text = text.trim().to_ascii_lowercase();
-        let text = text.strip_prefix("wmlin_replay=").unwrap_or(&text);
+        let text = tidied(text);
         let Some(digits) = text.strip_prefix(PREFIX) else {
             let version = text.strip_prefix('w').and_then(|rest| rest.split_once('-'));
             return Err(match version.and_then(|(number, _)| number.parse::<u32>().ok()) {
@@ -294,33 +331,6 @@ impl FromStr for Seed {
                 None => format!("a seed begins with `{PREFIX}`"),
             });
         };
-        let (mut bytes, mut bits, mut count) = (Vec::new(), 0u32, 0);
-        for digit in digits.chars() {
-            let value = ALPHABET.iter().position(|&known| known as char == digit);
-            bits = (bits << 5
-                | value.ok_or_else(|| format!("it holds the character {digit:?}"))? as u32)
-                & 0x1fff;
-            count += 5;
-            if count >= 8 {
-                count -= 8;
-                bytes.push((bits >> count) as u8);
-            }
-        }
-        let padded = count < 5 && bits & ((1 << count) - 1) == 0;
-        let body = match bytes.split_last_chunk() {
-            Some((body, &sum)) if padded && checksum(body) == sum => body,
-            _ => return Err("its checksum is wrong, so it was cut short or mistyped".into()),
-        };
-        let number = |bytes: &[u8]| {
-            let digit = |number: u32, byte: &u8| {
-                number.checked_mul(0x80).map(|n| n | u32::from(byte & 0x7f))
-            };
-            bytes.iter().rev().try_fold(0, digit)
-        };
-        let numbers: Option<Vec<u32>> =
-            body.split_inclusive(|byte| byte & 0x80 == 0).map(number).collect();
-        numbers
-            .and_then(|numbers| Seed::from_numbers(&numbers))
-            .ok_or_else(|| "it uses options that this release does not know".into())
+        Seed::from_numbers(&decode(digits)?).ok_or_else(|| UNKNOWN.into())
     }
 }

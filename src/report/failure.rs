@@ -1,5 +1,6 @@
 //! A failed model, as a value.
 
+use super::Client;
 use super::trace::Trace;
 use crate::memory::MemoryModel;
 use crate::runtime::{Execution, FailureKind, Fault};
@@ -18,13 +19,22 @@ struct Details {
     trace: String,
     sections: Vec<String>,
     seed: String,
+    client: Option<Client>,
 }
 
 impl Failure {
     /// A failure that no execution is needed to show.
     pub(crate) fn usage(message: String) -> Failure {
         let (kind, (trace, sections, seed)) = (FailureKind::Usage, Default::default());
-        Failure(Box::new(Details { kind, message, model: None, trace, sections, seed }))
+        Failure(Box::new(Details {
+            kind,
+            message,
+            model: None,
+            trace,
+            sections,
+            seed,
+            client: None,
+        }))
     }
 
     /// The failure of the execution that has just run.
@@ -41,6 +51,7 @@ impl Failure {
             trace: Trace::new(execution).to_string(),
             sections: Vec::new(),
             seed,
+            client: None,
         }))
     }
 
@@ -50,10 +61,24 @@ impl Failure {
         self
     }
 
-    #[allow(dead_code)]
     pub(crate) fn with_seed(mut self, seed: String) -> Failure {
         self.0.seed = seed;
         self
+    }
+
+    pub(crate) fn with_kind(mut self, kind: FailureKind) -> Failure {
+        self.0.kind = kind;
+        self
+    }
+
+    pub(crate) fn with_client(mut self, client: Client) -> Failure {
+        self.0.client = Some(client);
+        self
+    }
+
+    /// The client that failed, if this is the failure of a [`Scenario`](crate::Scenario).
+    pub fn client(&self) -> Option<&Client> {
+        self.0.client.as_ref()
     }
 
     /// What went wrong.
@@ -75,7 +100,7 @@ impl Failure {
 
 impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { kind, message, model, trace, sections, seed } = &*self.0;
+        let Details { kind, message, model, trace, sections, seed, .. } = &*self.0;
         let Some(model) = model else {
             return write!(f, "{kind}: {message}");
         };

@@ -1,5 +1,6 @@
 //! The result of a search that found no failure.
 
+use super::Clients;
 use super::buffering::Buffering;
 use crate::memory::MemoryModel;
 use crate::runtime::Gap;
@@ -15,6 +16,7 @@ pub struct Report {
     /// The searches that a budget left no room for.
     unreached: Vec<MemoryModel>,
     pub(super) buffering: Buffering,
+    pub(crate) clients: Option<Clients>,
 }
 
 impl Report {
@@ -44,6 +46,21 @@ impl Report {
         self.gaps.contains(&Gap::TimeBudget.to_string())
     }
 
+    /// Adds the searches of one more client.
+    pub(crate) fn absorb(&mut self, other: Report) {
+        for (model, executions) in other.legs {
+            match self.legs.iter_mut().find(|(known, _)| *known == model) {
+                Some((_, total)) => *total += executions,
+                None => self.legs.push((model, executions)),
+            }
+        }
+        other.gaps.into_iter().for_each(|gap| self.add_gap(gap));
+        match (&self.buffering, other.buffering) {
+            (Buffering::Race(_), _) | (_, Buffering::Irrelevant) => {}
+            (_, found) => self.buffering = found,
+        }
+    }
+
     /// The number of complete executions, summed over the memory models explored.
     pub fn executions(&self) -> u64 {
         self.legs.iter().map(|(_, executions)| executions).sum()
@@ -66,6 +83,9 @@ impl fmt::Display for Report {
         write!(f, "no failure in {} execution{plural}", self.executions())?;
         if !legs.is_empty() {
             write!(f, " ({})", legs.join(", "))?;
+        }
+        if let Some(clients) = &self.clients {
+            clients.write(f, self.is_exhaustive())?;
         }
         if !self.is_exhaustive() {
             write!(f, "; not exhaustive: {}", self.gaps.join("; "))?;

@@ -2,7 +2,7 @@
 
 use super::fault::FailureKind;
 use super::{checked, client, try_checked};
-use crate::graph::NONE;
+use crate::graph::{NONE, Site};
 use crate::linearize::NondetSpec;
 use std::fmt;
 use std::marker::PhantomData;
@@ -67,7 +67,10 @@ impl<S: NondetSpec> Recorder<S> {
     /// `body` does not run: the specification answers in one atomic step.
     #[track_caller]
     pub fn call(&self, op: S::Op, body: impl FnOnce() -> S::Ret) -> S::Ret {
-        let site = Location::caller();
+        self.call_at(op, body, Location::caller())
+    }
+
+    pub(crate) fn call_at(&self, op: S::Op, body: impl FnOnce() -> S::Ret, site: Site) -> S::Ret {
         let mut patience = None;
         let call = checked(site, |x| {
             patience = x.patience();

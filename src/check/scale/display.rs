@@ -106,7 +106,10 @@ fn figures(progress: &Progress) -> String {
     if let Some(total) = progress.estimate().filter(|_| rate > 0.0) {
         text += &format!(", about {} left", time((total - done) as f64 / rate));
     }
-    text + &format!(" (now {})", progress.memory_model())
+    match progress.clients {
+        Some((clients, calls)) => text + &format!(" ({clients} clients, now of {calls} calls)"),
+        None => text + &format!(" (now {})", progress.memory_model()),
+    }
 }
 
 fn amount(number: f64) -> String {

@@ -20,6 +20,8 @@ pub struct Progress {
     model: MemoryModel,
     /// The executions that were not taken from a checkpoint.
     pub(super) fresh: u64,
+    /// For a scenario, the clients so far and the calls of the last.
+    pub(super) clients: Option<(u64, usize)>,
 }
 
 impl Progress {
@@ -108,6 +110,7 @@ pub(in crate::check) struct Meter {
     /// The value of `current` at which to estimate again, if at all.
     next_estimate: Option<u64>,
     pub(super) next_checkpoint: Option<Duration>,
+    pub(super) clients: Option<(u64, usize)>,
 }
 
 impl Meter {
@@ -130,6 +133,7 @@ impl Meter {
             estimate: None,
             next_estimate: None,
             next_checkpoint: scale.checkpoint.is_some().then_some(scale.checkpoint_interval),
+            clients: None,
         }
     }
 
@@ -174,7 +178,7 @@ impl Meter {
         (self.is_late() && self.fresh > 0).then_some(Gap::TimeBudget)
     }
 
-    fn allowance(&self) -> u64 {
+    pub(super) fn allowance(&self) -> u64 {
         self.max_executions.unwrap_or(u64::MAX) - self.fresh - self.promised
     }
 
@@ -251,6 +255,7 @@ impl Meter {
             elapsed: self.now,
             model: self.model,
             fresh: self.fresh,
+            clients: self.clients,
         }
     }
 }

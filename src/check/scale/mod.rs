@@ -15,6 +15,7 @@ mod options;
 mod record;
 mod restore;
 mod runner;
+mod series;
 mod shard;
 
 pub(super) use checkpoint::Checkpoint;
@@ -23,3 +24,4 @@ pub(super) use meter::Meter;
 pub use meter::Progress;
 pub(super) use options::{Scale, duration};
 pub(super) use record::Tally;
+pub(super) use series::Series;

@@ -1,0 +1,131 @@
+//! A client in the user's words, and as a test that can be pasted.
+
+use super::search::Run;
+use super::space::counted;
+use crate::explore::{Call, ClientSeed, Plan, Seed, Semantics};
+use crate::linearize::Criterion;
+use crate::memory::MemoryModel;
+use crate::report::{Client, Failure, Step};
+use crate::runtime::Scope;
+
+impl Run<'_> {
+    pub fn client_of(&self, plan: &Plan) -> Client {
+        let step = |&call: &Call| Step {
+            role: self.space.roles[call.role].name.clone(),
+            op: self.subject.text(call),
+        };
+        let steps = |calls: &Vec<Call>| calls.iter().map(step).collect();
+        let threads = plan.threads.iter().map(steps).collect();
+        Client { prefix: steps(&plan.prefix), threads, suffix: steps(&plan.suffix) }
+    }
+
+    pub fn plan_of(&self, client: &Client) -> Result<Plan, String> {
+        if client.threads.iter().any(Vec::is_empty) {
+            return Err("one of its threads has no calls".into());
+        }
+        let calls =
+            |steps: &Vec<Step>| steps.iter().map(|step| self.call_of(step, client)).collect();
+        let threads = client.threads.iter().map(calls).collect::<Result<_, String>>()?;
+        Ok(Plan { prefix: calls(&client.prefix)?, threads, suffix: calls(&client.suffix)? })
+    }
+
+    fn call_of(
+        &self,
+        Step { role: name, op: text }: &Step,
+        client: &Client,
+    ) -> Result<Call, String> {
+        let roles = &self.space.roles;
+        let Some(role) = roles.iter().position(|role| role.name == *name) else {
+            let names: Vec<_> = roles.iter().map(|role| &role.name).collect();
+            return Err(format!("no role is named {name:?}; the roles are {names:?}"));
+        };
+        let ops = || roles[role].takes_value.iter().enumerate();
+        let call = |(op, &takes): (usize, &bool), value| Call {
+            role,
+            op,
+            value: if takes { value } else { 0 },
+        };
+        // An operation may panic on a value that no generated client would give it.
+        let most = client.calls().max(self.space.size.calls) as u8;
+        let prints_so = |&call: &Call| self.subject.text(call) == *text;
+        let mut found =
+            ops().filter_map(|op| (1..=most).map(|value| call(op, value)).find(prints_so));
+        match (found.next(), found.next()) {
+            (Some(call), None) => Ok(call),
+            (Some(_), _) => {
+                Err(format!("the role {name:?} has several operations that print as {text:?}"))
+            }
+            (None, _) => {
+                let known: Vec<_> = ops().map(|op| self.subject.text(call(op, 1))).collect();
+                Err(format!(
+                    "the role {name:?} has no operation {text:?}; it has {known:?}, with values up to {most}"
+                ))
+            }
+        }
+    }
+
+    /// Adds the client to the text, the value and the seed of its `failure`.
+    pub fn describe(&self, plan: &Plan, failure: Failure, note: &str) -> Failure {
+        let Ok(execution) = failure.seed().parse::<Seed>() else {
+            return failure;
+        };
+        let client = self.client_of(plan);
+        let mut text =
+            format!("The client is `{client}`, of {}.{note}", counted(plan.size(), "call"));
+        if self.choices.only.is_none() {
+            text += &format!("\nAs a test:\n\n{}", self.test_of(&client, &execution));
+        }
+        let seed = ClientSeed { plan: plan.clone(), execution }.to_string();
+        failure.with_section(text).with_seed(seed).with_client(client)
+    }
+
+    /// It needs no imports, and operations are only text in it, so it compiles for any types.
+    fn test_of(&self, client: &Client, execution: &Seed) -> String {
+        let line = |method: &str, steps: &[Step]| {
+            let ops: Vec<_> = steps.iter().map(|step| &step.op).collect();
+            format!("\n        .{method}({:?}, &{ops:?})", steps[0].role)
+        };
+        let sequential = |method, steps: &[Step]| -> String {
+            let runs = steps.chunk_by(|one, other| one.role == other.role);
+            runs.map(|steps| line(method, steps)).collect()
+        };
+        let calls = sequential("prefix", &client.prefix)
+            + &client.threads.iter().map(|steps| line("thread", steps)).collect::<String>()
+            + &sequential("suffix", &client.suffix);
+        let options = self.options_of(execution);
+        let options: String = options.iter().map(|option| format!("\n        .{option}")).collect();
+        format!(
+            "#[test]\nfn shrunk_client() {{\n    let client = wmlin::Client::new(){calls};\n    \
+             wmlin::Builder::new(){options}\n        .check_scenario(&{}.only(client));\n}}",
+            self.choices.expression
+        )
+    }
+
+    /// The calls on a new builder that make it find `execution` again.
+    fn options_of(&self, execution: &Seed) -> Vec<String> {
+        let Semantics { model, criterion, spurious, buffered_seq_cst, max_events } =
+            execution.semantics;
+        let settings = self.options.settings(execution.semantics, self.site);
+        let criterion =
+            criterion.filter(|&it| it != Criterion::Standard && model != MemoryModel::Rc11);
+        let scope = match settings.scope {
+            Scope::All => None,
+            Scope::Preemptions(bound) => Some(format!("preemption_bound({bound})")),
+            Scope::Samples(all) => Some(format!("sample({}).sample_seed({})", all.end, all.seed)),
+        };
+        [
+            settings.facade.then(|| "loom_facade(true)".into()),
+            Some(format!("memory_model(wmlin::MemoryModel::{model:?})")),
+            criterion.map(|criterion| format!("criterion(wmlin::Criterion::{criterion:?})")),
+            (spurious != Semantics::BASE.spurious).then(|| format!("spurious({spurious})")),
+            buffered_seq_cst.then(|| "buffered_seq_cst(true)".into()),
+            (settings.load_buffering).then(|| "load_buffering(true)".into()),
+            (max_events != Semantics::BASE.max_events).then(|| format!("max_events({max_events})")),
+            settings.spin_limit.map(|turns| format!("spin_limit({turns})")),
+            scope,
+        ]
+        .into_iter()
+        .flatten()
+        .collect()
+    }
+}
