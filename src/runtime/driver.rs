@@ -9,6 +9,7 @@ use super::script::Script;
 use super::stacks::Stacks;
 use super::strategy::Scope;
 use super::threads::thread_main;
+use super::unwinding;
 use crate::explore::Seed;
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -50,6 +51,7 @@ impl Driver {
         let main: Job = unsafe { std::mem::transmute(main) };
         self.execution().begin(main);
 
+        let _callers_panics = unwinding::Hidden::new();
         let Driver { execution, coroutines } = self;
         EXECUTION.set(execution, || {
             let overflowed = catch_unwind(AssertUnwindSafe(|| {
@@ -59,6 +61,8 @@ impl Driver {
             }));
             match overflowed {
                 Err(cause) if cause.is::<generator::Error>() => {
+                    // The thread may have been unwinding, and never runs again.
+                    unwinding::hide();
                     execution.borrow_mut().fail_overflow()
                 }
                 Err(cause) => std::panic::resume_unwind(cause),
@@ -80,7 +84,6 @@ impl Driver {
 #[inline]
 fn next_thread(execution: &RefCell<Execution>) -> Option<usize> {
     let mut execution = execution.borrow_mut();
-    execution.note_unwinding();
     execution.next.take().filter(|_| execution.fault.is_none())
 }
 
@@ -90,6 +93,7 @@ fn resume(execution: &RefCell<Execution>, coroutines: &mut Vec<Option<Coroutine>
     state.current = thread;
     let resumed = &mut state.threads[thread];
     resumed.resting = false;
+    let hidden_panics = std::mem::take(&mut resumed.hidden_panics);
     let starts = std::mem::replace(&mut resumed.status, Status::Started) == Status::Unstarted;
     if starts {
         if coroutines.len() <= thread {
@@ -103,7 +107,11 @@ fn resume(execution: &RefCell<Execution>, coroutines: &mut Vec<Option<Coroutine>
     let coroutine = coroutines[thread].as_mut().expect("a started thread has a coroutine");
     state.stack_limit = coroutine.limit();
     drop(state);
+    unwinding::restore(hidden_panics);
     coroutine.resume(starts.then_some(thread_main));
+    if let hidden_panics @ 1.. = unwinding::hide() {
+        execution.borrow_mut().threads[thread].hidden_panics = hidden_panics;
+    }
 }
 
 /// After a fault, lets the threads that are part way through a panic finish it.
@@ -113,11 +121,12 @@ fn stop_threads(execution: &RefCell<Execution>, coroutines: &mut Vec<Option<Coro
         let mut state = execution.borrow_mut();
         // Dropping a job would run the destructors of what it captured.
         std::mem::forget(state.threads[thread].job.take());
-        if state.threads[thread].unwinding && state.threads[thread].status == Status::Started {
+        if state.is_unwinding(thread) && state.threads[thread].status == Status::Started {
             state.grace = Some(GRACE);
             drop(state);
             // An overflow here changes nothing: the fault stands.
             let _ = catch_unwind(AssertUnwindSafe(|| resume(execution, coroutines, thread)));
+            unwinding::hide();
         }
     }
 }
@@ -125,8 +134,7 @@ fn stop_threads(execution: &RefCell<Execution>, coroutines: &mut Vec<Option<Coro
 impl Execution {
     #[cold]
     pub(super) fn fail_overflow(&mut self) {
-        let thread = &mut self.threads[self.current];
-        thread.unwinding = false;
+        let thread = &self.threads[self.current];
         let message = format!(
             "thread {} overflowed its stack of {} KiB. Look for endless recursion, or spawn it with \
              `thread::Builder::stack_size`.",

@@ -5,6 +5,7 @@
 
 use super::buffering::Cycles;
 use super::client::Client;
+use super::deadline::Deadline;
 use super::declare::NamedReads;
 use super::fault::{FailureKind, Fault, Gap};
 use super::heap::Heap;
@@ -100,7 +101,8 @@ pub(crate) struct Thread {
     pub resting: bool,
     /// Its path may differ between runs through no fault of the test.
     pub(super) excused: bool,
-    pub(super) unwinding: bool,
+    /// While it is suspended, the panics that it is part way through.
+    pub(super) hidden_panics: u32,
     /// Where and why it last began to panic.
     pub(super) panic: Option<String>,
 }
@@ -122,7 +124,7 @@ impl Thread {
             cell_accesses: 0,
             resting: false,
             excused: false,
-            unwinding: false,
+            hidden_panics: 0,
             panic: None,
         }
     }
@@ -183,8 +185,7 @@ pub(crate) struct Execution {
     /// After a fault, the operations left to a thread that is let finish its unwinding.
     pub(super) grace: Option<u32>,
     pub(super) stack_limit: usize,
-    /// Whether the OS thread was already panicking when the model began.
-    pub(super) began_panicking: bool,
+    pub deadline: Deadline,
     pub(super) gaps: BTreeSet<Gap>,
 }
 
@@ -218,7 +219,7 @@ impl Execution {
             fault: None,
             grace: None,
             stack_limit: 0,
-            began_panicking: std::thread::panicking(),
+            deadline: Deadline::default(),
             gaps: BTreeSet::new(),
         }
     }
@@ -237,6 +238,7 @@ impl Execution {
         self.storage.begin_execution();
         self.ledger.begin_execution();
         self.loops.begin_execution();
+        self.deadline.begin_execution();
         self.begin_speculation();
     }
 

@@ -4,6 +4,7 @@ mod buffering;
 pub(crate) mod client;
 mod coroutine;
 pub(crate) mod counts;
+mod deadline;
 pub(crate) mod declare;
 mod driver;
 mod execution;
@@ -26,6 +27,7 @@ pub(crate) mod storage;
 mod strategy;
 pub(crate) mod threads;
 mod transitions;
+mod unwinding;
 
 pub(crate) use driver::Driver;
 pub(crate) use execution::{Execution, Found, Settings, Status};
@@ -33,7 +35,7 @@ pub use fault::FailureKind;
 pub(crate) use fault::{Fault, Gap};
 pub(crate) use lessons::{Lesson, Place};
 pub(crate) use objects::Handle;
-pub(crate) use panics::{panicking, payload_text};
+pub(crate) use panics::payload_text;
 pub use recorder::Recorder;
 pub(crate) use script::Fit;
 pub(crate) use strategy::Scope;
@@ -83,6 +85,7 @@ fn try_checked<R>(action: impl FnOnce(&mut Execution) -> R) -> Option<R> {
         if coroutine::stack_position() < x.stack_limit {
             x.fail_overflow();
         }
+        x.tick();
         let result = action(x);
         let stops = x.fault.is_some() && x.grace.is_none();
         if stops {
@@ -124,6 +127,7 @@ fn perform_on(target: Option<(&Handle, u64)>, request: &mut Request) -> Found {
         if coroutine::stack_position() < x.stack_limit {
             x.fail_overflow();
         }
+        x.tick();
         if x.stacks.is_some() {
             x.take_stack();
         }

@@ -1,7 +1,4 @@
 //! Panics in model threads, and what happens to a thread after a fault.
-//!
-//! All model threads share one OS thread, and so one `std::thread::panicking()`. Which of them is
-//! unwinding is worked out here.
 
 use super::execution::{Execution, Found, Request};
 use super::try_with;
@@ -30,7 +27,6 @@ pub(super) fn install_hook() {
             let is_quiet = try_with(|x| {
                 let place = info.location().map(|site| format!(" at {site}")).unwrap_or_default();
                 let thread = &mut x.threads[x.current];
-                thread.unwinding = true;
                 thread.panic = Some(format!("panicked{place}:\n{}", payload_text(info.payload())));
                 x.is_unconfirmed() || x.is_trial()
             });
@@ -41,25 +37,13 @@ pub(super) fn install_hook() {
     });
 }
 
-/// Whether the current model thread is unwinding.
-pub(crate) fn panicking() -> bool {
-    std::thread::panicking() && try_with(|x| x.is_unwinding()).unwrap_or(true)
-}
-
 impl Execution {
-    fn is_unwinding(&self) -> bool {
-        let ambiguous = self.began_panicking || self.threads.iter().any(|thread| thread.unwinding);
-        self.threads[self.current].unwinding || !ambiguous
-    }
-
-    /// To be called when the current thread has suspended.
-    #[inline]
-    pub(super) fn note_unwinding(&mut self) {
-        self.threads[self.current].unwinding = std::thread::panicking() && self.is_unwinding();
+    pub(super) fn is_unwinding(&self, thread: usize) -> bool {
+        self.threads[thread].hidden_panics > 0 || thread == self.current && std::thread::panicking()
     }
 
     /// A thread that is part way through a panic is let finish it, with no checks and no events,
-    /// or the OS thread would seem to be panicking for good. Any other thread stops here.
+    /// so that it frees what it holds. Any other thread stops here.
     #[cold]
     pub(super) fn perform_after_fault(&mut self, request: &Request) -> Option<Found> {
         let left = self.grace?.checked_sub(1).filter(|_| std::thread::panicking())?;

@@ -226,7 +226,7 @@ impl Execution {
         }
         // A panic whose unwinding blocks is the cause, and the deadlock only its effect.
         if let Some((number, thread)) =
-            self.threads.iter().enumerate().find(|(_, thread)| thread.unwinding)
+            self.threads.iter().enumerate().find(|&(number, _)| self.is_unwinding(number))
         {
             kind = FailureKind::Panic;
             let panic = thread.panic.as_deref().unwrap_or("panicked");
@@ -248,6 +248,7 @@ impl Execution {
 
     #[cold]
     fn rest(&mut self, site: Site) -> bool {
+        self.look_at_clock();
         let hints = self.threads[self.current].hints;
         if hints == HINTS_WHEN_STUCK {
             self.loops.resting_since = Some(Instant::now());

@@ -214,7 +214,7 @@ impl Execution {
     /// After a fault: the thread that stopped the run and whether it is unwinding, if the run was
     /// still a guess.
     pub(super) fn stopped_guess(&self) -> Option<(usize, bool)> {
-        self.is_unconfirmed().then(|| (self.current, self.threads[self.current].unwinding))
+        self.is_unconfirmed().then(|| (self.current, self.is_unwinding(self.current)))
     }
 
     /// Clears away a run that stopped before its guesses had come true.
@@ -234,6 +234,5 @@ impl Execution {
         }
         (self.speculation.phase, self.grace) = (Phase::Discarded, None);
         self.heap = Heap::default();
-        self.began_panicking = std::thread::panicking();
     }
 }

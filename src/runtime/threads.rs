@@ -27,7 +27,7 @@ pub(super) fn thread_main() {
     }));
     with(|x| {
         let thread = &mut x.threads[x.current];
-        (thread.status, thread.unwinding) = (Status::Absent, false);
+        thread.status = Status::Absent;
         match outcome {
             Ok(()) => x.schedule(),
             Err(payload) => {

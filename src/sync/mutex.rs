@@ -79,7 +79,7 @@ impl<T: ?Sized> Mutex<T> {
         let guard = || MutexGuard {
             mutex: self,
             site,
-            was_panicking: runtime::panicking(),
+            was_panicking: std::thread::panicking(),
             not_send: PhantomData,
         };
         found.wrote.then(|| unless_poisoned(found.value, guard()))
@@ -167,7 +167,7 @@ impl<T: ?Sized> Drop for MutexGuard<'_, T> {
     #[inline]
     fn drop(&mut self) {
         if runtime::in_model() {
-            let poison = if !self.was_panicking && runtime::panicking() { POISONED } else { 0 };
+            let poison = if !self.was_panicking && std::thread::panicking() { POISONED } else { 0 };
             self.mutex.perform(Op::new(&UNLOCK, Order::RELEASE).args(poison, 0), self.site);
         }
     }

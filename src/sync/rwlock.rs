@@ -144,7 +144,7 @@ impl<T: ?Sized> RwLock<T> {
         let guard = || RwLockWriteGuard {
             owner: self,
             site,
-            was_panicking: runtime::panicking(),
+            was_panicking: std::thread::panicking(),
             not_send: PhantomData,
         };
         found.wrote.then(|| unless_poisoned(found.value, guard()))
@@ -283,7 +283,7 @@ impl<T: ?Sized> Drop for RwLockWriteGuard<'_, T> {
     #[inline]
     fn drop(&mut self) {
         if runtime::in_model() {
-            let poison = if !self.was_panicking && runtime::panicking() { POISONED } else { 0 };
+            let poison = if !self.was_panicking && std::thread::panicking() { POISONED } else { 0 };
             self.owner.lock.end_write(poison, 0, self.site);
         }
     }

@@ -31,9 +31,9 @@ pub fn sleep(_duration: Duration) {
     yield_now();
 }
 
-/// Whether this model thread is unwinding. std's function cannot tell model threads apart.
+/// Whether this model thread is unwinding.
 pub fn panicking() -> bool {
-    runtime::panicking()
+    std::thread::panicking()
 }
 
 /// Always 2, so that a test is small and the same on every machine.

@@ -14,4 +14,5 @@ mod recorder;
 mod seeds;
 mod support;
 mod threads;
+mod unwinding;
 mod waits;

@@ -1,6 +1,6 @@
 use std::time::Duration;
 use wmlin::sync::atomic::{AtomicU8, Ordering::Relaxed};
-use wmlin::{Builder, thread};
+use wmlin::{Builder, FailureKind, MemoryModel, hint, thread};
 
 /// Two executions under each model.
 fn race() {
@@ -27,4 +27,78 @@ fn a_budget_of_time_cuts_only_what_outlasts_it() {
     assert_eq!((report.executions(), report.is_exhaustive()), (1, false));
     let report = Builder::new().max_duration(Duration::MAX).try_check(race).unwrap();
     assert_eq!((report.executions(), report.is_exhaustive()), (6, true));
+}
+
+/// Loops that no other limit ends for minutes, each through another part of the checker.
+const ENDLESS: [fn(); 5] = [
+    || wait_and(|| _ = AtomicU8::new(0).load(Relaxed)),
+    || wait_and(|| drop(wmlin::alloc::Box::new(0))),
+    || wait_and(dawdle),
+    || {
+        let cell = wmlin::cell::Cell::new(0);
+        loop {
+            dawdle();
+            cell.set(1);
+        }
+    },
+    || loop {
+        dawdle();
+        hint::spin_loop();
+    },
+];
+
+fn dawdle() {
+    std::thread::sleep(Duration::from_millis(1));
+}
+
+fn wait_and(each_turn: fn()) {
+    let never = AtomicU8::new(0);
+    while never.load(Relaxed) == 0 {
+        each_turn();
+    }
+}
+
+fn briefly() -> Builder {
+    let options = Builder::new().memory_model(MemoryModel::Arm).progress(false);
+    options.max_events(1_000_000_000).max_duration(Duration::from_millis(20))
+}
+
+#[test]
+fn a_budget_of_time_ends_an_execution_that_would_not() {
+    let searches = [
+        briefly().workers(2),
+        briefly().sample(5),
+        briefly().preemption_bound(1),
+        briefly().load_buffering(true),
+        briefly().shard(0, 2),
+    ];
+    let cases = ENDLESS.map(|test| (briefly(), test)).into_iter();
+    std::thread::scope(|scope| {
+        for (options, test) in cases.chain(searches.map(|options| (options, ENDLESS[2]))) {
+            scope.spawn(move || {
+                let report = options.try_check(test).unwrap();
+                assert_eq!((report.executions(), report.is_exhaustive()), (0, false));
+                assert!(report.to_string().contains("the time ran out"), "{report}");
+                assert_eq!(Builder::new().check(race).executions(), 6);
+            });
+        }
+    });
+}
+
+/// The first execution reads 0, and the second reads 1.
+fn by_turns(first: fn(), second: fn()) {
+    static X: AtomicU8 = AtomicU8::new(0);
+    let writer = thread::spawn(|| X.store(1, Relaxed));
+    let seen = X.load(Relaxed);
+    writer.join().unwrap();
+    [first, second][usize::from(seen)]();
+}
+
+#[test]
+fn what_came_before_an_abandoned_execution_stands() {
+    let options = briefly().max_duration(Duration::from_secs(1));
+    let report = options.try_check(|| by_turns(|| (), ENDLESS[2])).unwrap();
+    assert_eq!((report.executions(), report.is_exhaustive()), (1, false));
+    let failure = options.try_check(|| by_turns(|| panic!("first"), ENDLESS[2])).unwrap_err();
+    assert_eq!(failure.kind(), FailureKind::Panic);
 }

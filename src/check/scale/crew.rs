@@ -1,7 +1,7 @@
 //! Workers that take work from one list, and split their own when another has none.
 
 use super::meter::{Meter, Quota};
-use super::runner::{Found, Runner, Work, lock};
+use super::runner::{Found, Halt, Runner, Work, lock};
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Condvar, Mutex, PoisonError};
@@ -29,6 +29,7 @@ struct Board<'a> {
     idle: usize,
     stopping: bool,
     failed: Option<Failed>,
+    is_overdue: bool,
 }
 
 struct Crew<'a> {
@@ -46,9 +47,10 @@ pub(super) fn work(
     size: usize,
     pool: &mut VecDeque<Work>,
     meter: &mut Meter,
-) -> Result<(), Box<Found>> {
+) -> Result<(), Halt> {
     meter.begin_stretch();
-    let board = Board { pool, meter, busy: 0, idle: 0, stopping: false, failed: None };
+    let board =
+        Board { pool, meter, busy: 0, idle: 0, stopping: false, failed: None, is_overdue: false };
     let crew =
         Crew { size, board: Mutex::new(board), changed: Condvar::new(), hungry: false.into() };
     if size == 1 {
@@ -70,7 +72,11 @@ pub(super) fn work(
         });
     }
     let board = crew.board.into_inner().unwrap_or_else(PoisonError::into_inner);
-    board.failed.map_or(Ok(()), |failed| Err(failed.found))
+    match board.failed {
+        Some(failed) => Err(Halt::Fails(failed.found)),
+        None if board.is_overdue => Err(Halt::Overdue),
+        None => Ok(()),
+    }
 }
 
 /// Lets the others go home when one worker does, even by a panic.
@@ -91,8 +97,11 @@ impl Crew<'_> {
         while let Some(work) = self.take() {
             runner.load(work);
             while runner.next() && (quota.take() || self.renew(&mut quota, runner)) {
-                if let Err(found) = runner.run() {
-                    self.fail(found, runner.position());
+                if let Err(halt) = runner.run() {
+                    match halt {
+                        Halt::Fails(found) => self.fail(found, runner.position()),
+                        Halt::Overdue => self.give_up(&mut quota, runner),
+                    }
                     *runner = Runner::new(runner.job);
                     break;
                 }
@@ -156,6 +165,14 @@ impl Crew<'_> {
         board.stopping = true;
         board.pool.push_back(runner.save());
         false
+    }
+
+    #[cold]
+    fn give_up(&self, quota: &mut Quota, runner: &mut Runner<'_>) {
+        quota.put_back();
+        runner.publish();
+        let board = &mut *lock(&self.board);
+        (board.stopping, board.is_overdue) = (true, true);
     }
 
     #[cold]

@@ -7,7 +7,7 @@
 
 use super::frontier::{Choice, Frontier};
 use super::meter::Meter;
-use super::runner::{Found, Runner, Work};
+use super::runner::{Halt, Runner, Work};
 use crate::explore::{Child, Part, mix};
 use std::collections::{BTreeMap, VecDeque};
 
@@ -47,7 +47,7 @@ pub(super) fn estimate(
     runner: &mut Runner<'_>,
     pool: &mut VecDeque<Work>,
     meter: &mut Meter,
-) -> Result<Option<f64>, Box<Found>> {
+) -> Result<Option<f64>, Halt> {
     let parts: Vec<Part> = pool.drain(..).filter_map(Work::into_part).collect();
     let events = parts.iter().map(Part::events).max().unwrap_or(0);
     let span = (Child::RANKS_PER_EVENT * events).div_ceil(STRATA).max(1);
@@ -71,11 +71,7 @@ impl Round {
         }
     }
 
-    fn probe(
-        &mut self,
-        runner: &mut Runner<'_>,
-        meter: &mut Meter,
-    ) -> Result<Option<f64>, Box<Found>> {
+    fn probe(&mut self, runner: &mut Runner<'_>, meter: &mut Meter) -> Result<Option<f64>, Halt> {
         let (mut total, mut random) = (meter.current as f64, meter.current);
         let widest = (meter.fresh / EXECUTIONS_PER_WIDTH).clamp(8, 64) as usize;
         while let Some((_, mut stratum)) = self.strata.pop_first() {

@@ -1,6 +1,6 @@
 //! Parts of the tree with their children listed, so that any of those can be run next.
 
-use super::runner::{Found, Runner, Work};
+use super::runner::{Halt, Runner, Work};
 use crate::explore::{Child, Part, Search};
 
 /// A child, as the number of its part and its number there.
@@ -49,7 +49,7 @@ impl Frontier {
         (number, at): Choice,
         runner: &mut Runner<'_>,
         lessons: usize,
-    ) -> Result<Part, Box<Found>> {
+    ) -> Result<Part, Halt> {
         let entry = self.entries[number].as_mut().expect("a part with a child left");
         let child = entry.children[at].take().expect("a child runs once");
         let subtree = entry.part.extract(runner.search(), child);

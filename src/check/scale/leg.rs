@@ -2,7 +2,7 @@
 
 use super::estimate::estimate;
 use super::record::{Tally, Unfinished};
-use super::runner::{Found, Job, Runner, Shape, Work, lock};
+use super::runner::{Found, Halt, Job, Runner, Shape, Work, lock};
 use super::shard::Shard;
 use super::{Checkpoint, Meter, Scale, crew, restore};
 use crate::report::Failure;
@@ -21,9 +21,12 @@ pub(in crate::check) enum Stop {
     Unreached(Gap),
 }
 
-impl From<Box<Found>> for Stop {
-    fn from(found: Box<Found>) -> Stop {
-        Stop::Fails(found)
+impl From<Halt> for Stop {
+    fn from(halt: Halt) -> Stop {
+        match halt {
+            Halt::Fails(found) => Stop::Fails(found),
+            Halt::Overdue => Stop::Unreached(Gap::TimeBudget),
+        }
     }
 }
 
@@ -53,6 +56,18 @@ impl State {
         }
         tally
     }
+
+    fn halted(
+        &self,
+        halt: Halt,
+        runner: &mut Runner<'_>,
+        meter: &Meter,
+    ) -> Result<(Tally, Option<Gap>), Stop> {
+        match halt {
+            Halt::Fails(found) => Err(Stop::Fails(found)),
+            Halt::Overdue => Ok((self.tally(runner, meter), Some(Gap::TimeBudget))),
+        }
+    }
 }
 
 impl Leg<'_> {
@@ -63,7 +78,9 @@ impl Leg<'_> {
         test: &(dyn Fn() + Sync),
     ) -> Result<(Tally, Option<Gap>), Stop> {
         let (lessons, gaps, race) = Default::default();
-        let job = Job { settings, test, lessons, gaps, race };
+        // A checkpoint cannot hold half an execution.
+        let deadline = self.meter.deadline().filter(|_| self.checkpoint.is_none());
+        let job = Job { settings, test, deadline, lessons, gaps, race };
         let (shape, runner) = (Shape::of(&settings), &mut Runner::new(&job));
         let mut state = match self.checkpoint.as_mut().and_then(|file| file.take_unfinished()) {
             Some(unfinished) => self.resume(unfinished, runner)?,
@@ -76,7 +93,9 @@ impl Leg<'_> {
         state.owed -= self.meter.count(state.owed);
         loop {
             // With the budget spent this runs nothing, but it finds out whether anything is left.
-            crew::work(runner, workers, &mut state.pool, self.meter)?;
+            if let Err(halt) = crew::work(runner, workers, &mut state.pool, self.meter) {
+                return state.halted(halt, runner, self.meter);
+            }
             let is_done = state.pool.is_empty() && state.owed == 0;
             let cut = self.meter.spent().filter(|_| !is_done);
             if cut.is_some() || !is_done && self.meter.wants_checkpoint() {
@@ -90,8 +109,10 @@ impl Leg<'_> {
                 return Ok((tally, cut));
             }
             if self.meter.wants_estimate() {
-                let total = estimate(runner, &mut state.pool, self.meter)?;
-                self.meter.revise(total);
+                match estimate(runner, &mut state.pool, self.meter) {
+                    Ok(total) => self.meter.revise(total),
+                    Err(halt) => return state.halted(halt, runner, self.meter),
+                }
             }
         }
     }

@@ -84,6 +84,11 @@ impl Quota {
     pub fn take(&mut self) -> bool {
         self.left.checked_sub(1).inspect(|&left| self.left = left).is_some()
     }
+
+    /// Leaves the execution that was taken last uncounted.
+    pub fn put_back(&mut self) {
+        self.left += 1;
+    }
 }
 
 pub(in crate::check) struct Meter {
@@ -164,6 +169,10 @@ impl Meter {
     pub(super) fn read_clock(&mut self) -> Duration {
         self.now = self.started.elapsed();
         self.now
+    }
+
+    pub(super) fn deadline(&self) -> Option<Instant> {
+        self.started.checked_add(self.max_duration?)
     }
 
     pub(super) fn is_late(&self) -> bool {

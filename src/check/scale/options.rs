@@ -104,7 +104,8 @@ impl Builder {
     /// Starts no more executions after this time, over all memory models. `WMLIN_MAX_DURATION`,
     /// in seconds or with a unit: `90`, `500ms`, `10m`, `1.5h`.
     ///
-    /// If any were left, the report is not exhaustive. The first execution always runs.
+    /// If any were left, the report is not exhaustive. The first execution always starts. One that
+    /// is still running is abandoned once it has run for half a second, unless there is a checkpoint.
     pub fn max_duration(mut self, duration: Duration) -> Self {
         self.scale.max_duration = Some(duration);
         self

@@ -5,7 +5,7 @@
 
 use super::frontier::{Choice, Frontier};
 use super::record::Twig;
-use super::runner::{Found, Runner, Work};
+use super::runner::{Halt, Runner, Work};
 use crate::explore::{Child, Mark, Part, Search};
 use crate::hash::FastSet;
 use std::collections::BTreeMap;
@@ -47,7 +47,7 @@ pub(super) fn rebuild(
     tree: &[Twig],
     runner: &mut Runner<'_>,
     erratic: bool,
-) -> Result<Option<Vec<Work>>, Box<Found>> {
+) -> Result<Option<Vec<Work>>, Halt> {
     let (mut frontier, mut wanted) = (Frontier::new(u64::MAX), FastSet::default());
     let by_mark = |children: Option<Vec<(Choice, Child)>>| -> BTreeMap<Mark, Choice> {
         children.into_iter().flatten().map(|(choice, child)| (child.mark, choice)).collect()

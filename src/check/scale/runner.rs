@@ -8,6 +8,7 @@ use crate::runtime::{Driver, Gap, Lesson, Scope, Settings};
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
 
 /// Executions that are yet to be run.
 pub(super) enum Work {
@@ -58,10 +59,19 @@ pub(in crate::check) struct Found {
     pub seed: Seed,
 }
 
+/// Why a runner must not run again.
+pub(super) enum Halt {
+    Fails(Box<Found>),
+    /// It abandoned an execution, long after the time had run out.
+    Overdue,
+}
+
 /// What the runners of one search have in common.
 pub(super) struct Job<'a> {
     pub settings: Settings,
     pub test: &'a (dyn Fn() + Sync),
+    /// The time after which a long execution is abandoned.
+    pub deadline: Option<Instant>,
     /// What any of them has learned about loops. It only grows, so a length names a state.
     pub lessons: Mutex<Vec<Lesson>>,
     pub gaps: Mutex<BTreeSet<Gap>>,
@@ -89,9 +99,11 @@ pub(super) struct Runner<'a> {
 
 impl<'a> Runner<'a> {
     pub fn new(job: &'a Job<'a>) -> Self {
+        let mut driver = Driver::new(job.settings);
+        driver.execution().deadline.at = job.deadline;
         Runner {
             job,
-            driver: Driver::new(job.settings),
+            driver,
             shape: Shape::of(&job.settings),
             walk: Walk::default(),
             samples: 0..0,
@@ -138,9 +150,9 @@ impl<'a> Runner<'a> {
         }
     }
 
-    /// Runs the execution that is ready. After a failure the runner must not run again.
+    /// Runs the execution that is ready.
     #[inline]
-    pub fn run(&mut self) -> Result<(), Box<Found>> {
+    pub fn run(&mut self) -> Result<(), Halt> {
         let execution = self.driver.execution();
         match self.shape {
             Shape::Tree => self.walk.enter(&execution.search, self.lessons as u32),
@@ -152,11 +164,17 @@ impl<'a> Runner<'a> {
         }
         self.driver.run(self.job.test);
         while self.driver.execution().is_discarded() {
+            if self.driver.execution().deadline.is_past() {
+                return Err(Halt::Overdue);
+            }
             if !self.driver.execution().advance() {
                 (self.ready, self.ended_on_a_guess) = (Some(false), true);
                 return Ok(());
             }
             self.driver.run(self.job.test);
+        }
+        if self.driver.execution().deadline.has_struck {
+            return Err(Halt::Overdue);
         }
         self.runs += 1;
         let (execution, model) = (self.driver.execution(), self.job.settings.semantics.model);
@@ -165,7 +183,7 @@ impl<'a> Runner<'a> {
         if let Some(fault) = fault_of(execution) {
             let seed = execution.seed();
             let failure = Failure::of(execution, fault, seed.to_string());
-            return Err(Box::new(Found { failure, seed }));
+            return Err(Halt::Fails(Box::new(Found { failure, seed })));
         }
         execution.look_for_buffering_race();
         if execution.lesson_count() != self.lessons {
@@ -188,7 +206,7 @@ impl<'a> Runner<'a> {
 
     /// Runs only the root of the one subtree in `part`, knowing at most `lessons` lessons, and
     /// returns the rest.
-    pub fn open(&mut self, part: Part, lessons: usize) -> Result<Part, Box<Found>> {
+    pub fn open(&mut self, part: Part, lessons: usize) -> Result<Part, Halt> {
         self.load(Work::Tree(part));
         self.recall(lessons);
         self.run()?;

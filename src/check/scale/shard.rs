@@ -6,7 +6,7 @@
 
 use super::frontier::Frontier;
 use super::meter::Meter;
-use super::runner::{Found, Runner, Work};
+use super::runner::{Halt, Runner, Work};
 use crate::explore::{Mark, mix};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -87,7 +87,7 @@ impl Shard {
         runner: &mut Runner<'_>,
         meter: &mut Meter,
         punctual: bool,
-    ) -> Result<Option<Share>, Box<Found>> {
+    ) -> Result<Option<Share>, Halt> {
         let size = self.count.clamp(8, 256);
         let (mut frontier, mut queue) = (Frontier::new(u64::MAX), BinaryHeap::new());
         let (mut executions, mut plan, mut part) = (0, 0, runner.root());
