@@ -9,10 +9,11 @@
 use std::collections::BTreeMap;
 use std::hash::{BuildHasher, BuildHasherDefault};
 
+use super::machine::{INITIAL, Machine, StateId};
 use super::order::{Precedence, is_linearizable};
 use super::trail::{Trail, Trails};
 use super::{Call, CallSet, NondetSpec, Violation, check_order};
-use crate::hash::{FastHasher, FastMap, FastSet};
+use crate::hash::{FastHasher, FastSet};
 
 /// Checks all histories of a timeline.
 ///
@@ -21,48 +22,54 @@ use crate::hash::{FastHasher, FastMap, FastSet};
 /// the ends, the maximal history has `a` precede `b` when `b` is in no `overlaps[c]` for
 /// `c` at or before `a`. `before` holds extra precedences that apply in every history.
 pub(crate) fn check_timeline<S: NondetSpec>(
-    initial: &S,
+    machine: &mut Machine<S>,
     calls: &[Call<S>],
     overlaps: &[CallSet],
     before: &[CallSet],
 ) -> Result<(), Violation> {
+    let Some(history) = failing_history(machine, calls, overlaps, before) else {
+        return Ok(());
+    };
+    let violation = check_order(machine.initial(), calls, &history)
+        .expect_err("the specification gave different outcomes for equal states and operations");
+    Err(violation)
+}
+
+/// The precedences of a history that [`check_timeline`] rejects, if there is one.
+pub(super) fn failing_history<S: NondetSpec>(
+    machine: &mut Machine<S>,
+    calls: &[Call<S>],
+    overlaps: &[CallSet],
+    before: &[CallSet],
+) -> Option<Vec<CallSet>> {
     assert_eq!(calls.len(), overlaps.len(), "one set for each call");
     let order = Precedence::new(calls, before);
 
     // One linearization often serves all histories: it respects every precedence that
-    // any of them has.
+    // any of them has. Not if two completed calls can each precede the other.
     let mut in_some_history = before.to_vec();
+    let mut may_serve_all = true;
     for a in order.completed.iter() {
         for b in order.all.difference(&overlaps[a]) {
             in_some_history[b].insert(a);
+            may_serve_all &= overlaps[b].contains(a) || !order.completed.contains(b);
         }
     }
-    if is_linearizable(initial, calls, &in_some_history) {
-        return Ok(());
+    if may_serve_all && is_linearizable(machine.initial(), calls, &in_some_history) {
+        return None;
     }
 
     let mut ends: Vec<usize> = order.completed.iter().collect();
     ends.sort_by_cached_key(|&end| overlaps[end].len());
     let is_one_history = (ends.windows(2)).all(|w| overlaps[w[0]].is_subset(&overlaps[w[1]]));
-    let mut search =
-        Search { calls, overlaps, order, machine: Machine::new(initial), seen: FastSet::default() };
-    let first_ends = if is_one_history {
-        Vec::new()
-    } else {
-        match search.failing_ends() {
-            Some(first_ends) => first_ends,
-            None => return Ok(()),
-        }
-    };
-    let history = search.history(first_ends.into_iter().chain(ends), before);
-    let violation = check_order(initial, calls, &history)
-        .expect_err("the specification gave different outcomes for equal states and operations");
-    Err(violation)
+    let mut search = Search { calls, overlaps, order, machine, seen: FastSet::default() };
+    let first_ends = if is_one_history { Vec::new() } else { search.failing_ends()? };
+    Some(search.history(first_ends.into_iter().chain(ends), before))
 }
 
 /// Checks a few of the histories that [`check_timeline`] would, always the same ones.
 pub(crate) fn check_some_histories<S: NondetSpec>(
-    initial: &S,
+    machine: &mut Machine<S>,
     calls: &[Call<S>],
     overlaps: &[CallSet],
     before: &[CallSet],
@@ -70,8 +77,7 @@ pub(crate) fn check_some_histories<S: NondetSpec>(
     const TRIES: usize = 4;
     let order = Precedence::new(calls, before);
     let mut ends: Vec<usize> = order.completed.iter().collect();
-    let search =
-        Search { calls, overlaps, order, machine: Machine::new(initial), seen: FastSet::default() };
+    let search = Search { calls, overlaps, order, machine, seen: FastSet::default() };
     (0..TRIES).try_for_each(|attempt| {
         // Ends that force few invocations go first, which keeps the history close to maximal.
         let jitter = |end: usize| {
@@ -79,53 +85,12 @@ pub(crate) fn check_some_histories<S: NondetSpec>(
                 % (1 + 3 * attempt)
         };
         ends.sort_by_cached_key(|&end| overlaps[end].len() + jitter(end));
-        check_order(initial, calls, &search.history(ends.iter().copied(), before))
+        check_order(search.machine.initial(), calls, &search.history(ends.iter().copied(), before))
     })
 }
 
-type StateId = usize;
-
 /// Settled calls and the state that they leave.
 type Config = (CallSet, StateId);
-
-/// The specification's states, numbered, so that each step is computed once.
-struct Machine<S> {
-    states: Vec<S>,
-    ids: FastMap<S, StateId>,
-    steps: FastMap<(StateId, usize), (usize, usize)>,
-    /// The successors of all steps; `steps` holds ranges of this.
-    targets: Vec<StateId>,
-}
-
-impl<S: NondetSpec> Machine<S> {
-    const INITIAL: StateId = 0;
-
-    fn new(initial: &S) -> Self {
-        Self {
-            states: vec![initial.clone()],
-            ids: FastMap::from_iter([(initial.clone(), Self::INITIAL)]),
-            steps: FastMap::default(),
-            targets: Vec::new(),
-        }
-    }
-
-    fn successors(&mut self, state: StateId, index: usize, call: &Call<S>) -> &[StateId] {
-        let (start, end) = *self.steps.entry((state, index)).or_insert_with(|| {
-            let start = self.targets.len();
-            let mut fresh = Vec::new();
-            call.for_each_successor(&self.states[state], |next| {
-                let id = self.ids.entry(next).or_insert_with_key(|next| {
-                    fresh.push(next.clone());
-                    self.states.len() + fresh.len() - 1
-                });
-                self.targets.push(*id);
-            });
-            self.states.append(&mut fresh);
-            (start, self.targets.len())
-        });
-        &self.targets[start..end]
-    }
-}
 
 /// The ways to linearize the start of one history.
 struct Frontier {
@@ -147,7 +112,7 @@ struct Search<'a, S: NondetSpec> {
     calls: &'a [Call<'a, S>],
     overlaps: &'a [CallSet],
     order: Precedence<'a>,
-    machine: Machine<S>,
+    machine: &'a mut Machine<S>,
     /// Scratch space of `advance`.
     seen: FastSet<Config>,
 }
@@ -156,10 +121,7 @@ impl<S: NondetSpec> Search<'_, S> {
     /// Finds ends after which, however the history goes on, it has no linearization.
     fn failing_ends(&mut self) -> Option<Vec<usize>> {
         let mut trails = Trails::default();
-        let start = Frontier {
-            configs: vec![(CallSet::new(), Machine::<S>::INITIAL)],
-            trail: Trail::default(),
-        };
+        let start = Frontier { configs: vec![(CallSet::new(), INITIAL)], trail: Trail::default() };
         // Keyed by size first, so that a set is taken after all that lead to it.
         let mut waiting = BTreeMap::from([((0, CallSet::new()), vec![start])]);
         while let Some(((_, invoked), frontiers)) = waiting.pop_first() {

@@ -3,17 +3,23 @@
 //! Many graphs share their calls, results and order, so operations and results are numbered and
 //! a verdict is cached under those numbers.
 
+use super::all_histories::failing_history;
 use super::{
-    Call, CallSet, NondetSpec, Violation, check_order, check_some_histories, check_timeline,
+    Call, CallSet, Machine, NondetSpec, Violation, check_order, check_some_histories,
+    check_timeline,
 };
 use crate::graph::NONE;
 use crate::hash::{FastMap, FastSet};
 use std::any::Any;
+use std::collections::VecDeque;
 use std::hash::Hash;
 
 /// Words of cached keys, or distinct operations and results, at which a book starts afresh.
 const CACHE_WORDS: usize = 1 << 19;
 const CACHE_NAMES: usize = 1 << 14;
+
+/// Accepted timelines that a new one is compared with before it is searched.
+const RECENT: usize = 64;
 
 /// With more calls than this, a timeline can have too many histories to check them all quickly.
 pub(crate) const MANY_CALLS: usize = 12;
@@ -35,22 +41,45 @@ impl Relations {
         self.0.push(u64::from(op) << 32 | u64::from(ret));
     }
 
-    #[inline]
+    /// Adds a set of at most 64 calls.
+    pub fn push_word(&mut self, members: u64) {
+        self.0.push(members);
+    }
+
+    #[inline(always)]
     pub fn push_set(&mut self, members: impl Iterator<Item = bool>) {
-        let mut word = 0;
-        for (call, member) in members.enumerate() {
-            if call > 0 && call % 64 == 0 {
-                self.0.push(std::mem::take(&mut word));
+        let (mut word, mut bit) = (0, 1u64);
+        for member in members {
+            if bit == 0 {
+                self.0.push(word);
+                (word, bit) = (0, 1);
             }
-            word |= u64::from(member) << (call % 64);
+            word |= if member { bit } else { 0 };
+            bit <<= 1;
         }
         self.0.push(word);
     }
 }
 
+/// Whether `key` must be accepted if `known` is, both being timelines of at most 64 calls: it has
+/// the same calls, overlapping no less and ordered no more, so none of its histories is stricter.
+fn implies(known: &[u64], key: &[u64]) -> bool {
+    let is_looser = |([call, before, overlaps], ours): (&[u64; 3], &[u64; 3])| {
+        *call == ours[0] && ours[1] & !before == 0 && overlaps & !ours[2] == 0
+    };
+    known[0] == key[0] && known[1..].as_chunks().0.iter().zip(key[1..].as_chunks().0).all(is_looser)
+}
+
 pub(crate) trait Book: Any {
     /// When `sampling`, a timeline of many calls has only a few of its histories checked.
     fn judge(&mut self, relations: &Relations, sampling: bool) -> Result<(), Violation>;
+
+    /// Whether every history of a timeline of few calls is linearizable, with no explanation.
+    fn accepts(&mut self, relations: &Relations) -> bool;
+
+    /// Whether the first outcomes that fit explain `calls`, as operations and results, in the
+    /// order given. Pending calls are dropped.
+    fn accepts_in_order(&self, calls: &mut dyn Iterator<Item = (u32, u32)>) -> bool;
 
     /// Bounds the memory held. Only between executions, since it may renumber.
     fn trim(&mut self);
@@ -83,26 +112,31 @@ impl<T: Clone + Eq + Hash> Numbering<T> {
 }
 
 pub(crate) struct SpecBook<S: NondetSpec> {
-    initial: S,
+    machine: Machine<S>,
     ops: Numbering<S::Op>,
     rets: Numbering<S::Ret>,
     accepted: FastSet<Box<[u64]>>,
+    refused: FastSet<Box<[u64]>>,
+    /// The timelines of few calls that searches accepted last, latest first.
+    recent: VecDeque<Box<[u64]>>,
     cached_words: usize,
 }
 
 impl<S: NondetSpec> SpecBook<S> {
     pub(super) fn new(initial: S) -> Self {
         Self {
-            initial,
+            machine: Machine::new(initial),
             ops: Numbering::new(),
             rets: Numbering::new(),
             accepted: FastSet::default(),
+            refused: FastSet::default(),
+            recent: VecDeque::new(),
             cached_words: 0,
         }
     }
 
     pub(super) fn starts_at(&self, initial: &S) -> bool {
-        self.initial == *initial
+        self.machine.initial() == initial
     }
 
     pub fn number_op(&mut self, op: &S::Op) -> u32 {
@@ -113,49 +147,100 @@ impl<S: NondetSpec> SpecBook<S> {
         self.rets.number(ret)
     }
 
-    fn search(&self, key: &[u64], sampling: bool) -> Result<(), Violation> {
+    /// Hands `search` the calls of `key`, their overlaps if it is a timeline, and their order.
+    fn unpack<R>(
+        &mut self,
+        key: &[u64],
+        search: impl FnOnce(&mut Machine<S>, &[Call<S>], Option<&[CallSet]>, &[CallSet]) -> R,
+    ) -> R {
         let (count, timeline) = (key[0] as usize >> 1, key[0] & 1 == 1);
         let words = count.div_ceil(64);
-        let set = |bits: &[u64]| -> CallSet {
-            (0..count).filter(|c| bits[c / 64] >> (c % 64) & 1 == 1).collect()
-        };
         let rows = || key[1..].chunks(1 + words * (1 + usize::from(timeline)));
+        let sets = |at: usize| -> Vec<CallSet> {
+            rows().map(|row| CallSet::from_words(&row[at..at + words])).collect()
+        };
         let calls: Vec<Call<S>> = rows()
             .map(|row| Call {
                 op: &self.ops.items[(row[0] >> 32) as usize],
                 ret: self.rets.items.get(row[0] as u32 as usize),
             })
             .collect();
-        let before: Vec<CallSet> = rows().map(|row| set(&row[1..])).collect();
-        if !timeline {
-            return check_order(&self.initial, &calls, &before);
+        self.machine.trim();
+        self.machine.name_calls(rows().map(|row| row[0]));
+        search(&mut self.machine, &calls, timeline.then(|| sets(1 + words)).as_deref(), &sets(1))
+    }
+
+    fn search_anew(&mut self, key: &[u64]) -> bool {
+        let holds = self.unpack(key, |machine, calls, overlaps, before| {
+            failing_history(machine, calls, overlaps.expect("a timeline"), before).is_none()
+        });
+        if holds {
+            self.recent.truncate(RECENT - 1);
+            self.recent.push_front(key.into());
         }
-        let overlaps: Vec<CallSet> = rows().map(|row| set(&row[1 + words..])).collect();
-        if count > MANY_CALLS {
-            check_some_histories(&self.initial, &calls, &overlaps, &before)?;
-            if sampling {
-                return Ok(());
-            }
-        }
-        check_timeline(&self.initial, &calls, &overlaps, &before)
+        holds
+    }
+
+    fn remember(&mut self, key: &[u64]) {
+        self.cached_words += key.len();
+        self.accepted.insert(key.into());
     }
 }
 
 impl<S: NondetSpec> Book for SpecBook<S> {
     fn judge(&mut self, Relations(key): &Relations, sampling: bool) -> Result<(), Violation> {
-        if !self.accepted.contains(&key[..]) {
-            self.search(key, sampling)?;
-            self.cached_words += key.len();
-            self.accepted.insert(key[..].into());
+        if self.accepted.contains(&key[..]) {
+            return Ok(());
         }
+        self.unpack(key, |machine, calls, overlaps, before| {
+            let Some(overlaps) = overlaps else {
+                return check_order(machine.initial(), calls, before);
+            };
+            if calls.len() > MANY_CALLS {
+                check_some_histories(machine, calls, overlaps, before)?;
+                if sampling {
+                    return Ok(());
+                }
+            }
+            check_timeline(machine, calls, overlaps, before)
+        })?;
+        self.remember(key);
         Ok(())
+    }
+
+    fn accepts(&mut self, Relations(key): &Relations) -> bool {
+        if self.accepted.contains(&key[..]) {
+            return true;
+        }
+        if self.refused.contains(&key[..]) {
+            return false;
+        }
+        let holds = self.recent.iter().any(|known| implies(known, key)) || self.search_anew(key);
+        if holds {
+            self.remember(key);
+        } else {
+            self.cached_words += key.len();
+            self.refused.insert(key[..].into());
+        }
+        holds
+    }
+
+    fn accepts_in_order(&self, calls: &mut dyn Iterator<Item = (u32, u32)>) -> bool {
+        let step = |state: S, (op, ret): (u32, u32)| {
+            let (op, ret) = (&self.ops.items[op as usize], Some(&self.rets.items[ret as usize]));
+            let mut next = None;
+            Call { op, ret }.for_each_successor(&state, |found| _ = next.get_or_insert(found));
+            next
+        };
+        let mut completed = calls.filter(|&(_, ret)| ret != NONE);
+        completed.try_fold(self.machine.initial().clone(), step).is_some()
     }
 
     fn trim(&mut self) {
         if self.cached_words > CACHE_WORDS
             || self.ops.items.len() + self.rets.items.len() > CACHE_NAMES
         {
-            *self = Self::new(self.initial.clone());
+            *self = Self::new(self.machine.initial().clone());
         }
     }
 

@@ -17,6 +17,16 @@ impl CallSet {
         Self::default()
     }
 
+    /// The set whose members are the bits of `words`, lowest first.
+    #[inline]
+    pub(crate) fn from_words(words: &[u64]) -> Self {
+        let high = words.get(INLINE_WORDS..).unwrap_or_default();
+        Self {
+            low: std::array::from_fn(|index| words.get(index).copied().unwrap_or(0)),
+            high: high.iter().rposition(|&word| word != 0).map(|last| high[..=last].into()),
+        }
+    }
+
     #[inline]
     pub(crate) fn insert(&mut self, call: usize) {
         *self.word_mut(call / 64) |= 1 << (call % 64);
@@ -54,6 +64,14 @@ impl CallSet {
         (self.low[0] & !other.low[0]) | (self.low[1] & !other.low[1]) == 0
             && self.high().len() <= other.high().len()
             && (self.high().iter().zip(other.high())).all(|(ours, theirs)| ours & !theirs == 0)
+    }
+
+    /// Whether it has a member that is in `other` and not in `except`.
+    #[inline]
+    pub(crate) fn meets_outside(&self, other: &CallSet, except: &CallSet) -> bool {
+        let meets = |index| self.word(index) & other.word(index) & !except.word(index) != 0;
+        // From the top, since a search settles the low calls first.
+        meets(0) || meets(1) || (INLINE_WORDS..INLINE_WORDS + self.high().len()).rev().any(meets)
     }
 
     pub(crate) fn len(&self) -> usize {

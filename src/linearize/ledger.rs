@@ -1,7 +1,8 @@
 //! Judges the calls that an execution recorded.
 
-use super::book::{Book, Relations, SpecBook};
+use super::book::{Book, MANY_CALLS, Relations, SpecBook};
 use super::call_log::{CallLog, LoggedCall};
+use super::sketch::Sketch;
 use super::timeline::{Timeline, Unbuffered};
 use super::{Criterion, NondetSpec, Violation};
 use crate::graph::Graph;
@@ -27,6 +28,45 @@ enum Basis {
     Nothing,
 }
 
+impl Basis {
+    fn of(criterion: Criterion, cyclic: bool) -> Basis {
+        match (criterion, cyclic) {
+            (Criterion::HappensBefore, _) | (Criterion::Standard, true) => Basis::HappensBefore,
+            (Criterion::FlushedInOrder, true) => Basis::ProgramOrder,
+            (Criterion::Flushed, true) => Basis::Nothing,
+            (_, false) => Basis::Timeline {
+                flushed: criterion != Criterion::Standard,
+                in_order: criterion == Criterion::FlushedInOrder,
+            },
+        }
+    }
+
+    /// Adds the set of `calls` that precede `call` in every history.
+    #[inline(always)]
+    fn push_before<'a>(
+        self,
+        relations: &mut Relations,
+        graph: &Graph,
+        call: &LoggedCall,
+        calls: impl Iterator<Item = &'a LoggedCall>,
+    ) {
+        let in_program_order =
+            |other: &LoggedCall| other.thread == call.thread && other.invoked < call.invoked;
+        match self {
+            Basis::HappensBefore => {
+                let view = graph.happens_before(graph.thread(call.thread)[call.start as usize - 1]);
+                let precedes =
+                    |other: &LoggedCall| in_program_order(other) || other.end < view[other.thread];
+                relations.push_set(calls.map(precedes));
+            }
+            Basis::ProgramOrder | Basis::Timeline { in_order: true, .. } => {
+                relations.push_set(calls.map(in_program_order));
+            }
+            Basis::Nothing | Basis::Timeline { .. } => relations.push_set(calls.map(|_| false)),
+        }
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Ledger {
     pub log: CallLog,
@@ -35,6 +75,7 @@ pub(crate) struct Ledger {
     /// One for each recorder of this execution, then those left from earlier ones.
     books: Vec<Box<dyn Book>>,
     open_books: usize,
+    sketch: Sketch,
     timeline: Timeline,
     calls: Vec<usize>,
     stamps: Vec<u32>,
@@ -87,22 +128,25 @@ impl Ledger {
         criterion: Criterion,
         unbuffered: Unbuffered,
     ) -> Result<(), Box<Rejection>> {
-        if self.log.calls.is_empty() {
-            return Ok(());
-        }
-        let cyclic = criterion != Criterion::HappensBefore
-            && !self.timeline.build(graph, model, &self.log, unbuffered);
-        let basis = match (criterion, cyclic) {
-            (Criterion::HappensBefore, _) | (Criterion::Standard, true) => Basis::HappensBefore,
-            (Criterion::FlushedInOrder, true) => Basis::ProgramOrder,
-            (Criterion::Flushed, true) => Basis::Nothing,
-            (_, false) => Basis::Timeline {
-                flushed: criterion != Criterion::Standard,
-                in_order: criterion == Criterion::FlushedInOrder,
-            },
-        };
+        let may_sketch = criterion != Criterion::HappensBefore && model.has_global_order();
+        let mut cyclic = None;
         for object in 0..self.open_books as u32 {
-            self.relate(graph, object, basis);
+            self.select(object);
+            let is_settled = match self.calls.len() {
+                0 => true,
+                1..=MANY_CALLS => {
+                    may_sketch && self.holds_on_sketch(graph, object, criterion, unbuffered)
+                }
+                _ => self.holds_in_one_thread(object),
+            };
+            if is_settled {
+                continue;
+            }
+            let cyclic = *cyclic.get_or_insert_with(|| {
+                criterion != Criterion::HappensBefore
+                    && !self.timeline.build(graph, model, &self.log, unbuffered)
+            });
+            self.relate(graph, Basis::of(criterion, cyclic));
             if let Err(violation) =
                 self.books[object as usize].judge(&self.relations, self.sampling)
             {
@@ -113,37 +157,54 @@ impl Ledger {
         Ok(())
     }
 
-    /// Fills `calls` and `relations` for one object, in an order that no schedule affects.
-    fn relate(&mut self, graph: &Graph, object: u32, basis: Basis) {
+    /// Fills `calls` for one object, in an order that no schedule affects.
+    fn select(&mut self, object: u32) {
         let log = &self.log.calls;
         self.calls.clear();
         self.calls.extend((0..log.len()).filter(|&c| log[c].object == object && !log[c].dropped));
         self.calls.sort_unstable_by_key(|&c| (log[c].thread, c));
-        let calls = || self.calls.iter().map(|&c| &log[c]);
+    }
 
+    /// Whether one thread made all the calls, and program order explains them. No criterion puts
+    /// a call before an earlier one of its thread, so that order serves every history.
+    fn holds_in_one_thread(&self, object: u32) -> bool {
+        let calls = || self.calls.iter().map(|&c| &self.log.calls[c]);
+        calls().all(|call| call.thread == self.log.calls[self.calls[0]].thread)
+            && self.book(object).accepts_in_order(&mut calls().map(|call| (call.op, call.ret)))
+    }
+
+    /// Whether every history of the sketch is linearizable. A sketch cannot tell whether the
+    /// timeline is cyclic, so each linearization must also respect the order for that case.
+    fn holds_on_sketch(
+        &mut self,
+        graph: &Graph,
+        object: u32,
+        criterion: Criterion,
+        unbuffered: Unbuffered,
+    ) -> bool {
+        let calls = || self.calls.iter().map(|&c| &self.log.calls[c]);
+        self.sketch.draw(graph, calls(), unbuffered);
+        self.relations.reset(true, self.calls.len());
+        for (number, call) in calls().enumerate() {
+            self.relations.push_call(call.op, call.ret);
+            Basis::of(criterion, true).push_before(&mut self.relations, graph, call, calls());
+            let flushed = criterion != Criterion::Standard;
+            self.relations.push_word(self.sketch.before_end(number, flushed));
+        }
+        self.books[object as usize].accepts(&self.relations)
+    }
+
+    /// Fills `relations` for `calls`.
+    fn relate(&mut self, graph: &Graph, basis: Basis) {
+        let calls = || self.calls.iter().map(|&c| &self.log.calls[c]);
         self.relations.reset(matches!(basis, Basis::Timeline { .. }), self.calls.len());
         for call in calls() {
             self.relations.push_call(call.op, call.ret);
-            let in_program_order =
-                |other: &LoggedCall| other.thread == call.thread && other.invoked < call.invoked;
-            match basis {
-                Basis::Timeline { flushed, in_order } => {
-                    self.timeline.before_end(graph, call, flushed, &mut self.stamps);
-                    self.relations
-                        .push_set(calls().map(|other| in_order && in_program_order(other)));
-                    self.relations
-                        .push_set(calls().map(|other| other.invoked < self.stamps[other.thread]));
-                }
-                Basis::HappensBefore => {
-                    let view =
-                        graph.happens_before(graph.thread(call.thread)[call.start as usize - 1]);
-                    let precedes = |other: &LoggedCall| {
-                        in_program_order(other) || other.end < view[other.thread]
-                    };
-                    self.relations.push_set(calls().map(precedes));
-                }
-                Basis::ProgramOrder => self.relations.push_set(calls().map(in_program_order)),
-                Basis::Nothing => self.relations.push_set(calls().map(|_| false)),
+            basis.push_before(&mut self.relations, graph, call, calls());
+            if let Basis::Timeline { flushed, .. } = basis {
+                self.timeline.before_end(graph, call, flushed, &mut self.stamps);
+                self.relations
+                    .push_set(calls().map(|other| other.invoked < self.stamps[other.thread]));
             }
         }
     }

@@ -37,9 +37,9 @@ impl<'a> Precedence<'a> {
         }
     }
 
+    #[inline]
     pub(super) fn is_ready(&self, call: usize, settled: &CallSet) -> bool {
-        let mut missing = self.before[call].difference(settled);
-        missing.all(|earlier| !self.completed.contains(earlier))
+        !self.before[call].meets_outside(&self.completed, settled)
     }
 
     /// Linearizes a ready call, which drops the pending calls that had to come before it.

@@ -22,7 +22,8 @@ pub(crate) enum Unbuffered {
 }
 
 impl Unbuffered {
-    fn precedes_response(self, event: &Event) -> bool {
+    #[inline]
+    pub(super) fn precedes_response(self, event: &Event) -> bool {
         event.kind != Kind::Write
             || event.paired
             || self == Self::All

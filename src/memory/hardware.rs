@@ -106,6 +106,10 @@ impl<M: Machine> Model for GlobalOrder<M> {
         self.walk.finds(graph.len(), event, before, wanted)
     }
 
+    fn has_global_order(&self) -> bool {
+        true
+    }
+
     fn performed_before(&self, graph: &Graph, event: EventId, out: &mut Vec<EventId>) {
         predecessors::<M>(graph, event, |earlier| out.push(earlier));
     }

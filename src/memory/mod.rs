@@ -95,6 +95,11 @@ pub(crate) trait Model {
     /// whole of that order. A model with no real time appends nothing.
     fn performed_before(&self, _graph: &Graph, _event: EventId, _out: &mut Vec<EventId>) {}
 
+    /// Whether `performed_before` includes coherence, from-reads and reads-from between threads.
+    fn has_global_order(&self) -> bool {
+        false
+    }
+
     /// Takes the place of `performed_before` where a store reaches each thread at its own moment.
     /// Unless it is to be `exact`, a `SeqCst` store still reaches them all at once.
     fn spread<'g>(&self, _graph: &'g Graph, _exact: bool) -> Option<Spread<'g>> {

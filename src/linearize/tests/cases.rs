@@ -1,7 +1,7 @@
 //! Random calls and orders.
 
 use crate::NondetSpec;
-use crate::linearize::{Call, CallSet};
+use crate::linearize::{Call, CallSet, Machine};
 
 /// SplitMix64.
 pub(super) struct Random(pub(super) u64);
@@ -84,6 +84,14 @@ impl<S: NondetSpec> Case<S> {
 
     pub(super) fn borrowed(&self) -> Vec<Call<'_, S>> {
         (self.calls.iter()).map(|(op, ret)| Call { op, ret: ret.as_ref() }).collect()
+    }
+
+    /// A machine in which calls with equal operations and results share their steps.
+    pub(super) fn machine(&self) -> Machine<S> {
+        let mut machine = Machine::new(self.initial.clone());
+        let first_like = |call| self.calls.iter().position(|other| other == call).unwrap() as u64;
+        machine.name_calls(self.calls.iter().map(first_like));
+        machine
     }
 
     pub(super) fn completed(&self) -> Vec<usize> {

@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 use super::brute_force::{accepted, complete_orders, histories, respects, states_after};
 use super::cases::{Automaton, Case, Random};
 use crate::NondetSpec;
+use crate::graph::NONE;
 use crate::history::{CallId, History, Verdict};
+use crate::linearize::book::{Book, Relations, SpecBook};
 use crate::linearize::{CallSet, Violation, check_order, check_timeline};
 use crate::specs::*;
 
@@ -106,11 +108,11 @@ fn timeline_agrees<S: NondetSpec>(random: &mut Random, case: &Case<S>) -> bool {
     let mut overlaps = random.relation(count, |a, b| if a == b { 100 } else { density });
 
     // Overlaps are added until the verdict turns, since mistakes hide at that border.
-    let mut first_verdict = None;
+    let (mut first_verdict, mut machine) = (None, case.machine());
     loop {
         let histories = histories(&case.completed(), &overlaps, &before);
         let expected = histories.iter().all(holds);
-        let found = check_timeline(&case.initial, &case.borrowed(), &overlaps, &before);
+        let found = check_timeline(&mut machine, &case.borrowed(), &overlaps, &before);
         assert_eq!(found.is_ok(), expected, "{case:?} {overlaps:?} {before:?}");
         if let Err(violation) = found {
             assert!(histories.contains(&violation.precedes));
@@ -135,6 +137,61 @@ fn timeline_agrees<S: NondetSpec>(random: &mut Random, case: &Case<S>) -> bool {
 #[test]
 fn timelines_agree_with_brute_force() {
     for_each_spec!(timeline_agrees);
+}
+
+/// One book judges many timelines of the same calls, and may reuse what it found for the others.
+fn book_agrees<S: NondetSpec>(random: &mut Random, case: &Case<S>) -> bool {
+    let (count, orders) = (case.calls.len(), complete_orders(case));
+    let holds = |history: &Vec<CallSet>| orders.iter().any(|order| respects(case, order, history));
+    let (mut book, mut relations) = (SpecBook::new(case.initial.clone()), Relations::default());
+    let mut before = vec![CallSet::new(); count];
+    let mut overlaps = random.relation(count, |a, b| if a == b { 100 } else { 70 });
+    let mut expected = true;
+    for _ in 0..6 {
+        relations.reset(true, count);
+        for (call, (op, ret)) in case.calls.iter().enumerate() {
+            let ret = ret.as_ref().map_or(NONE, |ret| book.number_ret(ret));
+            relations.push_call(book.number_op(op), ret);
+            relations.push_set((0..count).map(|other| before[call].contains(other)));
+            relations.push_set((0..count).map(|other| overlaps[call].contains(other)));
+        }
+        expected = histories(&case.completed(), &overlaps, &before).iter().all(holds);
+        assert_eq!(book.accepts(&relations), expected, "{case:?} {overlaps:?} {before:?}");
+        assert_eq!(book.judge(&relations, false).is_ok(), expected);
+
+        // The next is a little stricter after a pass, and a little looser after a failure.
+        for (a, b) in (0..count).flat_map(|a| (0..count).map(move |b| (a, b))) {
+            match (expected, random.below(12)) {
+                (true, 0) if a != b => overlaps[a].remove(b),
+                (true, 1) if b < a => before[a].insert(b),
+                (false, 0..4) => overlaps[a].insert(b),
+                (false, 4..8) => before[a].remove(b),
+                _ => {}
+            }
+        }
+    }
+    expected
+}
+
+#[test]
+fn books_agree_with_brute_force() {
+    for_each_spec!(book_agrees);
+}
+
+fn order_of_one_thread_is_sound<S: NondetSpec>(_: &mut Random, case: &Case<S>) -> bool {
+    let mut book = SpecBook::new(case.initial.clone());
+    let number = |(op, ret): &(S::Op, Option<S::Ret>)| {
+        (book.number_op(op), ret.as_ref().map_or(NONE, |ret| book.number_ret(ret)))
+    };
+    let numbers: Vec<_> = case.calls.iter().map(number).collect();
+    let accepted = book.accepts_in_order(&mut numbers.into_iter());
+    assert!(!accepted || complete_orders(case).contains(&case.completed()), "{case:?}");
+    accepted
+}
+
+#[test]
+fn calls_accepted_in_order_are_a_linearization() {
+    for_each_spec!(order_of_one_thread_is_sound);
 }
 
 /// Records the calls in order, with responses at random moments. Also returns who precedes whom.
