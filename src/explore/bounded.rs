@@ -170,10 +170,6 @@ impl Bounded {
         self.picks.truncate(self.picks.partition_point(|pick| pick.at <= length));
     }
 
-    pub fn is_polite(&self) -> bool {
-        self.polite.is_some()
-    }
-
     /// The picks made since `thread` last ran, latest first.
     fn picks_since(&self, last: EventId, before: EventId) -> impl Iterator<Item = &Pick> {
         self.picks
@@ -225,12 +221,7 @@ impl Bounded {
                 Kind::Read | Kind::Join => {
                     event.source < INIT && (since..at).contains(&event.source)
                 }
-                Kind::Write
-                    if self.is_polite()
-                        && has_look_among(graph, event.location, !event.paired, since..at) =>
-                {
-                    true
-                }
+                Kind::Write if self.follows_look(graph, event, since..at) => true,
                 Kind::Write => has_blocked(graph, threads, since, |other| {
                     other.may_block && other.location == event.location
                 }),
@@ -292,13 +283,14 @@ impl Bounded {
         let candidates = resumable & !held_back;
         let awake =
             candidates & mask(&|t| self.asleep_since(t, last_event(graph, t), NONE).is_none());
+        let yields = self.yields_at_hints();
         let top = self.picks.last_mut()?;
         (top.candidates, top.awake) = (candidates, awake);
-        if self.polite.is_some() && awake & !(1 << current) != 0 {
+        if yields && awake & !(1 << current) != 0 {
             top.costly = candidates & 1 << current;
         }
         let preferred = if awake != 0 { awake } else { candidates };
-        let first = current + usize::from(self.is_polite());
+        let first = current + usize::from(yields);
         (first..threads.len()).chain(0..first).find(|&thread| preferred >> thread & 1 == 1)
     }
 

@@ -5,12 +5,15 @@
 //!
 //! - After a hint the other threads go first, and a poll does not repeat a stale value.
 //! - A read-modify-write that fails does so on the last write.
+//! - No schedule is tried only so that a thread blocks, queues or wakes early.
 //! - An execution has only so many stale loads: one at first, and more while that stays cheap.
 //!
 //! A stale read then no longer stands in for every preemption before a write, so such a
 //! preemption is tried too, wherever it would let another thread look first.
 
-use crate::graph::{Event, EventId, Graph, Kind};
+use super::bounded::{Bounded, TO_LET_LOOK};
+use super::races::unordered_before;
+use crate::graph::{Event, EventId, Graph, Kind, Step};
 use std::ops::Range;
 
 /// A pass of at most this many runs is made again, with twice the stale loads.
@@ -71,5 +74,47 @@ impl Polite {
             *self = Polite { stale_loads: self.stale_loads * 2, ..Polite::new() };
         }
         again
+    }
+}
+
+impl Bounded {
+    /// Whether after a hint the other threads go first, and a poll does not repeat a stale value.
+    pub fn yields_at_hints(&self) -> bool {
+        self.polite.is_some()
+    }
+
+    /// Whether a schedule is tried only so that a thread blocks, queues or wakes early.
+    pub fn tries_waits(&self) -> bool {
+        self.polite.is_none()
+    }
+
+    /// Whether `write` was worth putting off, because one of `events` looked first.
+    pub(super) fn follows_look(
+        &self,
+        graph: &Graph,
+        write: &Event,
+        events: Range<EventId>,
+    ) -> bool {
+        self.polite.is_some() && has_look_among(graph, write.location, !write.paired, events)
+    }
+
+    /// Notes the earlier writes that `id` could have gone before: stores, and updates before which
+    /// it would only have looked.
+    pub(super) fn race_with_writes(&mut self, graph: &Graph, id: EventId) {
+        let late = &graph[id];
+        let is_write_half = late.kind == Kind::Write && late.paired;
+        if self.polite.is_none() || !late.is_access() || late.op.rule.blocks || is_write_half {
+            return;
+        }
+        let causes = graph.causes(graph.previous(id));
+        let only_looks_at = |value| late.kind == Kind::Read && late.op.step(value, 0) == Step::Read;
+        for write in unordered_before(graph, id).filter(|&other| graph[other].kind == Kind::Write) {
+            let early = &graph[write];
+            let before =
+                graph.value_of(late.location, graph.write_at(late.location, graph.rank(write) - 1));
+            if !early.paired || early.value != before && only_looks_at(before) {
+                self.note(graph, write - u32::from(early.paired), TO_LET_LOOK, causes);
+            }
+        }
     }
 }

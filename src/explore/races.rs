@@ -1,6 +1,6 @@
 //! Finds where another schedule could make a difference, for the search under a preemption bound.
 
-use super::bounded::{Bounded, Reasons, TO_LET_BLOCK, TO_LET_LOOK, TO_READ_NEWER, has_published};
+use super::bounded::{Bounded, Reasons, TO_LET_BLOCK, TO_READ_NEWER, has_published};
 use crate::graph::{Event, EventId, Graph, Kind, Step, Variants};
 
 fn writes_on(event: &Event, value: u64) -> bool {
@@ -16,7 +16,7 @@ fn queues_on(event: &Event, value: u64) -> bool {
 }
 
 /// The earlier events on the location of `id` that its thread did not yet depend on.
-fn unordered_before(graph: &Graph, id: EventId) -> impl Iterator<Item = EventId> + '_ {
+pub(super) fn unordered_before(graph: &Graph, id: EventId) -> impl Iterator<Item = EventId> + '_ {
     let causes = graph.causes(graph.previous(id));
     let unknown = move |thread: usize| {
         graph.thread(thread)[causes[thread] as usize..]
@@ -35,13 +35,7 @@ impl Bounded {
         self.reasons.resize(graph.len() as usize, 0);
         for id in self.analysed..graph.len() {
             let event = &graph[id];
-            if self.is_polite()
-                && event.is_access()
-                && !event.op.rule.blocks
-                && !(event.kind == Kind::Write && event.paired)
-            {
-                self.race_with_writes(graph, id);
-            }
+            self.race_with_writes(graph, id);
             match event.kind {
                 Kind::Write if !event.paired => self.race_with_reads(graph, id),
                 Kind::Read if event.op.rule.locked => self.race_with_reads(graph, id),
@@ -66,7 +60,7 @@ impl Bounded {
                 (Kind::Write, _) => true,
                 (_, true) => {
                     writes_on(late, early.value)
-                        || (!self.is_polite() && queues_on(late, early.value))
+                        || (self.tries_waits() && queues_on(late, early.value))
                 }
                 (_, false) => late.paired,
             };
@@ -75,28 +69,13 @@ impl Bounded {
             }
             let waits_on = |value| late.op.step(value, 0) == Step::Wait;
             if late.op.rule.blocks
-                && !self.is_polite()
+                && self.tries_waits()
                 && early.paired
                 && waits_on(early.value)
                 && !waits_on(graph[read + 1].value)
                 && self.could_block_usefully(graph, id, read)
             {
                 self.note(graph, read, TO_LET_BLOCK, causes);
-            }
-        }
-    }
-
-    /// Notes the earlier writes that `id` could have gone before: stores, and updates before which
-    /// it would only have looked.
-    fn race_with_writes(&mut self, graph: &Graph, id: EventId) {
-        let (late, causes) = (&graph[id], graph.causes(graph.previous(id)));
-        let only_looks_at = |value| late.kind == Kind::Read && late.op.step(value, 0) == Step::Read;
-        for write in unordered_before(graph, id).filter(|&other| graph[other].kind == Kind::Write) {
-            let early = &graph[write];
-            let before =
-                graph.value_of(late.location, graph.write_at(late.location, graph.rank(write) - 1));
-            if !early.paired || early.value != before && only_looks_at(before) {
-                self.note(graph, write - u32::from(early.paired), TO_LET_LOOK, causes);
             }
         }
     }
@@ -109,7 +88,7 @@ impl Bounded {
     }
 
     /// Notes that `id` races with an event whose causes are `causes`.
-    fn note(&mut self, graph: &Graph, id: EventId, reasons: Reasons, causes: &[u32]) {
+    pub(super) fn note(&mut self, graph: &Graph, id: EventId, reasons: Reasons, causes: &[u32]) {
         self.reasons[id as usize] |= reasons;
         let segment = self.picks.partition_point(|pick| pick.at <= id) - 1;
         let pick = &mut self.picks[segment];

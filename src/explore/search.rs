@@ -4,7 +4,7 @@
 //! write in coherence order; its other choices are worked out only when the search comes back.
 
 use super::revisit::Pivot;
-use crate::graph::{Event, EventId, Graph, Kind, NONE, Step, Variants};
+use crate::graph::{Event, EventId, Graph, Kind, NONE, Op, Step, Variants};
 use crate::memory::{MemoryModel, Model};
 
 /// How far the search has gone through the choices of one event.
@@ -218,21 +218,21 @@ impl Search {
     pub(super) fn step(&self, read: EventId, rank: u32, variant: u32) -> Step {
         let graph = self.graph();
         let event = &graph[read];
-        let exists = variant == 0
-            || match event.op.rule.variants {
-                Variants::One => false,
-                Variants::Many => true,
-                Variants::Spurious => self.may_be_spurious(),
-            };
-        if !exists {
+        if variant > 0 && !self.allows_variants(&event.op) {
             return Step::Wait;
         }
         let source = graph.write_at(event.location, rank);
         event.op.step(graph.value_of(event.location, source), variant)
     }
 
-    pub fn may_be_spurious(&self) -> bool {
-        self.graph().spurious_events() < self.spurious_limit
+    /// Whether `op` may now take a variant other than 0.
+    #[inline]
+    pub fn allows_variants(&self, op: &Op) -> bool {
+        match op.rule.variants {
+            Variants::One => false,
+            Variants::Many => true,
+            Variants::Spurious => self.graph().spurious_events() < self.spurious_limit,
+        }
     }
 
     /// Lets `read` take the write at a coherent `rank`, unless it would wait or the model objects.

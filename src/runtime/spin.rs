@@ -142,7 +142,7 @@ impl Execution {
         let visit = last_visit(graph, graph.thread(self.current), event)?;
         let before = &graph[visit.id];
         event.streak = if brought_news(graph, before) { 1 } else { before.streak + 1 };
-        if visit.hinted && self.is_polite() && has_news(graph, before) {
+        if visit.hinted && self.yields_at_hints() && has_news(graph, before) {
             event.differs_from = (self.threads[self.current].cursor - before.index) as u16;
         }
         if visit.quiet && event.streak / 4 < self.loops.limit.unwrap_or(FIRST_PROOF) {

@@ -83,7 +83,7 @@ impl Execution {
                     .last()
                     .is_some_and(|&id| graph[id].op.rule.blocks && graph[id].variant > 0);
                 let is_free =
-                    hinted || (has_waited && !bounded.is_polite()) || last == Some(Kind::Spin);
+                    hinted || (has_waited && bounded.tries_waits()) || last == Some(Kind::Spin);
                 !bounded.goes_on(graph, self.current, is_free)
             }
             // A write or a spawn may have let a thread of higher priority run.
@@ -150,8 +150,8 @@ impl Execution {
         let Request { object, op, .. } = state.request;
         op.rule.blocks
             && op.rule.variants == Variants::Spurious
-            && !self.is_polite()
-            && self.search.may_be_spurious()
+            && matches!(&self.strategy, Strategy::Bounded(bounded, _) if bounded.tries_waits())
+            && self.search.allows_variants(&op)
             && graph.at(thread, state.cursor - 1).kind != Kind::Parked
             && matches!(op.step(self.objects.last_value(object, graph), 1), Step::Write(_))
     }
@@ -163,15 +163,15 @@ impl Execution {
             _ if self.search.is_sealed() => true,
             Strategy::Exhaustive => false,
             Strategy::Bounded(bounded, _) => {
-                (bounded.is_polite() && hinted) || bounded.awaits_news(self.graph())
+                (hinted && bounded.yields_at_hints()) || bounded.awaits_news(self.graph())
             }
             Strategy::Sampling(_) => true,
         }
     }
 
-    /// Whether a hinted poll may not repeat a stale value at all.
-    pub(super) fn is_polite(&self) -> bool {
-        matches!(&self.strategy, Strategy::Bounded(bounded, _) if bounded.is_polite())
+    /// Whether after a hint the others go first, and a poll may not repeat a stale value at all.
+    pub(super) fn yields_at_hints(&self) -> bool {
+        matches!(&self.strategy, Strategy::Bounded(bounded, _) if bounded.yields_at_hints())
     }
 
     /// Adds `event` with the choice that the strategy tries first.
@@ -180,7 +180,7 @@ impl Execution {
         match &mut self.strategy {
             Strategy::Exhaustive => self.search.add(event),
             Strategy::Bounded(bounded, _) => {
-                bounded.cut |= bounded.is_polite() && event.differs_from != 0;
+                bounded.cut |= bounded.yields_at_hints() && event.differs_from != 0;
                 let id = self.search.add(event);
                 if bounded.is_futile(self.search.graph(), id) {
                     bounded.contest();
@@ -208,7 +208,7 @@ impl Execution {
                     event.location,
                     graph.write_at(event.location, graph.top(event.location)),
                 );
-                if (event.op.rule.variants == Variants::Many || self.search.may_be_spurious())
+                if self.search.allows_variants(&event.op)
                     && event.op.step(last, 1) != Step::Wait
                     && !self.search.is_sealed()
                     && bounded.goes_on(graph, self.current, false)

@@ -17,8 +17,8 @@ impl Execution {
         if thread == self.current && self.slice >= SLICE {
             return u32::MAX;
         }
-        let endless = holds(&self.loops.endless, state.request.site);
-        if !(endless || state.hint.is_some() && self.is_polite()) {
+        let yields = state.hint.is_some() && self.yields_at_hints();
+        if !yields && !holds(&self.loops.endless, state.request.site) {
             return 0;
         }
         let Request { kind, op, site, .. } = state.request;
@@ -26,7 +26,7 @@ impl Execution {
         next.location = location;
         let polls = last_visit(graph, graph.thread(thread), &next)
             .map_or(0, |visit| graph[visit.id].streak + 1);
-        if state.hint.is_some() && self.is_polite() || polls > FAIR_TURNS { polls } else { 0 }
+        if yields || polls > FAIR_TURNS { polls } else { 0 }
     }
 
     /// Applies the fairness bound to a read in a loop that writes.
