@@ -1,5 +1,6 @@
 //! Workers that take work from one list, and split their own when another has none.
 
+use super::handover::{Spent, refill_allocator_cache};
 use super::meter::{Meter, Quota};
 use super::runner::{Found, Halt, Runner, Work, lock};
 use std::collections::VecDeque;
@@ -32,6 +33,8 @@ struct Board<'a> {
     is_overdue: bool,
 }
 
+/// Aligned, since every worker reads `hungry` on each run, and it lies among the caller's locals.
+#[repr(align(128))]
 struct Crew<'a> {
     size: usize,
     board: Mutex<Board<'a>>,
@@ -57,7 +60,10 @@ pub(super) fn work(
         crew.serve(lead);
     } else {
         let (job, log) = (lead.job, tracing::dispatcher::get_default(Clone::clone));
-        let help = || tracing::dispatcher::with_default(&log, || crew.serve(&mut Runner::new(job)));
+        let help = || {
+            refill_allocator_cache();
+            tracing::dispatcher::with_default(&log, || crew.serve(&mut Runner::new(job)));
+        };
         thread::scope(|scope| {
             for _ in 1..size {
                 // The name is the test's, which a panic message shows.
@@ -68,6 +74,7 @@ pub(super) fn work(
                     break;
                 }
             }
+            refill_allocator_cache();
             crew.serve(lead);
         });
     }
@@ -94,8 +101,12 @@ impl Drop for Leaving<'_, '_> {
 impl Crew<'_> {
     fn serve(&self, runner: &mut Runner<'_>) {
         let (_leaving, mut quota) = (Leaving(self), Quota::default());
+        let mut spent = Spent::default();
         while let Some(work) = self.take() {
-            runner.load(work);
+            runner.load(&work);
+            if self.size > 1 {
+                spent.add(work);
+            }
             while runner.next() && (quota.take() || self.renew(&mut quota, runner)) {
                 if let Err(halt) = runner.run() {
                     match halt {

@@ -9,6 +9,7 @@ mod crew;
 mod display;
 mod estimate;
 mod frontier;
+mod handover;
 mod leg;
 mod meter;
 mod options;

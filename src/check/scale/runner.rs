@@ -66,7 +66,9 @@ pub(super) enum Halt {
     Overdue,
 }
 
-/// What the runners of one search have in common.
+/// What the runners of one search have in common. All read it on each run, so it is aligned to
+/// share no cache line with the first runner, which lies next to it.
+#[repr(align(128))]
 pub(super) struct Job<'a> {
     pub settings: Settings,
     pub test: &'a (dyn Fn() + Sync),
@@ -123,11 +125,11 @@ impl<'a> Runner<'a> {
         Walk::whole().save(self.search())
     }
 
-    pub fn load(&mut self, work: Work) {
+    pub fn load(&mut self, work: &Work) {
         self.recall(usize::MAX);
         match work {
             Work::Tree(part) => self.walk = part.load(self.search()),
-            Work::Samples(samples) => self.samples = samples,
+            Work::Samples(samples) => self.samples = samples.clone(),
             Work::Whole => {}
         }
     }
@@ -207,7 +209,7 @@ impl<'a> Runner<'a> {
     /// Runs only the root of the one subtree in `part`, knowing at most `lessons` lessons, and
     /// returns the rest.
     pub fn open(&mut self, part: Part, lessons: usize) -> Result<Part, Halt> {
-        self.load(Work::Tree(part));
+        self.load(&Work::Tree(part));
         self.recall(lessons);
         self.run()?;
         Ok(self.walk.save(&mut self.driver.execution().search))
