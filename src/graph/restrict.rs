@@ -21,14 +21,19 @@ impl Graph {
         self.views.reshape_like(&from.views, from.len());
         self.views.copy_from(0, &from.views, 0, whole);
         new_ids.clear();
-        for id in whole..from.len() {
-            if from[id].is_in(view) {
-                new_ids.push(self.len());
-                self.views.copy_from(self.len(), &from.views, id, 1);
-                self.events.push(from[id]);
-            } else {
+        let mut id = whole;
+        while id < from.len() {
+            let rest = &from.events[id as usize..];
+            let kept = rest.iter().take_while(|event| event.is_in(view)).count() as u32;
+            if kept == 0 {
                 new_ids.push(NONE);
+                id += 1;
+                continue;
             }
+            new_ids.extend(self.len()..self.len() + kept);
+            self.views.copy_from(self.len(), &from.views, id, kept);
+            self.events.extend_from_slice(&rest[..kept as usize]);
+            id += kept;
         }
         let renamed = |id: EventId| match id {
             _ if id < whole || id >= INIT => id,
