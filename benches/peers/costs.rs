@@ -7,7 +7,8 @@ use crate::structures::{deque, queue, run_client, stack};
 use std::sync::Arc;
 use wmlin::MemoryModel::{Arm, Rc11, Tso};
 use wmlin::specs::{self, DequeOp, QueueOp, StackOp};
-use wmlin::sync::atomic::{AtomicUsize, Ordering};
+use wmlin::sync::atomic::AtomicUsize;
+use wmlin::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use wmlin::{NondetSpec, thread};
 
 pub fn models() {
@@ -78,30 +79,51 @@ pub fn histories() {
     );
 }
 
-/// One thread makes `accesses` stores and loads of its own between three stores that two others read.
-fn long_thread(accesses: usize) {
+/// What a long thread does in one turn, given a location and the number of the turn.
+type Turn = fn(&AtomicUsize, usize);
+
+/// Each has its name, the accesses in a turn, and whether each turn has a location of its own.
+const SHAPES: &[(&str, usize, bool, Turn)] = &[
+    ("load and store", 2, false, |own, _| own.store(own.load(Relaxed) + 1, Relaxed)),
+    ("loads", 1, false, |own, _| _ = own.load(Relaxed)),
+    ("stores", 1, false, |own, turn| own.store(turn, Relaxed)),
+    ("updates", 1, false, |own, _| _ = own.fetch_add(1, Relaxed)),
+    ("loads, many locations", 1, true, |own, _| _ = own.load(Relaxed)),
+    ("stores, many locations", 1, true, |own, turn| own.store(turn, Relaxed)),
+    ("updates, many locations", 1, true, |own, _| _ = own.fetch_add(1, Relaxed)),
+];
+
+/// One thread takes `turns` turns on locations of its own, between three stores that two others read.
+fn long_thread(turns: usize, is_spread: bool, take: Turn) {
     let shared = Arc::new(AtomicUsize::new(0));
     let read = |_| {
         let shared = shared.clone();
-        thread::spawn(move || (0..3).map(|_| shared.load(Ordering::Acquire)).sum::<usize>())
+        thread::spawn(move || (0..3).map(|_| shared.load(Acquire)).sum::<usize>())
     };
     let (readers, own) = ([0, 1].map(read), AtomicUsize::new(0));
     for round in 1..=3 {
-        (0..accesses / 6)
-            .for_each(|_| own.store(own.load(Ordering::Relaxed) + 1, Ordering::Relaxed));
-        shared.store(round, Ordering::Release);
+        match is_spread {
+            true => (0..turns / 3).for_each(|turn| take(&AtomicUsize::new(0), turn)),
+            false => (0..turns / 3).for_each(|turn| take(&own, turn)),
+        }
+        shared.store(round, Release);
     }
     readers.into_iter().for_each(|reader| drop(reader.join()));
 }
 
 pub fn length() {
-    println!("| Model | 60 accesses, µs each | 600 / 60 | 6,000 / 600 |\n|---|--:|--:|--:|");
-    for model in [Tso, Arm, Rc11] {
-        let run = |&accesses: &usize| {
-            here(|| builder(model).check(|| long_thread(accesses)).executions())
-        };
-        let [short, medium, long] =
-            fastest([60, 600, 6_000], run).map(|run| run.microseconds_each());
-        println!("| {model} | {short:.1} | {:.1} | {:.1} |", medium / short, long / medium);
+    println!("| Accesses | Model | 60 accesses, µs each | 600 / 60 | 6,000 / 600 |");
+    println!("|---|---|--:|--:|--:|");
+    for &(name, per_turn, is_spread, take) in SHAPES {
+        for model in [Tso, Arm, Rc11] {
+            let run = |&accesses: &usize| {
+                let test = || long_thread(accesses / per_turn, is_spread, take);
+                here(|| builder(model).check(test).executions())
+            };
+            let [short, medium, long] =
+                fastest([60, 600, 6_000], run).map(|run| run.microseconds_each());
+            let (first, second) = (medium / short, long / medium);
+            println!("| {name} | {model} | {short:.1} | {first:.1} | {second:.1} |");
+        }
     }
 }

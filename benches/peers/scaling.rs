@@ -6,6 +6,7 @@ use crate::{builder, workload};
 use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::thread;
 use std::time::Instant;
 use wmlin::MemoryModel::Rc11;
 
@@ -23,28 +24,45 @@ const LARGE: &[(&str, usize)] = &[
     ("mutex_counter", 14),
 ];
 
-/// Needs two idle cores. The CPU time shows what the second worker costs even without them.
+/// Needs two idle cores. The CPU time shows what the second worker costs even without them, and
+/// two separate searches at once show the most that the machine gives.
 pub fn workers() {
-    println!("| Workload | Executions | One worker, s | Speed-up with two | CPU time, two / one |");
-    println!("|---|--:|--:|--:|--:|");
-    let mut speedups = Vec::new();
+    println!(
+        "| Workload | Executions | One worker, s | Speed-up with two | CPU time, two / one | Two separate searches |"
+    );
+    println!("|---|--:|--:|--:|--:|--:|");
+    let (mut speedups, mut ceilings) = (Vec::new(), Vec::new());
     for &(name, size) in LARGE {
-        let time = |workers| {
-            let (started, options) = (Instant::now(), builder(Rc11).workers(workers));
-            let found = here(|| options.progress(false).check(workload(name, size)).executions());
+        let search = |workers| {
+            builder(Rc11).workers(workers).progress(false).check(workload(name, size)).executions()
+        };
+        let side_by_side = || {
+            thread::scope(|scope| {
+                scope.spawn(|| search(1));
+                search(1)
+            })
+        };
+        let time = |search: &dyn Fn() -> u64| {
+            let (started, found) = (Instant::now(), here(search));
             (started.elapsed().as_secs_f64(), found)
         };
-        let rounds = [(); 3].map(|()| [time(1), time(2)]);
-        let [(one, alone), (two, shared)] = [0, 1].map(|side| {
+        let rounds =
+            [(); 3].map(|()| [time(&|| search(1)), time(&|| search(2)), time(&side_by_side)]);
+        let [(one, alone), (two, shared), (both, _)] = [0, 1, 2].map(|side| {
             let runs = rounds.iter().map(|round| round[side]);
             runs.min_by(|a, b| a.0.total_cmp(&b.0)).expect("three runs")
         });
         assert_eq!(alone.executions, shared.executions, "{name}");
         let (executions, cost) = (alone.executions, shared.seconds / alone.seconds);
-        println!("| `{name}` {size} | {executions} | {one:.2} | {:.2} | {cost:.2} |", one / two);
-        speedups.push(one / two);
+        let (speedup, ceiling) = (one / two, 2.0 * one / both);
+        println!(
+            "| `{name}` {size} | {executions} | {one:.2} | {speedup:.2} | {cost:.2} | {ceiling:.2} |"
+        );
+        speedups.push(speedup);
+        ceilings.push(ceiling);
     }
-    println!("\nGeometric mean: {:.2}.", geometric_mean(&speedups));
+    let (speedup, ceiling) = (geometric_mean(&speedups), geometric_mean(&ceilings));
+    println!("\nGeometric mean: {speedup:.2}, and {ceiling:.2} for separate searches.");
 }
 
 pub fn shards() {
