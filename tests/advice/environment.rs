@@ -1,9 +1,10 @@
 //! Advice for a test that does not ask for it.
 
+use crate::examples::registers::{Name, Op, Registers, TwoValues, Variant};
 use crate::examples::write_then_read;
 use crate::support::{both, is_child, mentions, rerun_with};
-use wmlin::Builder;
 use wmlin::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use wmlin::{Builder, Role, Scenario};
 
 fn print_checks() {
     println!("{}", Builder::new().try_check(write_then_read).unwrap_err());
@@ -59,4 +60,15 @@ fn the_option_keeps_the_kind_and_the_seed_of_a_failure() {
     for failure in [advised, replayed.unwrap_err()] {
         mentions(failure, &["the test passes with this change"]);
     }
+}
+
+#[test]
+fn a_scenario_gets_advice_for_the_client_that_it_reports() {
+    let role =
+        Role::new("user", Registers::perform).op(Op::Write(Name::X, 1)).op(Op::Read(Name::X));
+    let scenario =
+        Scenario::new(TwoValues::default(), || Registers::new(Variant::Unfenced)).role(role);
+    let text = Builder::new().advice(true).try_check_scenario(&scenario).unwrap_err().to_string();
+    assert_eq!(text.matches("Ordering advice").count(), 1, "{text}");
+    mentions(text, &["The client is", "add fence(SeqCst) after this store"]);
 }

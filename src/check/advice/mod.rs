@@ -57,6 +57,10 @@ impl Advising {
         Advising { is_wanted: false, ..self.clone() }
     }
 
+    fn is_due(&self) -> bool {
+        self.is_wanted && self.overrides.is_none()
+    }
+
     /// Runs one execution of `test`, with the changes if there are any.
     #[inline]
     pub fn run<R>(&self, test: &dyn Fn() -> R) -> R {
@@ -161,19 +165,23 @@ impl Builder {
         subject: Subject<'_>,
         site: Site,
     ) -> Result<Report, Failure> {
-        if !self.advising.is_wanted || self.advising.overrides.is_some() {
-            return result;
+        let report = result.map_err(|failure| self.advised_failure(failure, subject, site))?;
+        if self.advising.is_due() {
+            notice(format_args!("{}", self.find_advice(subject, false, site)), site);
         }
-        match result {
-            Ok(report) => {
-                notice(format_args!("{}", self.find_advice(subject, false, site)), site);
-                Ok(report)
-            }
-            Err(failure) if failure.memory_model().is_none() => Err(failure),
-            Err(failure) => {
-                Err(failure.with_section(self.find_advice(subject, true, site).to_string()))
-            }
+        Ok(report)
+    }
+
+    pub(super) fn advised_failure(
+        &self,
+        failure: Failure,
+        subject: Subject<'_>,
+        site: Site,
+    ) -> Failure {
+        if !self.advising.is_due() || failure.memory_model().is_none() {
+            return failure;
         }
+        failure.with_section(self.find_advice(subject, true, site).to_string())
     }
 
     fn find_advice(&self, subject: Subject<'_>, has_failed: bool, site: Site) -> Advice {

@@ -2,6 +2,7 @@
 
 use super::search::Run;
 use super::space::counted;
+use crate::check::{Builder, advice};
 use crate::explore::{Call, ClientSeed, Plan, Seed, Semantics};
 use crate::linearize::Criterion;
 use crate::memory::MemoryModel;
@@ -76,7 +77,10 @@ impl Run<'_> {
             text += &format!("\nAs a test:\n\n{}", self.test_of(&client, &execution));
         }
         let seed = ClientSeed { plan: plan.clone(), execution }.to_string();
-        failure.with_section(text).with_seed(seed).with_client(client)
+        let failure = failure.with_section(text).with_seed(seed).with_client(client);
+        let test = self.subject.test(plan, self.site);
+        let check = |options: &Builder| options.explore(&*test, self.site);
+        self.options.advised_failure(failure, advice::Subject::test(&check), self.site)
     }
 
     /// It needs no imports, and operations are only text in it, so it compiles for any types.
