@@ -274,3 +274,30 @@ fn a_seq_cst_store_outlasts_its_call_on_arm_only_when_asked() {
     assert!(is_linearizable(buffered(Arm).criterion(HappensBefore), test(Acquire)));
     assert!(is_linearizable(buffered(Tso), test(Acquire)));
 }
+
+#[test]
+fn each_of_many_calls_in_one_thread_is_judged() {
+    for wrong_at in [None, Some(0), Some(150), Some(299)] {
+        let test = move || {
+            let (count, log) = (AtomicI64::new(0), Recorder::new(Counter::default()));
+            for call in 0..300 {
+                let error = i64::from(wrong_at == Some(call));
+                log.call(CounterOp::FetchAdd(1), || Some(count.fetch_add(1, SeqCst) + error));
+            }
+        };
+        assert_eq!(is_linearizable(under(Tso), test), wrong_at.is_none(), "{wrong_at:?}");
+    }
+}
+
+#[test]
+fn many_calls_in_two_threads_are_not_just_run_thread_by_thread() {
+    let test = || {
+        let cell = Arc::new(Cell::new());
+        let theirs = cell.clone();
+        thread::spawn(move || theirs.write(1, SeqCst)).join().unwrap();
+        for _ in 0..20 {
+            cell.log.call(RegisterOp::Read, || Value(0));
+        }
+    };
+    assert!(!is_linearizable(under(Tso), test));
+}
