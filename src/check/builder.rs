@@ -2,13 +2,14 @@
 
 use super::advice::{Advising, Subject};
 use super::env::Env;
+use super::explain::Explaining;
 use super::scale::Scale;
 use super::{log, replay, run};
 use crate::explore::{ClientSeed, Samples, Seed, Semantics};
 use crate::graph::Site;
 use crate::linearize::Criterion;
 use crate::memory::MemoryModel;
-use crate::report::{Failure, Report};
+use crate::report::{Failure, Paint, Report};
 use crate::runtime::{self, Scope, Settings};
 use std::ops::RangeInclusive;
 use std::panic::Location;
@@ -76,6 +77,7 @@ pub struct Builder {
     pub(super) advising: Advising,
     /// The searches to make, in place of those that the model and the criterion ask for.
     pub(super) only_legs: Option<Vec<Semantics>>,
+    pub(super) explaining: Explaining,
     env_error: Option<String>,
 }
 
@@ -112,6 +114,7 @@ impl Builder {
             scale: Scale::from_env(&mut env),
             advising: Advising::from_env(&mut env),
             only_legs: None,
+            explaining: Explaining::from_env(&mut env),
             env_error: env.error,
         }
     }
@@ -229,7 +232,9 @@ impl Builder {
     where
         F: Fn() + Send + Sync,
     {
-        self.conclude(self.try_check(test))
+        let mut options = self.clone();
+        options.explaining.announce = true;
+        self.conclude(options.try_check(test))
     }
 
     /// Panics on a failure, and tells of anything that a pass left out.
@@ -237,7 +242,7 @@ impl Builder {
     pub(super) fn conclude(&self, result: Result<Report, Failure>) -> Report {
         let report = match result {
             Ok(report) => report,
-            Err(failure) => panic!("{failure}"),
+            Err(failure) => panic!("{}", failure.text(Paint::for_panic())),
         };
         if report.is_exhaustive() {
             self.tell_of_race(&report, Location::caller());
@@ -259,6 +264,10 @@ impl Builder {
     }
 
     pub(super) fn explore(&self, test: &(dyn Fn() + Sync), site: Site) -> Result<Report, Failure> {
+        self.search(test, site).map_err(|failure| self.illustrate(failure))
+    }
+
+    fn search(&self, test: &(dyn Fn() + Sync), site: Site) -> Result<Report, Failure> {
         if runtime::in_model() {
             runtime::misuse(format!("a model was started inside another, at {site}"));
         }
@@ -272,8 +281,9 @@ impl Builder {
             return Err(failure);
         }
         let legs = self.legs().map_err(Failure::usage)?;
-        let searches: Vec<_> = legs.into_iter().map(|leg| self.settings(leg, site)).collect();
+        let searches: Vec<_> = legs.iter().map(|&leg| self.settings(leg, site)).collect();
         run::search_all(self, &searches, test, site)
+            .map_err(|failure| self.look_into(failure, &legs, test, site))
     }
 
     /// The same semantics, for a search that wmlin makes on its own account: it is quiet, leaves
@@ -287,6 +297,7 @@ impl Builder {
             log: None,
             scale: self.scale.for_probing(time),
             advising: self.advising.for_probing(),
+            explaining: Explaining::default(),
             ..self.clone()
         }
     }

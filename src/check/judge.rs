@@ -2,25 +2,24 @@
 
 use crate::linearize::{Criterion, MANY_CALLS, Rejection};
 use crate::memory::MemoryModel;
-use crate::report::explain_rejection;
+use crate::report::Finding;
 use crate::runtime::{Execution, FailureKind, Fault, payload_text};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// The fault of the execution that has just run, if it has one.
 #[inline]
-pub(super) fn fault_of(execution: &mut Execution) -> Option<Fault> {
+pub(super) fn fault_of(execution: &mut Execution) -> Option<Finding> {
     if execution.client.is_some() {
-        return execution.fault_of_client();
+        return execution.fault_of_client().map(Finding::Fault);
     }
     if execution.fault.is_some() || execution.ledger.log.calls.is_empty() {
-        return execution.fault.take();
+        return execution.fault.take().map(Finding::Fault);
     }
     let criterion = execution.settings.semantics.criterion?;
     catch_unwind(AssertUnwindSafe(|| {
         let rejection = histories(execution, criterion).err()?;
-        let holding = (rejection.calls.len() <= MANY_CALLS).then(|| weaker(execution, criterion));
-        let message = explain_rejection(&execution.ledger, &rejection, criterion, holding.as_deref());
-        Some(Fault { kind: FailureKind::NotLinearizable, message })
+        let accepting = (rejection.calls.len() <= MANY_CALLS).then(|| accepting(execution, criterion));
+        Some(Finding::Rejected { rejection, criterion, accepting })
     }))
     .unwrap_or_else(|payload| {
         let message = format!(
@@ -28,7 +27,7 @@ pub(super) fn fault_of(execution: &mut Execution) -> Option<Fault> {
              operation in each state. To say that an operation must wait, implement `NondetSpec` and return no outcome.",
             payload_text(&*payload)
         );
-        Some(Fault { kind: FailureKind::Panic, message })
+        Some(Fault { kind: FailureKind::Panic, message }.into())
     })
 }
 
@@ -37,11 +36,9 @@ fn histories(execution: &mut Execution, criterion: Criterion) -> Result<(), Box<
     execution.ledger.judge(search.graph(), search.model(), criterion, unbuffered)
 }
 
-/// The criteria that accept an execution which `criterion` rejects.
-fn weaker(execution: &mut Execution, criterion: Criterion) -> Vec<Criterion> {
-    if criterion == Criterion::HappensBefore
-        || execution.settings.semantics.model == MemoryModel::Rc11
-    {
+/// The other criteria that accept an execution which `criterion` rejects.
+fn accepting(execution: &mut Execution, criterion: Criterion) -> Vec<Criterion> {
+    if execution.settings.semantics.model == MemoryModel::Rc11 {
         return Vec::new();
     }
     // A weaker criterion tries more orders, and one of them may be too much for the specification.

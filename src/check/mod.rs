@@ -4,6 +4,7 @@ pub mod advice;
 mod buffering;
 mod builder;
 mod env;
+mod explain;
 mod judge;
 mod log;
 mod refine;
@@ -11,6 +12,7 @@ mod replay;
 mod run;
 mod scale;
 mod scenario;
+mod survey;
 
 pub use builder::Builder;
 pub use scale::Progress;

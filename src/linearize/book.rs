@@ -4,6 +4,7 @@
 //! a verdict is cached under those numbers.
 
 use super::all_histories::failing_history;
+use super::states::states_along;
 use super::{
     Call, CallSet, Machine, NondetSpec, Violation, check_order, check_some_histories,
     check_timeline,
@@ -86,8 +87,14 @@ pub(crate) trait Book: Any {
 
     fn specification(&self) -> &'static str;
 
-    /// A call as a report shows it.
-    fn describe(&self, op: u32, ret: u32) -> String;
+    /// Debug text of an operation, and of its result if it has one.
+    fn texts(&self, op: u32, ret: u32) -> (String, Option<String>);
+
+    /// How one history of `calls`, each an operation and a result, fails.
+    fn violation(&self, calls: &[(u32, u32)], precedes: &[CallSet]) -> Option<Violation>;
+
+    /// See [`states_along`].
+    fn states(&self, calls: &[(u32, u32)], violation: &Violation, count: usize) -> Vec<String>;
 }
 
 struct Numbering<T> {
@@ -145,6 +152,10 @@ impl<S: NondetSpec> SpecBook<S> {
 
     pub fn number_ret(&mut self, ret: &S::Ret) -> u32 {
         self.rets.number(ret)
+    }
+
+    fn call(&self, op: u32, ret: u32) -> Call<'_, S> {
+        Call { op: &self.ops.items[op as usize], ret: self.rets.items.get(ret as usize) }
     }
 
     /// Hands `search` the calls of `key`, their overlaps if it is a timeline, and their order.
@@ -248,11 +259,18 @@ impl<S: NondetSpec> Book for SpecBook<S> {
         std::any::type_name::<S>()
     }
 
-    fn describe(&self, op: u32, ret: u32) -> String {
-        let op = &self.ops.items[op as usize];
-        match ret {
-            NONE => format!("{op:?}, which has not returned"),
-            _ => format!("{op:?} -> {:?}", self.rets.items[ret as usize]),
-        }
+    fn texts(&self, op: u32, ret: u32) -> (String, Option<String>) {
+        let call = self.call(op, ret);
+        (format!("{:?}", call.op), call.ret.map(|ret| format!("{ret:?}")))
+    }
+
+    fn violation(&self, calls: &[(u32, u32)], precedes: &[CallSet]) -> Option<Violation> {
+        let calls: Vec<_> = calls.iter().map(|&(op, ret)| self.call(op, ret)).collect();
+        check_order(self.machine.initial(), &calls, precedes).err()
+    }
+
+    fn states(&self, calls: &[(u32, u32)], violation: &Violation, count: usize) -> Vec<String> {
+        let calls: Vec<_> = calls.iter().map(|&(op, ret)| self.call(op, ret)).collect();
+        states_along(self.machine.initial(), &calls, violation, count)
     }
 }

@@ -4,7 +4,7 @@ use super::book::{Book, MANY_CALLS, Relations, SpecBook};
 use super::call_log::{CallLog, LoggedCall};
 use super::sketch::Sketch;
 use super::timeline::{Timeline, Unbuffered};
-use super::{Criterion, NondetSpec, Violation};
+use super::{CallSet, Criterion, NondetSpec, Violation};
 use crate::graph::Graph;
 use crate::memory::Model;
 use std::any::Any;
@@ -155,6 +155,26 @@ impl Ledger {
             }
         }
         Ok(())
+    }
+
+    /// How the calls of `rejection` fail in another history, if they do.
+    pub fn violation(&self, rejection: &Rejection, precedes: &[CallSet]) -> Option<Violation> {
+        self.book(rejection.object).violation(&self.numbers(rejection), precedes)
+    }
+
+    /// The states before the last `count` calls of the longest order of `violation`.
+    pub fn states(
+        &self,
+        rejection: &Rejection,
+        violation: &Violation,
+        count: usize,
+    ) -> Vec<String> {
+        self.book(rejection.object).states(&self.numbers(rejection), violation, count)
+    }
+
+    fn numbers(&self, rejection: &Rejection) -> Vec<(u32, u32)> {
+        let calls = rejection.calls.iter().map(|&call| &self.log.calls[call]);
+        calls.map(|call| (call.op, call.ret)).collect()
     }
 
     /// Fills `calls` for one object, in an order that no schedule affects.

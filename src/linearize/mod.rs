@@ -13,17 +13,20 @@ mod order;
 mod sketch;
 mod spec;
 pub mod specs;
+mod states;
 mod timeline;
 mod trail;
 
 use all_histories::{check_some_histories, check_timeline};
 pub(crate) use book::MANY_CALLS;
 use call::Call;
-use call_set::CallSet;
+pub(crate) use call_log::LoggedCall;
+pub(crate) use call_set::CallSet;
 pub use criterion::Criterion;
 pub(crate) use ledger::{Ledger, Rejection};
 use machine::Machine;
-use order::{Violation, check_order};
+pub(crate) use order::Violation;
+use order::check_order;
 pub use spec::{NondetSpec, Spec};
 pub(crate) use timeline::Unbuffered;
 

@@ -23,7 +23,7 @@ pub(crate) enum Unbuffered {
 
 impl Unbuffered {
     #[inline]
-    pub(super) fn precedes_response(self, event: &Event) -> bool {
+    pub fn precedes_response(self, event: &Event) -> bool {
         event.kind != Kind::Write
             || event.paired
             || self == Self::All

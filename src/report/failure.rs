@@ -1,12 +1,38 @@
 //! A failed model, as a value.
 
 use super::Client;
-use super::trace::Trace;
+use super::choice::{self, Choice};
+use super::paint::{Paint, Style};
+use super::picture::{self, Page, PictureFile};
+use super::story::Story;
+use super::survey::Survey;
+use super::{history, steps};
+use crate::linearize::{Criterion, Rejection};
 use crate::memory::MemoryModel;
 use crate::runtime::{Execution, FailureKind, Fault};
 use std::fmt;
+use std::path::Path;
+
+/// What is wrong with one execution.
+pub(crate) enum Finding {
+    Fault(Fault),
+    Rejected {
+        rejection: Box<Rejection>,
+        criterion: Criterion,
+        /// The other criteria that accept the execution, if they were tried.
+        accepting: Option<Vec<Criterion>>,
+    },
+}
+
+impl From<Fault> for Finding {
+    fn from(fault: Fault) -> Finding {
+        Finding::Fault(fault)
+    }
+}
 
 /// Why a model failed. `Display` gives the whole story, down to a line that replays it.
+///
+/// The text names a [picture](Self::picture), whose file is written when it is first shown.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Failure(Box<Details>);
@@ -15,44 +41,54 @@ pub struct Failure(Box<Details>);
 struct Details {
     kind: FailureKind,
     message: String,
-    model: Option<MemoryModel>,
-    trace: String,
+    /// The execution, if one ran.
+    run: Option<(MemoryModel, Story)>,
+    accepting: Option<Vec<Criterion>>,
+    survey: Option<Survey>,
     sections: Vec<String>,
     seed: String,
     client: Option<Client>,
+    file: Option<PictureFile>,
 }
 
 impl Failure {
-    /// A failure that no execution is needed to show.
-    pub(crate) fn usage(message: String) -> Failure {
-        let (kind, (trace, sections, seed)) = (FailureKind::Usage, Default::default());
+    fn new(kind: FailureKind, message: String, run: Option<(MemoryModel, Story)>) -> Failure {
+        let (accepting, survey, sections, seed, client, file) = Default::default();
         Failure(Box::new(Details {
             kind,
             message,
-            model: None,
-            trace,
+            run,
+            accepting,
+            survey,
             sections,
             seed,
-            client: None,
+            client,
+            file,
         }))
     }
 
+    /// A failure that no execution is needed to show.
+    pub(crate) fn usage(message: String) -> Failure {
+        Failure::new(FailureKind::Usage, message, None)
+    }
+
     /// The failure of the execution that has just run.
-    pub(crate) fn of(
-        execution: &Execution,
-        Fault { kind, message }: Fault,
-        seed: String,
-    ) -> Failure {
-        let model = Some(execution.settings.semantics.model);
-        Failure(Box::new(Details {
-            kind,
-            message,
-            model,
-            trace: Trace::new(execution).to_string(),
-            sections: Vec::new(),
-            seed,
-            client: None,
-        }))
+    pub(crate) fn of(execution: &Execution, finding: impl Into<Finding>, seed: String) -> Failure {
+        let model = execution.settings.semantics.model;
+        let failure = match finding.into() {
+            Finding::Fault(Fault { kind, message }) => {
+                Failure::new(kind, message, Some((model, Story::new(execution, None))))
+            }
+            Finding::Rejected { rejection, criterion, accepting } => {
+                let story = Story::new(execution, Some((&rejection, criterion)));
+                let message = story.verdict.iter().map(|v| history::explain(&story, v)).collect();
+                let mut failure =
+                    Failure::new(FailureKind::NotLinearizable, message, Some((model, story)));
+                failure.0.accepting = accepting;
+                failure
+            }
+        };
+        failure.with_seed(seed)
     }
 
     /// Adds a paragraph to the text, before the seed.
@@ -81,6 +117,23 @@ impl Failure {
         self.0.client.as_ref()
     }
 
+    pub(crate) fn with_survey(mut self, survey: Survey) -> Failure {
+        self.0.survey = Some(survey);
+        self
+    }
+
+    pub(crate) fn with_picture(mut self, file: Option<PictureFile>) -> Failure {
+        self.0.file = file.filter(|_| self.0.run.is_some());
+        self
+    }
+
+    /// Whether the failing execution is known not to be linearizable by `criterion`.
+    pub(crate) fn is_rejected_by(&self, criterion: Criterion) -> bool {
+        let verdict = self.0.run.as_ref().and_then(|(_, story)| story.verdict.as_ref());
+        verdict.is_some_and(|verdict| verdict.criterion == criterion)
+            || self.0.accepting.as_ref().is_some_and(|accepting| !accepting.contains(&criterion))
+    }
+
     /// What went wrong.
     pub fn kind(&self) -> FailureKind {
         self.0.kind
@@ -94,26 +147,81 @@ impl Failure {
 
     /// The memory model under which the execution failed, if one ran.
     pub fn memory_model(&self) -> Option<MemoryModel> {
-        self.0.model
+        self.0.run.as_ref().map(|run| run.0)
+    }
+
+    /// A picture of the failing execution, as one HTML page that needs no other file. `None` if no
+    /// execution ran.
+    pub fn to_html(&self) -> Option<String> {
+        let (_, story) = self.0.run.as_ref()?;
+        let after = [self.choice(), self.0.sections.clone(), vec![self.how_to_replay()]].concat();
+        Some(picture::html(&Page { title: self.title(), message: &self.0.message, story, after }))
+    }
+
+    /// The file with [that page](Self::to_html), which is written now if it is not yet. `None` if
+    /// no execution ran, [pictures are off](crate::Builder::pictures), or it cannot be written.
+    pub fn picture(&self) -> Option<&Path> {
+        self.written()?.ok()
+    }
+
+    fn written(&self) -> Option<Result<&Path, &str>> {
+        Some(self.0.file.as_ref()?.write(|| self.to_html().unwrap_or_default()))
+    }
+
+    fn title(&self) -> String {
+        match self.memory_model() {
+            Some(model) => format!("{} under {model}", self.0.kind),
+            None => self.0.kind.to_string(),
+        }
+    }
+
+    /// The paragraphs on what to do about it.
+    fn choice(&self) -> Vec<String> {
+        let Details { kind, run, accepting, survey, .. } = &*self.0;
+        let choice = run.as_ref().and_then(|(_, story)| {
+            let (accepting, survey) = (accepting.as_deref(), survey.as_ref());
+            match &story.verdict {
+                Some(verdict) => Some(Choice { story, verdict, accepting, survey }.text()),
+                None => choice::hint(*kind, story),
+            }
+        });
+        survey.iter().map(Survey::table).chain(choice).collect()
+    }
+
+    fn how_to_replay(&self) -> String {
+        let purpose = match self.0.kind {
+            FailureKind::Nondeterminism => {
+                "One run cannot show this failure, but this repeats it up to that point:"
+            }
+            _ => "To run this execution alone (add WMLIN_BACKTRACE=1 for call stacks):",
+        };
+        format!("{purpose}\n  WMLIN_REPLAY={}", self.0.seed)
+    }
+
+    pub(crate) fn text(&self, paint: Paint) -> String {
+        let whole = format!("{}: {}", self.title(), self.0.message);
+        let (first, rest) = whole.split_at(whole.find('\n').unwrap_or(whole.len()));
+        let mut paragraphs = vec![paint.lines(Style::Verdict, first) + rest];
+        let sections = self.0.sections.iter().map(|text| text.trim_end().to_string());
+        let Some((_, story)) = &self.0.run else {
+            return paragraphs.into_iter().chain(sections).collect::<Vec<_>>().join("\n\n");
+        };
+        paragraphs.extend(steps::causes(story).map(|text| paint.lines(Style::Cause, &text)));
+        paragraphs.extend(steps::steps(story, paint));
+        paragraphs.extend(self.choice().into_iter().chain(sections));
+        let picture = match self.written() {
+            Some(Ok(path)) => format!("A picture: {}\n", path.display()),
+            Some(Err(why)) => format!("No picture: {why}\n"),
+            None => String::new(),
+        };
+        paragraphs.push(picture + &self.how_to_replay());
+        paragraphs.join("\n\n")
     }
 }
 
 impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { kind, message, model, trace, sections, seed, .. } = &*self.0;
-        let Some(model) = model else {
-            return write!(f, "{kind}: {message}");
-        };
-        write!(f, "{kind} under {model}: {message}\n\n{trace}\n")?;
-        sections.iter().try_for_each(|text| write!(f, "{}\n\n", text.trim_end()))?;
-        match kind {
-            FailureKind::Nondeterminism => write!(
-                f,
-                "One run cannot show this failure, but this repeats it up to that point:"
-            )?,
-            _ => write!(f, "To run this execution alone (add WMLIN_BACKTRACE=1 for call stacks):")?,
-        }
-        write!(f, "\n  WMLIN_REPLAY={seed}")
+        f.write_str(&self.text(Paint::PLAIN))
     }
 }
 

@@ -1,93 +1,65 @@
-//! Explains a history that is not linearizable, and the choices that the user has.
+//! Explains a history that is not linearizable.
 
-use crate::linearize::{Criterion, Ledger, Rejection};
+use super::story::{Story, Verdict, nearest};
+use super::words::one_line;
 use std::fmt::Write;
 
-/// Calls beyond these are summed up.
-const MAX_CALLS: usize = 40;
+/// Of more calls, those nearest to the ones that do not fit are shown.
+const MAX_CALLS: usize = 24;
+/// The characters shown of an operation or a result, and of a state.
+const MAX_TEXT: usize = 200;
+const MAX_STATE: usize = 400;
 
-/// `a::b::Stack<c::Item>` as `Stack<Item>`: the paths are long, and often private.
-fn without_modules(name: &str) -> String {
-    let paths = name.split_inclusive(|c: char| !(c.is_alphanumeric() || matches!(c, '_' | ':')));
-    paths.filter_map(|path| path.rsplit("::").next()).collect()
+/// `c0, c1`, with the middle of a long list left out.
+pub(super) fn names(calls: &[usize]) -> String {
+    let name = |call: &usize| format!("c{call}");
+    let mut names: Vec<String> = calls.iter().map(name).collect();
+    if calls.len() > MAX_CALLS {
+        names.splice(2..calls.len() - MAX_CALLS / 2, ["...".to_string()]);
+    }
+    names.join(", ")
 }
 
-/// `holding` are the other criteria that this execution meets, if they were tried.
-pub(crate) fn explain_rejection(
-    ledger: &Ledger,
-    rejection: &Rejection,
-    criterion: Criterion,
-    holding: Option<&[Criterion]>,
-) -> String {
-    let Rejection { object, calls, violation, cyclic } = rejection;
-    let book = ledger.book(*object);
-    let names = |set: &mut dyn Iterator<Item = usize>| {
-        set.map(|call| format!("c{call}")).collect::<Vec<_>>().join(", ")
-    };
-    let mut text = format!(
-        "no order of these calls satisfies `{}` (criterion {criterion}):\n",
-        without_modules(book.specification())
-    );
-
-    for (number, call) in
-        calls.iter().map(|&call| &ledger.log.calls[call]).enumerate().take(MAX_CALLS)
-    {
-        let _ = write!(
-            text,
-            "  c{number}  thread {}: {}",
-            call.thread,
-            book.describe(call.op, call.ret)
-        );
-        let before = &violation.precedes[number];
-        let mut nearest =
-            before.iter().filter(|&a| !before.iter().any(|b| violation.precedes[b].contains(a)));
-        let _ = match names(&mut nearest) {
-            none if none.is_empty() => writeln!(text),
-            earlier => writeln!(text, ", after {earlier}"),
-        };
+/// `would return 1 or 2`, or `would block`.
+pub(super) fn would(results: &[String], limit: usize) -> String {
+    let results: Vec<_> = results.iter().map(|result| one_line(result, limit)).collect();
+    match results.as_slice() {
+        [] => "would block".into(),
+        _ => format!("would return {}", one_line(&results.join(" or "), 4 * limit)),
     }
-    if calls.len() > MAX_CALLS {
-        let _ = writeln!(text, "  ... and {} more", calls.len() - MAX_CALLS);
-    }
+}
 
-    let _ = match names(&mut violation.longest.iter().copied()) {
-        none if none.is_empty() => {
-            writeln!(text, "No call can come first. In the state {}:", violation.state)
+pub(super) fn explain(story: &Story, verdict: &Verdict) -> String {
+    let Verdict { specification, criterion, after, longest, stuck, .. } = verdict;
+    let mut text =
+        format!("no order of these calls satisfies `{specification}` (criterion {criterion}):");
+    let focus: Vec<usize> = stuck.iter().map(|stuck| stuck.0).collect();
+    let shown = nearest(after.len(), &focus, MAX_CALLS);
+    for &number in &shown {
+        let call = &story.calls[number];
+        let _ = write!(text, "\n  c{number}  thread {}: {}", call.thread, call.summary(MAX_TEXT));
+        if !after[number].is_empty() {
+            let _ = write!(text, ", after {}", names(&after[number]));
         }
-        order => writeln!(
+    }
+    if shown.len() < after.len() {
+        let _ = write!(text, "\n  ... and {} more", after.len() - shown.len());
+    }
+
+    let state = one_line(verdict.state(), MAX_STATE);
+    let _ = match names(longest) {
+        none if none.is_empty() => write!(text, "\nNo call can come first. In the state {state}:"),
+        order => write!(
             text,
-            "The best order is {order}, which leads to the state {}. There:",
-            violation.state
+            "\nThe longest order that fits is {order}. It leaves the state {state}, where:"
         ),
     };
-    for (call, results) in &violation.stuck {
-        let _ = match results.as_slice() {
-            [] => writeln!(text, "  c{call} would block"),
-            _ => writeln!(text, "  c{call} would return {}", results.join(" or ")),
-        };
+    for (call, results) in stuck.iter().take(MAX_CALLS) {
+        let _ = write!(text, "\n  c{call} {}", would(results, MAX_TEXT));
     }
-    if *cyclic {
-        text += "A thread's accesses were performed out of order across its calls, so the calls were held to less than real time.\n";
-    }
-
-    let Some(holding) = holding else {
-        return text
-            + "With so many calls, weaker criteria were not tried; choose one with `Builder::criterion`.";
-    };
-    if holding.is_empty() {
-        text += "No weaker criterion accepts this execution.";
-        return text;
-    }
-    let _ = write!(
-        text,
-        "\n{criterion} asks that {}. You have a choice:\n  \
-         - If callers rely on that, make the call's stores visible before it returns: end it with\n    \
-         `fence(SeqCst)`, or publish with a `SeqCst` store or a read-modify-write.\n  \
-         - If less is enough, pass one of these to `Builder::criterion`. Each accepts this execution:",
-        criterion.meaning()
-    );
-    for other in holding {
-        let _ = write!(text, "\n      Criterion::{other}: {}", other.meaning());
+    if verdict.cyclic {
+        text += "\nA thread's accesses were performed out of order across its calls, so the calls \
+                 were held to less than real time.";
     }
     text
 }

@@ -123,7 +123,7 @@ impl Execution {
 
     /// `Some` on the specification's side of a refinement check.
     #[inline]
-    pub(super) fn patience(&self) -> Option<u32> {
+    pub fn patience(&self) -> Option<u32> {
         match self.client.as_ref()?.side {
             Side::Specification { patience } => Some(patience),
             Side::Implementation => None,

@@ -1,6 +1,7 @@
 //! Panics in model threads, and what happens to a thread after a fault.
 
 use super::execution::{Execution, Found, Request};
+use super::fault::FailureKind;
 use super::try_with;
 use crate::graph::{Kind, NONE, Step};
 use std::any::Any;
@@ -40,6 +41,15 @@ pub(super) fn install_hook() {
 impl Execution {
     pub(super) fn is_unwinding(&self, thread: usize) -> bool {
         self.threads[thread].hidden_panics > 0 || thread == self.current && std::thread::panicking()
+    }
+
+    /// Unwinding drops what other threads still use, so a race on the way is only an effect.
+    pub(super) fn fail_by_panic(&mut self, mut message: String) {
+        let came_later = self.grace.is_some() && !self.is_unconfirmed();
+        if let Some(race) = self.fault.take_if(|f| came_later && f.kind == FailureKind::DataRace) {
+            message += &format!("\nWhile it unwound, there was also a data race: {}", race.message);
+        }
+        self.fail(FailureKind::Panic, message);
     }
 
     /// A thread that is part way through a panic is let finish it, with no checks and no events,

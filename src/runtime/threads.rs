@@ -1,7 +1,6 @@
 //! The life of a model thread.
 
 use super::execution::{Job, Request, Status, Thread};
-use super::fault::FailureKind;
 use super::panics::payload_text;
 use super::{checked, perform, with};
 use crate::graph::{Kind, Rule, Site};
@@ -35,7 +34,7 @@ pub(super) fn thread_main() {
                 let text = payload_text(&*payload);
                 let noted = thread.panic.take().filter(|panic| panic.ends_with(text));
                 let panic = noted.unwrap_or_else(|| format!("panicked:\n{text}"));
-                x.fail(FailureKind::Panic, format!("thread {} {panic}", x.current));
+                x.fail_by_panic(format!("thread {} {panic}", x.current));
                 // Its destructor might use the model.
                 std::mem::forget(payload);
             }

@@ -42,32 +42,40 @@ fn not_linearizable() {
 }
 
 #[test]
-fn the_text_shows_calls_by_thread_the_source_of_each_load_and_the_seed() {
+fn check_panics_with_the_text_and_the_text_ends_in_the_seed() {
     let failure = fails(under(Tso), NotLinearizable, &["not linearizable under Tso"], racing_adds);
     let text = failure.to_string();
-    let thread = |number: u32| {
-        text.split(&format!("\nthread {number}:\n"))
-            .nth(1)
-            .unwrap()
-            .split("\nthread")
-            .next()
-            .unwrap()
-    };
-    assert_eq!(
-        [1, 2].map(|number| thread(number).matches("call   FetchAdd(1) -> Some(").count()),
-        [2, 1]
-    );
-    mentions(thread(1), &["  examples/common/client.rs:"]);
-
-    // Thread 1's second load cannot read the initial value.
-    let load = thread(1).lines().find(|line| line.trim_start().starts_with("1.3")).unwrap();
-    mentions(load, &["load(SeqCst)", "(from ", &format!(", failures.rs:{})", LOAD_LINE + 1)]);
-    assert!(load.ends_with(&format!("{}:{LOAD_LINE}", file!())), "{load}");
-
+    mentions(&text, &["  examples/common/client.rs:", &format!("  {}:{LOAD_LINE}\n", file!())]);
     assert_eq!(text.lines().last().unwrap().trim(), format!("WMLIN_REPLAY={}", failure.seed()));
     assert!(failure.seed().chars().all(|c| c.is_ascii_alphanumeric() || c == '-'));
+
     let panic = catch_unwind(|| under(Tso).check(racing_adds)).unwrap_err();
-    assert_eq!(panic.downcast_ref(), Some(&text));
+    // On a terminal, the panic's text has colour.
+    let mut pieces = panic.downcast_ref::<String>().unwrap().split('\x1b');
+    let first = pieces.next().unwrap().to_string();
+    assert_eq!(pieces.fold(first, |all, piece| all + piece.split_once('m').unwrap().1), text);
+}
+
+#[test]
+fn a_panic_is_not_hidden_by_a_race_of_its_own_unwinding() {
+    let hasty = |catches: bool| {
+        let word = Arc::new(AtomicU32::new(0));
+        let done = Arc::new(AtomicBool::new(false));
+        let (theirs, their_done) = (word.clone(), done.clone());
+        wmlin::thread::spawn(move || {
+            theirs.store(1, Relaxed);
+            drop(theirs);
+            their_done.store(true, Relaxed);
+        });
+        let drops_last = move || {
+            let _word = word;
+            assert!(!done.load(Relaxed), "too soon");
+            std::mem::forget((_word, done));
+        };
+        if catches { drop(catch_unwind(drops_last)) } else { drops_last() }
+    };
+    in_every_model(Panic, &["too soon", "also a data race: use after free"], || hasty(false));
+    in_every_model(DataRace, &["use after free"], || hasty(true));
 }
 
 #[test]

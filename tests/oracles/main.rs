@@ -17,3 +17,4 @@ mod litmus;
 mod objects;
 mod oracle_checks;
 mod random;
+mod stories;

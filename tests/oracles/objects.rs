@@ -6,7 +6,7 @@ use crate::support::{corpus, interpret};
 use std::sync::atomic::Ordering::SeqCst;
 use wmlin::{Builder, Criterion, FailureKind, MemoryModel};
 
-fn criterion(name: &str) -> Criterion {
+pub fn criterion(name: &str) -> Criterion {
     match name {
         "standard" => Criterion::Standard,
         "flushed_in_order" => Criterion::FlushedInOrder,

@@ -7,7 +7,7 @@ pub mod cells;
 mod code;
 pub mod corpus;
 pub mod generate;
-mod history;
+pub mod history;
 pub mod interpret;
 pub mod listing;
 pub mod machine;

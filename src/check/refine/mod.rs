@@ -98,7 +98,9 @@ impl Builder {
                  to it. Leave it out, or check the same client with `check`."
             )));
         }
-        options.refine(PATIENCE, &|| self.advising.run(client), site)
+        options
+            .refine(PATIENCE, &|| self.advising.run(client), site)
+            .map_err(|f| self.illustrate(f))
     }
 
     fn refine<O: Value>(

@@ -19,7 +19,7 @@ const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(10);
 #[derive(Clone, Debug)]
 pub(in crate::check) struct Scale {
     pub(super) max_executions: Option<u64>,
-    pub(super) max_duration: Option<Duration>,
+    pub max_duration: Option<Duration>,
     pub(super) workers: usize,
     pub shard: Shard,
     pub(super) progress: bool,

@@ -3,7 +3,7 @@
 use crate::check::judge::fault_of;
 use crate::explore::{Part, Search, Seed, Walk};
 use crate::graph::Site;
-use crate::report::{Failure, Trace};
+use crate::report::{Failure, trace};
 use crate::runtime::{Driver, Gap, Lesson, Scope, Settings};
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -181,7 +181,7 @@ impl<'a> Runner<'a> {
         self.runs += 1;
         let (execution, model) = (self.driver.execution(), self.job.settings.semantics.model);
         tracing::debug!("execution {} under {model}: {}", self.runs, execution.seed());
-        tracing::trace!("\n{}", Trace::new(execution));
+        tracing::trace!("{}", trace(execution));
         if let Some(fault) = fault_of(execution) {
             let seed = execution.seed();
             let failure = Failure::of(execution, fault, seed.to_string());

@@ -1,0 +1,99 @@
+//! The ways out of a history that is not linearizable: the code, the criterion or the specification.
+
+use super::story::{Story, Verdict};
+use super::survey::{Standing, Survey};
+use super::words::one_line;
+use crate::linearize::Criterion;
+use crate::memory::MemoryModel;
+use crate::runtime::FailureKind;
+use std::fmt::Write;
+
+/// The characters shown of an operation or a result.
+const MAX_TEXT: usize = 60;
+
+const ADVICE: &str = "WMLIN_ADVICE=1 finds the least change that passes.";
+
+/// What to try on a failure of another kind, if orderings have a part in it.
+pub(super) fn hint(kind: FailureKind, story: &Story) -> Option<String> {
+    match story.causes.first() {
+        _ if matches!(kind, FailureKind::Usage | FailureKind::Nondeterminism) => None,
+        Some(cause) => Some(format!("To keep that in order, {}.\n{ADVICE}", cause.remedy)),
+        None => (kind == FailureKind::DataRace)
+            .then(|| format!("If atomics should order the two, {ADVICE}")),
+    }
+}
+
+pub(super) struct Choice<'a> {
+    pub story: &'a Story,
+    pub verdict: &'a Verdict,
+    /// The other criteria that accept this execution, if they were tried.
+    pub accepting: Option<&'a [Criterion]>,
+    pub survey: Option<&'a Survey>,
+}
+
+impl Choice<'_> {
+    pub fn text(&self) -> String {
+        let criterion = self.verdict.criterion;
+        let mut text = format!("{criterion} asks that {}. You have a choice:", criterion.meaning());
+        for way in [self.code(), self.criterion()].into_iter().chain(self.specification()) {
+            let _ = write!(text, "\n  - {}", way.replace('\n', "\n    "));
+        }
+        text
+    }
+
+    fn code(&self) -> String {
+        let criterion = self.verdict.criterion;
+        let under_sc = self.survey.and_then(|survey| survey.standing(MemoryModel::Sc, criterion));
+        if self.story.is_interleaving {
+            return "Change the algorithm. This is a plain interleaving, so no fence or ordering can help."
+                .into();
+        }
+        if under_sc == Some(Standing::Fails(FailureKind::NotLinearizable)) {
+            return "Change the algorithm. The test fails under Sc too, so no fence or ordering is enough."
+                .into();
+        }
+        let cause = self.story.causes.first();
+        format!(
+            "Strengthen the code: {}.\n{ADVICE}",
+            cause.map_or("end each call that stores with `fence(SeqCst)`", |cause| &cause.remedy)
+        )
+    }
+
+    fn criterion(&self) -> String {
+        let others = Criterion::ALL.iter().filter(|&&other| other != self.verdict.criterion);
+        let mut offers = String::new();
+        for &other in others {
+            let accepts = self.accepting.map(|accepting| accepting.contains(&other));
+            let standing = self.survey.map_or(Standing::Unknown, |all| all.with_criterion(other));
+            let how = match (standing, accepts) {
+                (Standing::Fails(_), _) | (_, Some(false)) | (Standing::Unknown, None) => continue,
+                (Standing::Holds, _) => "passes",
+                (Standing::HoldsSoFar, _) => "passes so far",
+                (Standing::Unknown, _) => "accepts this execution",
+            };
+            let _ = write!(offers, "\n  Criterion::{other} {how}: {}", other.meaning());
+        }
+        let has_time = |survey: &Survey| {
+            Criterion::ALL.iter().all(|&other| survey.with_criterion(other) != Standing::Unknown)
+        };
+        match self.accepting {
+            _ if !offers.is_empty() => format!("Ask for less, with `Builder::criterion`:{offers}"),
+            Some([]) => "No weaker criterion accepts this execution.".into(),
+            None if !self.survey.is_some_and(has_time) => {
+                "Try a weaker `Builder::criterion`. With so many calls, it is unknown which hold."
+                    .into()
+            }
+            _ => "No weaker criterion passes the whole test.".into(),
+        }
+    }
+
+    fn specification(&self) -> Option<String> {
+        let call = &self.story.calls[self.verdict.stuck.first()?.0];
+        Some(format!(
+            "If callers can live with it, weaken the specification: a `NondetSpec` can let\n\
+             `{}` return `{}` in that state.",
+            one_line(&call.op, MAX_TEXT),
+            one_line(call.ret.as_ref()?, MAX_TEXT)
+        ))
+    }
+}

@@ -1,0 +1,58 @@
+//! Arrows from each store to the loads that read it, and between accesses that were out of order.
+
+use super::layout::{Layout, Rect};
+use crate::report::story::{Step, Story, Verb};
+use std::fmt::{self, Write};
+
+/// How far an arrow within one lane sags.
+const SAG: usize = 16;
+
+pub(super) fn write(out: &mut String, story: &Story, layout: &Layout) -> fmt::Result {
+    let (width, height) = (layout.width, layout.height);
+    writeln!(out, "<svg width=\"{width}\" height=\"{height}\" aria-hidden=\"true\">")?;
+    for class in ["reads", "blame"] {
+        writeln!(
+            out,
+            "<marker id=\"{class}\" viewBox=\"0 0 8 8\" refX=\"7\" refY=\"4\" markerWidth=\"6\" \
+             markerHeight=\"6\" orient=\"auto\"><polygon points=\"0,0 8,4 0,8\"/></marker>"
+        )?;
+    }
+    let mut arrow = |class, from: usize, to: usize| match [from, to].map(|n| story.position(n)) {
+        [Some(a), Some(b)] if a != b => writeln!(
+            out,
+            "<path class=\"{class}\" data-from=\"{from}\" data-to=\"{to}\" d=\"{}\" \
+             marker-end=\"url(#{class})\"/>",
+            curve(layout.steps[a], layout.steps[b])
+        ),
+        _ => Ok(()),
+    };
+    for step in story.steps.iter().filter(|step| step.verb != Verb::Flush) {
+        if let Some(store) = step.source {
+            arrow("reads", visible_at(story, store, step), step.number)?;
+        }
+    }
+    for cause in &story.causes {
+        let [first, second] = cause.steps;
+        let (from, to) = if cause.is_early { (second, first) } else { (first, second) };
+        arrow("blame", from, to)?;
+    }
+    writeln!(out, "</svg>")
+}
+
+/// The flush of `store` if it comes before `read`, and else `store` itself.
+fn visible_at(story: &Story, store: usize, read: &Step) -> usize {
+    let between = story.steps.iter().filter(|step| (store..read.number).contains(&step.number));
+    let mut flushes = between.filter(|step| step.verb == Verb::Flush && step.source == Some(store));
+    flushes.next().map_or(store, |flush| flush.number)
+}
+
+fn curve(from: Rect, to: Rect) -> String {
+    let (x1, x2) = (from.x + from.width / 2, to.x + to.width / 2);
+    let (y1, y2) = match from.y.cmp(&to.y) {
+        std::cmp::Ordering::Less => (from.y + from.height, to.y),
+        std::cmp::Ordering::Equal => (from.y + from.height, to.y + to.height),
+        std::cmp::Ordering::Greater => (from.y, to.y + to.height),
+    };
+    let bend = if from.y == to.y { y1 + SAG } else { y1.midpoint(y2) };
+    format!("M{x1} {y1}C{x1} {bend} {x2} {bend} {x2} {y2}")
+}

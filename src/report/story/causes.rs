@@ -1,0 +1,130 @@
+//! Where an execution differs from every plain interleaving.
+
+use super::Cause;
+use super::narrator::Narrator;
+use super::sequence::{Moment, Positions, Sequence};
+use crate::graph::{EventId, Format, Graph, INIT, Kind, NONE};
+use crate::memory::MemoryModel;
+
+/// How many of the stores that follow a load's source are looked at.
+const LOOKAHEAD: usize = 8;
+
+#[derive(Clone, Copy)]
+pub(super) enum Anomaly {
+    /// `access` ran before `passed`, which comes first in the program.
+    Early { access: EventId, passed: EventId },
+    /// `access` read, or wrote, as if `store` had not been issued.
+    Unseen { store: EventId, access: EventId },
+}
+
+/// Early accesses, then each store that was missed, with the first access that missed it.
+pub(super) fn anomalies(graph: &Graph, told: &Sequence, at: &Positions) -> Vec<Anomaly> {
+    let early = |&(access, passed): &(EventId, EventId)| Anomaly::Early { access, passed };
+    let mut found: Vec<Anomaly> = told.early.iter().map(early).collect();
+    let mut is_blamed = vec![false; graph.len() as usize];
+    for (position, moment) in (0..).zip(&told.moments) {
+        let (Moment::Perform(access) | Moment::Issue(access)) = *moment else { continue };
+        if !graph[access].is_access() || graph.rank(access) == NONE {
+            continue;
+        }
+        let later = &graph.slots(graph[access].location)[graph.rank(access) as usize + 1..];
+        for store in later.iter().take(LOOKAHEAD).map(|slot| slot.write) {
+            if at.performed[store as usize] < position
+                && graph[store].thread != graph[access].thread
+                && !std::mem::replace(&mut is_blamed[store as usize], true)
+            {
+                found.push(Anomaly::Unseen { store, access });
+            }
+        }
+    }
+    found
+}
+
+/// What a sentence calls an access.
+fn noun(graph: &Graph, id: EventId) -> &'static str {
+    match &graph[id] {
+        event if event.kind == Kind::Write && !event.paired => "store",
+        event if event.kind == Kind::Spawn => "spawn",
+        event if event.kind == Kind::Join => "join",
+        event if matches!(event.kind, Kind::Start | Kind::Finish) => "thread",
+        event => event.op.rule.name,
+    }
+}
+
+impl Narrator<'_> {
+    pub fn cause(&self, anomaly: Anomaly) -> Cause {
+        let (text, remedy, pair) = match anomaly {
+            Anomaly::Early { access, passed } => (
+                format!(
+                    "The {} went early,\nbefore the {}, which comes first in the program",
+                    self.numbered(access),
+                    self.numbered(passed)
+                ),
+                match self.graph[passed].kind {
+                    Kind::Read => format!("make the {} `Acquire`", self.named(passed)),
+                    _ => self.fence_after(passed),
+                },
+                [access, passed],
+            ),
+            Anomaly::Unseen { store, access } => {
+                let how = match self.execution.settings.semantics.model {
+                    _ if !self.timed => "does not happen before, and was missed by,",
+                    MemoryModel::Power => "had not reached the thread of",
+                    _ => "was still buffered during",
+                };
+                let (although, remedy) = self.surprise(store, access);
+                let (first, second) = (self.numbered(store), self.numbered(access));
+                (format!("The {first} {how}\nthe {second}{although}"), remedy, [store, access])
+            }
+        };
+        let is_early = matches!(anomaly, Anomaly::Early { .. });
+        Cause { text: text + ".", remedy, steps: pair.map(|id| self.number(id)), is_early }
+    }
+
+    fn named(&self, id: EventId) -> String {
+        format!("{} at {}", noun(self.graph, id), self.place(id))
+    }
+
+    fn numbered(&self, id: EventId) -> String {
+        format!("{} (step {})", self.named(id), self.number(id))
+    }
+
+    fn fence_after(&self, id: EventId) -> String {
+        format!("put `fence(SeqCst)` after the {}", self.named(id))
+    }
+
+    /// Why `access` might be expected to see `store`, and what would make it.
+    fn surprise(&self, store: EventId, access: EventId) -> (String, String) {
+        let (graph, missed_at) = (self.graph, self.at.performed[access as usize]);
+        let saw_later = |&read: &EventId| {
+            let source = Some(graph[read].source).filter(|&source| source < INIT);
+            graph[read].kind == Kind::Read
+                && graph[read].op.format != Format::Hidden
+                && self.at.performed[read as usize] < missed_at
+                && source.is_some_and(|source| {
+                    graph[source].thread == graph[store].thread
+                        && graph[source].index > graph[store].index
+                })
+        };
+        if let Some(read) = graph.earlier(access).find(saw_later) {
+            let later = graph[read].source;
+            let release = (!graph[later].order.releases()).then_some((later, "Release"));
+            let acquire = (!graph[read].order.acquires()).then_some((read, "Acquire"));
+            let change = |(id, order)| format!("the {} `{order}`", self.named(id));
+            let changes: Vec<String> = release.into_iter().chain(acquire).map(change).collect();
+            if !changes.is_empty() {
+                let although = format!(", although the later step {} was seen", self.number(later));
+                return (although, format!("make {}", changes.join("\nand ")));
+            }
+        }
+        let call = self.execution.ledger.log.calls.iter().rposition(|call| {
+            !call.dropped
+                && call.thread == graph[store].thread()
+                && (call.start..call.end).contains(&graph[store].index)
+        });
+        let returned = call.filter(|&call| self.timed && self.at.responded[call] < missed_at);
+        let although =
+            returned.map(|call| format!(", although c{} had returned", self.names[call]));
+        (although.unwrap_or_default(), self.fence_after(store))
+    }
+}

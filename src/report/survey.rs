@@ -1,0 +1,94 @@
+//! How one test fares under each memory model and criterion.
+
+use crate::linearize::Criterion;
+use crate::memory::MemoryModel::{self, Arm, Power, Rc11, Sc, Tso};
+use crate::runtime::FailureKind;
+use std::fmt::Write;
+use std::time::Duration;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Standing {
+    Holds,
+    /// No failure in a search that a bound or sampling left incomplete.
+    HoldsSoFar,
+    Fails(FailureKind),
+    /// The time ran out.
+    Unknown,
+}
+
+#[derive(Clone)]
+pub(crate) struct Survey {
+    pub cells: Vec<(MemoryModel, Criterion, Standing)>,
+    /// The models that the test asks for.
+    pub asked: Vec<MemoryModel>,
+    pub time: Duration,
+}
+
+impl Survey {
+    pub const MODELS: [MemoryModel; 5] = [Sc, Tso, Arm, Power, Rc11];
+
+    /// `None` where the model has no such criterion.
+    pub(super) fn standing(&self, model: MemoryModel, criterion: Criterion) -> Option<Standing> {
+        self.cells.iter().find(|cell| (cell.0, cell.1) == (model, criterion)).map(|cell| cell.2)
+    }
+
+    /// Of the test as it is, with only its criterion changed: the worst over its models.
+    pub(super) fn with_criterion(&self, criterion: Criterion) -> Standing {
+        let standings = self.asked.iter().filter_map(|&model| {
+            let of_rc11 = self.standing(model, Criterion::HappensBefore);
+            // A flushed criterion leaves `Rc11` to find the other kinds of failure alone.
+            self.standing(model, criterion).or(of_rc11.map(|standing| match standing {
+                Standing::Fails(FailureKind::NotLinearizable) => Standing::Unknown,
+                standing => standing,
+            }))
+        });
+        let badness = |standing: &Standing| match standing {
+            Standing::Holds => 0,
+            Standing::HoldsSoFar => 1,
+            Standing::Unknown => 2,
+            Standing::Fails(_) => 3,
+        };
+        standings.max_by_key(badness).unwrap_or(Standing::Unknown)
+    }
+
+    pub(super) fn table(&self) -> String {
+        let row = |name: &str, cells: [String; 5]| {
+            let cells = cells.map(|cell| format!("{cell:<9}")).concat();
+            format!("{name:<20}{cells}").trim_end().to_string()
+        };
+        let mut text = row("The whole test:", Self::MODELS.map(|model| model.to_string()));
+        for &criterion in Criterion::ALL {
+            let cells = Self::MODELS.map(|model| word(self.standing(model, criterion)).into());
+            let _ = write!(text, "\n{}", row(&format!("  {criterion}"), cells));
+        }
+        let has = |standing| self.cells.iter().any(|cell| cell.2 == standing);
+        if has(Standing::HoldsSoFar) {
+            text += "\n  holds?: no failure, but the search was not exhaustive.";
+        }
+        if has(Standing::Unknown) {
+            let _ = write!(
+                text,
+                "\n  unknown: the {:?} for this table ran out. WMLIN_SURVEY=60s gives it longer.",
+                self.time
+            );
+        }
+        text
+    }
+}
+
+fn word(standing: Option<Standing>) -> &'static str {
+    match standing {
+        None => "-",
+        Some(Standing::Holds) => "holds",
+        Some(Standing::HoldsSoFar) => "holds?",
+        Some(Standing::Unknown) => "unknown",
+        Some(Standing::Fails(kind)) => match kind {
+            FailureKind::NotLinearizable | FailureKind::NotRefinement => "fails",
+            FailureKind::Panic => "panics",
+            FailureKind::DataRace => "races",
+            FailureKind::Deadlock | FailureKind::Livelock => "hangs",
+            FailureKind::Leak => "leaks",
+            FailureKind::Nondeterminism | FailureKind::Limit | FailureKind::Usage => "error",
+        },
+    }
+}

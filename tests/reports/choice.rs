@@ -1,0 +1,85 @@
+//! The survey of other models and criteria: what it claims, and what it costs.
+
+use crate::subjects::{both, mailbox};
+use crate::{mentions, steady, text};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use std::time::Duration;
+use wmlin::Criterion;
+use wmlin::sync::atomic::{AtomicU32, fence};
+
+fn row<'a>(text: &'a str, criterion: &str) -> Vec<&'a str> {
+    let rows = text.lines().map(|line| line.split_whitespace().collect::<Vec<_>>());
+    let mut rows = rows.skip_while(|row| !row.starts_with(&["The", "whole", "test:"]));
+    rows.find(|row| row.first() == Some(&criterion)).expect(text)[1..].to_vec()
+}
+
+/// Two threads that add `each` times: far too many executions to finish.
+fn endless() {
+    let add: fn(&AtomicU32) = |count| (0..30).for_each(|_| _ = count.fetch_add(1, Relaxed));
+    both(AtomicU32::new(0), add, add);
+}
+
+#[test]
+fn what_the_time_does_not_settle_is_unknown() {
+    let text = text(steady().survey(Duration::from_millis(200)), || {
+        endless();
+        mailbox(Release, Acquire);
+    });
+    assert_eq!(row(&text, "Standard")[..2], ["unknown", "fails"]);
+    assert_eq!(row(&text, "HappensBefore"), ["unknown"; 5]);
+    mentions(&text, &["the 200ms for this table ran out", "HappensBefore accepts this execution"]);
+    assert!(!text.contains("holds") && !text.contains(" passes:"), "{text}");
+}
+
+#[test]
+fn a_sampled_pass_is_not_called_a_pass() {
+    let text = text(steady().sample(200), || _ = mailbox(Release, Acquire));
+    assert_eq!(row(&text, "HappensBefore"), ["holds?"; 5]);
+    mentions(&text, &["was not exhaustive", "Criterion::HappensBefore passes so far"]);
+}
+
+#[test]
+fn a_criterion_that_accepts_the_execution_but_fails_the_test_is_not_offered() {
+    // On Tso only the late store shows. Arm can lose the letter, whatever the criterion.
+    let test = || _ = mailbox(Relaxed, Acquire);
+    mentions(&text(steady().survey(Duration::ZERO), test), &["Flushed accepts this execution"]);
+    let surveyed = text(steady(), test);
+    assert_eq!(row(&surveyed, "Flushed"), ["holds", "holds", "fails", "fails", "-"]);
+    mentions(&surveyed, &["No weaker criterion passes the whole test."]);
+}
+
+#[test]
+fn each_criterion_that_is_offered_passes() {
+    let test = || _ = mailbox(Release, Acquire);
+    let text = text(steady(), test);
+    for criterion in [Criterion::FlushedInOrder, Criterion::Flushed, Criterion::HappensBefore] {
+        mentions(&text, &[&format!("Criterion::{criterion} passes:")]);
+        assert!(steady().criterion(criterion).check(test).is_exhaustive());
+    }
+}
+
+#[test]
+fn another_kind_of_failure_is_named() {
+    let text = text(steady(), || {
+        mailbox(Release, Acquire);
+        fence(SeqCst);
+        crate::subjects::stale_message();
+    });
+    assert_eq!(row(&text, "HappensBefore"), ["holds", "holds", "panics", "panics", "panics"]);
+}
+
+#[test]
+fn with_no_survey_the_test_stops_at_its_failure() {
+    let runs = |options: wmlin::Builder| {
+        let runs = std::sync::atomic::AtomicU32::new(0);
+        let failure = options.try_check(|| {
+            runs.fetch_add(1, Relaxed);
+            mailbox(Release, Acquire);
+        });
+        (runs.into_inner(), failure.unwrap_err())
+    };
+    let (alone, failure) = runs(steady().survey(Duration::ZERO));
+    assert!(alone <= 2 && !failure.to_string().contains("The whole test"), "{alone}: {failure}");
+    assert_eq!(runs(steady().replay(failure.seed())).0, 1);
+    assert!(runs(steady()).0 > 16);
+}
