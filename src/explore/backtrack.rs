@@ -117,6 +117,9 @@ impl Search {
                 let branch = self.branch();
                 (branch.rank, branch.variant) = (rank, variant);
                 return Some(step);
+            } else if self.model.has_global_order() {
+                // A later write reaches the read through its own thread, whatever it reads.
+                return None;
             }
         }
     }
@@ -149,6 +152,11 @@ impl Search {
             if self.try_place(write, rank) {
                 self.branch().rank = rank;
                 return true;
+            }
+            let is_free = self.graph().taker(self.graph()[write].location, rank - 1).is_none();
+            if is_free && self.model.has_global_order() {
+                // A later write reaches this one through its own thread, wherever it goes.
+                break;
             }
         }
         self.branch().revisit_below = write;

@@ -96,6 +96,7 @@ pub(crate) trait Model {
     fn performed_before(&self, _graph: &Graph, _event: EventId, _out: &mut Vec<EventId>) {}
 
     /// Whether `performed_before` includes coherence, from-reads and reads-from between threads.
+    /// An access that such a model refuses is then refused earlier in coherence order too.
     fn has_global_order(&self) -> bool {
         false
     }
