@@ -35,6 +35,7 @@
 //! 1. Build the structure on [`sync`], [`thread`], [`cell`] and [`alloc`] instead of std's.
 //! 2. Say what it does with a [`Spec`] or a [`NondetSpec`], or take one from [`specs`].
 //! 3. Inside the model, create it and a [`Recorder`], and make a few calls from a few threads.
+//!    Or describe its operations in a [`Scenario`], and wmlin tries every small client.
 //!
 //! [`Builder`] has the options, among them the [`MemoryModel`] and the [`Criterion`]. The default
 //! criterion asks that a call takes effect before it returns, which a plain `Release` store does
@@ -42,8 +43,10 @@
 //!
 //! # When it fails
 //!
-//! A [`Failure`] shows each thread's calls and which store each load read. It ends with a line
-//! `WMLIN_REPLAY=…`. Put that before your command to run the failing execution alone.
+//! A [`Failure`] shows the calls, the store that was still buffered or the load that went early,
+//! each step, and the path of a picture. It ends with a line `WMLIN_REPLAY=…`. Put that before your
+//! command to run the failing execution alone, or `WMLIN_ADVICE=1` to get [`advice`] on which
+//! orderings to change.
 //!
 //! # What a pass means
 //!

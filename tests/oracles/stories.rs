@@ -103,6 +103,7 @@ fn history(steps: &[Step], program: &Program) -> Vec<Call> {
     let mut buffered: BTreeMap<usize, usize> = BTreeMap::new();
     for step in steps {
         let running = calls.iter_mut().rfind(|call| call.thread == step.thread);
+        let running = running.filter(|call| responded >> call.number & 1 == 0);
         let is_flushed_later =
             steps.iter().any(|s| s.verb == "flush" && s.source() == Some(step.number));
         match (step.verb.as_str(), running) {

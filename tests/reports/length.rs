@@ -60,7 +60,7 @@ fn of_many_calls_the_one_that_does_not_fit_is_shown() {
     });
     let phrases = ["c120  thread 0: FetchAdd(1) -> Some(121)", "c120 would return Some(120)"];
     mentions(&text, &phrases);
-    mentions(&text, &["return  c120 -> Some(121)", "c0, c1, ..., c108,"]);
+    mentions(&text, &["return  c120 FetchAdd(1) -> Some(121)", "c0, c1, ..., c108,"]);
     assert!(text.lines().count() < 90, "{text}");
 }
 

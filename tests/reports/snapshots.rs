@@ -41,6 +41,12 @@ fn not_linearizable() {
 }
 
 #[test]
+fn the_book_shows_a_real_report() {
+    let page = include_str!("../../book/src/failures.md");
+    assert!(page.contains(include_str!("snapshots/buffered_store.txt")));
+}
+
+#[test]
 fn a_replay_speaks_of_its_execution_alone() {
     let test = || _ = mailbox(Release, Acquire);
     let seed = steady().try_check(test).unwrap_err().seed().to_string();

@@ -220,10 +220,11 @@ impl<'a> Narrator<'a> {
     fn point(&self, call: usize, verb: Verb) -> Step {
         let name = self.names[call];
         let Call { thread, op, ret, place, .. } = &self.calls[name];
+        let op = one_line(op, MAX_IN_STEP);
         let text = match (verb, ret) {
-            (Verb::Call, _) => format!("c{name} {}", one_line(op, MAX_IN_STEP)),
-            (_, Some(ret)) => format!("c{name} -> {}", one_line(ret, MAX_IN_STEP)),
-            (_, None) => format!("c{name} panics"),
+            (Verb::Call, _) => format!("c{name} {op}"),
+            (_, Some(ret)) => format!("c{name} {op} -> {}", one_line(ret, MAX_IN_STEP)),
+            (_, None) => format!("c{name} {op} panics"),
         };
         let place = if verb == Verb::Call { place.clone() } else { String::new() };
         let (thread, brief) = (*thread, format!("c{name}"));
