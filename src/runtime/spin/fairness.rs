@@ -1,6 +1,6 @@
 //! The fairness bound on loops that write on each turn.
 
-use super::{Visit, holds, last_visit, learn};
+use super::{Visit, has_news, holds, last_visit, learn};
 use crate::graph::Event;
 use crate::runtime::execution::{Execution, Request};
 use crate::runtime::schedule::SLICE;
@@ -29,6 +29,17 @@ impl Execution {
         if yields || polls > FAIR_TURNS { polls } else { 0 }
     }
 
+    /// Whether the loop changes the location of `read` itself, and no other thread has a part in
+    /// that. It then has no choices for the bound to cut, and the others get their turn in the end.
+    fn counts_alone(&self, read: &Event, visit: &Visit) -> bool {
+        let graph = self.graph();
+        let last = graph.write_at(read.location, graph.top(read.location));
+        self.loops.limit.is_none()
+            && !graph.others_read(read.location, self.current)
+            && has_news(graph, &graph[visit.id])
+            && graph[last].thread() == self.current
+    }
+
     /// Applies the fairness bound to a read in a loop that writes.
     pub(super) fn keep_fair(&mut self, event: &mut Event, visit: &Visit) {
         let endless = self.loops.limit.unwrap_or(if visit.hinted {
@@ -40,7 +51,7 @@ impl Execution {
             return;
         }
         if !holds(&self.loops.endless, event.site) {
-            if event.streak < endless {
+            if event.streak < endless || !visit.hinted && self.counts_alone(event, visit) {
                 return;
             }
             let graph = self.search.graph_mut();
