@@ -226,3 +226,34 @@ fn a_stale_seq_cst_spin_ends_in_every_search() {
         assert_eq!(Vec::from_iter(data), [1]);
     }
 }
+
+#[test]
+fn a_long_counted_loop_is_not_taken_for_an_endless_one() {
+    let (counts, report) = results(under(Tso), || {
+        let words = Arc::new([AtomicU32::new(0), AtomicU32::new(0)]);
+        in_threads(2, &words, |me, words| {
+            (0..2_000).for_each(|_| _ = words[me].fetch_add(1, Relaxed));
+        });
+        words[0].load(Relaxed) + words[1].load(Relaxed)
+    });
+    assert_eq!((Vec::from_iter(counts), report.executions()), (vec![4_000], 1));
+    assert!(report.is_exhaustive(), "{report}");
+}
+
+#[test]
+fn a_loop_that_counts_alone_until_another_thread_stops_it_ends() {
+    let stops: [fn(&AtomicU32); 2] =
+        [|word| word.store(1, Relaxed), |w| _ = w.fetch_or(1, Relaxed)];
+    for stop in stops {
+        let (ends, report) = results(under(Tso), move || {
+            let shared = Arc::new((AtomicU32::new(0), stop));
+            in_threads(2, &shared, |me, (word, stop)| match me {
+                0 => while word.fetch_add(2, Relaxed) % 2 == 0 {},
+                _ => stop(word),
+            });
+            shared.0.load(Relaxed) % 2
+        });
+        assert_eq!(Vec::from_iter(ends), [1]);
+        assert!(report.to_string().contains("fairness bound"), "{report}");
+    }
+}
