@@ -1,12 +1,13 @@
 //! The verdict on one execution.
 
-use crate::linearize::{Criterion, MANY_CALLS, Rejection};
+use crate::linearize::{Criterion, MANY_CALLS, Overdue, Rejection, TimeLimit};
 use crate::memory::MemoryModel;
 use crate::report::Finding;
 use crate::runtime::{Execution, FailureKind, Fault, payload_text};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-/// The fault of the execution that has just run, if it has one.
+/// The fault of the execution that has just run, if it has one. If the deadline strikes first,
+/// `None` means nothing.
 #[inline]
 pub(super) fn fault_of(execution: &mut Execution) -> Option<Finding> {
     if execution.client.is_some() {
@@ -17,11 +18,17 @@ pub(super) fn fault_of(execution: &mut Execution) -> Option<Finding> {
     }
     let criterion = execution.settings.semantics.criterion?;
     catch_unwind(AssertUnwindSafe(|| {
+        let limit = execution.deadline.for_judging().map(TimeLimit::at);
         let rejection = histories(execution, criterion).err()?;
+        drop(limit);
         let accepting = (rejection.calls.len() <= MANY_CALLS).then(|| accepting(execution, criterion));
         Some(Finding::Rejected { rejection, criterion, accepting })
     }))
     .unwrap_or_else(|payload| {
+        if payload.is::<Overdue>() {
+            execution.deadline.has_struck = true;
+            return None;
+        }
         let message = format!(
             "the specification panicked:\n{}\nThe search tries calls in every order, so a specification must answer each \
              operation in each state. To say that an operation must wait, implement `NondetSpec` and return no outcome.",

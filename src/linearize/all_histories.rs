@@ -12,7 +12,7 @@ use std::hash::{BuildHasher, BuildHasherDefault};
 use super::machine::{INITIAL, Machine, StateId};
 use super::order::{Precedence, is_linearizable};
 use super::trail::{Trail, Trails};
-use super::{Call, CallSet, NondetSpec, Violation, check_order};
+use super::{Call, CallSet, Clock, NondetSpec, Violation, check_order};
 use crate::hash::{FastHasher, FastSet};
 
 /// Checks all histories of a timeline.
@@ -62,7 +62,7 @@ pub(super) fn failing_history<S: NondetSpec>(
     let mut ends: Vec<usize> = order.completed.iter().collect();
     ends.sort_by_cached_key(|&end| overlaps[end].len());
     let is_one_history = (ends.windows(2)).all(|w| overlaps[w[0]].is_subset(&overlaps[w[1]]));
-    let mut search = Search { calls, overlaps, order, machine, seen: FastSet::default() };
+    let mut search = Search::new(calls, overlaps, order, machine);
     let first_ends = if is_one_history { Vec::new() } else { search.failing_ends()? };
     Some(search.history(first_ends.into_iter().chain(ends), before))
 }
@@ -77,7 +77,7 @@ pub(crate) fn check_some_histories<S: NondetSpec>(
     const TRIES: usize = 4;
     let order = Precedence::new(calls, before);
     let mut ends: Vec<usize> = order.completed.iter().collect();
-    let search = Search { calls, overlaps, order, machine, seen: FastSet::default() };
+    let search = Search::new(calls, overlaps, order, machine);
     (0..TRIES).try_for_each(|attempt| {
         // Ends that force few invocations go first, which keeps the history close to maximal.
         let jitter = |end: usize| {
@@ -115,9 +115,26 @@ struct Search<'a, S: NondetSpec> {
     machine: &'a mut Machine<S>,
     /// Scratch space of `advance`.
     seen: FastSet<Config>,
+    clock: Clock,
 }
 
-impl<S: NondetSpec> Search<'_, S> {
+impl<'a, S: NondetSpec> Search<'a, S> {
+    fn new(
+        calls: &'a [Call<'a, S>],
+        overlaps: &'a [CallSet],
+        order: Precedence<'a>,
+        machine: &'a mut Machine<S>,
+    ) -> Self {
+        Search {
+            calls,
+            overlaps,
+            order,
+            machine,
+            seen: FastSet::default(),
+            clock: Clock::default(),
+        }
+    }
+
     /// Finds ends after which, however the history goes on, it has no linearization.
     fn failing_ends(&mut self) -> Option<Vec<usize>> {
         let mut trails = Trails::default();
@@ -177,6 +194,7 @@ impl<S: NondetSpec> Search<'_, S> {
         let mut stack = from.to_vec();
         self.seen.clear();
         while let Some((settled, state)) = stack.pop() {
+            self.clock.tick();
             if ended.is_subset(&settled) {
                 reached.push((settled, state));
                 continue;

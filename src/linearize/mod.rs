@@ -14,6 +14,7 @@ mod sketch;
 mod spec;
 pub mod specs;
 mod states;
+mod time_limit;
 mod timeline;
 mod trail;
 
@@ -28,6 +29,8 @@ use machine::Machine;
 pub(crate) use order::Violation;
 use order::check_order;
 pub use spec::{NondetSpec, Spec};
+use time_limit::Clock;
+pub(crate) use time_limit::{Overdue, TimeLimit};
 pub(crate) use timeline::Unbuffered;
 
 #[cfg(test)]

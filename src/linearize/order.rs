@@ -1,7 +1,7 @@
 //! The search for a linearization of one partial order.
 
 use super::trail::{Trail, Trails};
-use super::{Call, CallSet, NondetSpec};
+use super::{Call, CallSet, Clock, NondetSpec};
 use crate::hash::FastSet;
 
 /// A history with no linearization, and how far one gets.
@@ -113,8 +113,9 @@ fn search<S: NondetSpec>(
         trail: Trail::default(),
     };
     let mut stack = vec![best.clone()];
-    let mut seen = FastSet::default();
+    let (mut seen, mut clock) = (FastSet::default(), Clock::default());
     while let Some(prefix) = stack.pop() {
+        clock.tick();
         if prefix.completed == goal {
             return Ok(());
         }

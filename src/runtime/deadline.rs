@@ -26,6 +26,12 @@ impl Deadline {
         (self.ticks, self.first_look) = (0, None);
     }
 
+    /// When to give up on judging the execution that has just ended.
+    #[inline]
+    pub fn for_judging(&self) -> Option<Instant> {
+        self.at.map(|at| at.max(Instant::now() + PATIENCE))
+    }
+
     pub fn is_past(&self) -> bool {
         self.at.is_some_and(|at| Instant::now() >= at)
     }

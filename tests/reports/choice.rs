@@ -4,8 +4,9 @@ use crate::subjects::{both, mailbox};
 use crate::{mentions, steady, text};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::time::Duration;
-use wmlin::Criterion;
+use wmlin::specs::{Set, SetOp};
 use wmlin::sync::atomic::{AtomicU32, fence};
+use wmlin::{Criterion, Recorder};
 
 fn row<'a>(text: &'a str, criterion: &str) -> Vec<&'a str> {
     let rows = text.lines().map(|line| line.split_whitespace().collect::<Vec<_>>());
@@ -29,6 +30,22 @@ fn what_the_time_does_not_settle_is_unknown() {
     assert_eq!(row(&text, "HappensBefore"), ["unknown"; 5]);
     mentions(&text, &["the 200ms for this table ran out", "HappensBefore accepts this execution"]);
     assert!(!text.contains("holds") && !text.contains(" passes:"), "{text}");
+}
+
+#[test]
+fn a_criterion_that_leaves_too_many_orders_does_not_hold_the_report_up() {
+    let text = text(steady().survey(Duration::from_millis(100)), || {
+        let log = Recorder::new(Set::new());
+        // By happens-before these may take effect in almost any order, and none explains the last.
+        let insert = |item| {
+            let log = log.clone();
+            wmlin::thread::spawn(move || log.call(SetOp::Insert(item), || true))
+        };
+        let threads: Vec<_> = (0..40).map(insert).collect();
+        threads.into_iter().for_each(|thread| _ = thread.join());
+        log.call(SetOp::Contains(40), || true);
+    });
+    assert_eq!(row(&text, "HappensBefore")[1], "unknown");
 }
 
 #[test]

@@ -85,6 +85,24 @@ fn a_budget_of_time_ends_an_execution_that_would_not() {
     });
 }
 
+#[test]
+fn a_budget_of_time_ends_the_judging_of_an_execution() {
+    use wmlin::specs::{Set, SetOp};
+    let report = briefly().criterion(wmlin::Criterion::HappensBefore).try_check(|| {
+        let log = wmlin::Recorder::new(Set::new());
+        // By happens-before these may take effect in almost any order, and none explains the last.
+        let insert = |item| {
+            let log = log.clone();
+            wmlin::thread::spawn(move || log.call(SetOp::Insert(item), || true))
+        };
+        let threads: Vec<_> = (0..40).map(insert).collect();
+        threads.into_iter().for_each(|thread| _ = thread.join());
+        log.call(SetOp::Contains(40), || true);
+    });
+    let report = report.unwrap();
+    assert_eq!((report.executions(), report.is_exhaustive()), (0, false));
+}
+
 /// The first execution reads 0, and the second reads 1.
 fn by_turns(first: fn(), second: fn()) {
     static X: AtomicU8 = AtomicU8::new(0);

@@ -187,6 +187,9 @@ impl<'a> Runner<'a> {
             let failure = Failure::of(execution, fault, seed.to_string());
             return Err(Halt::Fails(Box::new(Found { failure, seed })));
         }
+        if execution.deadline.has_struck {
+            return Err(Halt::Overdue);
+        }
         execution.look_for_buffering_race();
         if execution.lesson_count() != self.lessons {
             self.teach();
