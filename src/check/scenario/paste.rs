@@ -13,11 +13,32 @@ impl Run<'_> {
     pub fn client_of(&self, plan: &Plan) -> Client {
         let step = |&call: &Call| Step {
             role: self.space.roles[call.role].name.clone(),
-            op: self.subject.text(call),
+            op: self.label(call, plan.size()),
         };
         let steps = |calls: &Vec<Call>| calls.iter().map(step).collect();
         let threads = plan.threads.iter().map(steps).collect();
         Client { prefix: steps(&plan.prefix), threads, suffix: steps(&plan.suffix) }
+    }
+
+    /// The calls of `role` that print as `text`, with values up to `most`. Higher values come last.
+    fn printing_as(&self, role: usize, text: &str, most: usize) -> Vec<Call> {
+        let ops = self.space.roles[role].takes_value.iter().enumerate();
+        let with_value = |value: u8| {
+            let ops = ops.clone().filter(move |&(_, &takes)| takes == (value > 0));
+            ops.map(move |(op, _)| Call { role, op, value })
+        };
+        let calls = (0..=most as u8).flat_map(with_value);
+        calls.filter(|&call| self.subject.text(call) == text).collect()
+    }
+
+    /// The text of `call` in a client of so many `calls`, with a number if others print the same.
+    fn label(&self, call: Call, calls: usize) -> String {
+        let text = self.subject.text(call);
+        let alike = self.printing_as(call.role, &text, calls.max(call.value.into()));
+        match alike.iter().position(|&other| other == call) {
+            Some(place) if alike.len() > 1 => format!("{text} #{}", place + 1),
+            _ => text,
+        }
     }
 
     pub fn plan_of(&self, client: &Client) -> Result<Plan, String> {
@@ -40,28 +61,31 @@ impl Run<'_> {
             let names: Vec<_> = roles.iter().map(|role| &role.name).collect();
             return Err(format!("no role is named {name:?}; the roles are {names:?}"));
         };
-        let ops = || roles[role].takes_value.iter().enumerate();
-        let call = |(op, &takes): (usize, &bool), value| Call {
-            role,
-            op,
-            value: if takes { value } else { 0 },
-        };
         // An operation may panic on a value that no generated client would give it.
-        let most = client.calls().max(self.space.size.calls) as u8;
-        let prints_so = |&call: &Call| self.subject.text(call) == *text;
-        let mut found =
-            ops().filter_map(|op| (1..=most).map(|value| call(op, value)).find(prints_so));
-        match (found.next(), found.next()) {
-            (Some(call), None) => Ok(call),
-            (Some(_), _) => {
-                Err(format!("the role {name:?} has several operations that print as {text:?}"))
-            }
-            (None, _) => {
-                let known: Vec<_> = ops().map(|op| self.subject.text(call(op, 1))).collect();
-                Err(format!(
+        let most = client.calls().max(self.space.size.calls);
+        let mut found = self.printing_as(role, text, client.calls());
+        if found.is_empty() {
+            found = self.printing_as(role, text, most);
+        }
+        let numbered = || {
+            let (text, number) = text.rsplit_once(" #")?;
+            let place = number.parse::<usize>().ok()?.checked_sub(1)?;
+            self.printing_as(role, text, most).get(place).copied()
+        };
+        match found[..] {
+            [call] => Ok(call),
+            [] => numbered().ok_or_else(|| {
+                let ops = roles[role].takes_value.iter().enumerate();
+                let first = ops.map(|(op, &takes)| Call { role, op, value: takes.into() });
+                let known: Vec<_> = first.map(|call| self.subject.text(call)).collect();
+                format!(
                     "the role {name:?} has no operation {text:?}; it has {known:?}, with values up to {most}"
-                ))
-            }
+                )
+            }),
+            _ => Err(format!(
+                "the role {name:?} has several operations that print as {text:?}; add \" #1\", \
+                 \" #2\" and so on to say which"
+            )),
         }
     }
 
