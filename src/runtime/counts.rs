@@ -8,6 +8,7 @@
 use super::execution::{Execution, Found, Request};
 use super::fault::FailureKind;
 use super::objects::ObjectId;
+use super::overrides::raised;
 use super::{checked, perform, try_checked};
 use crate::graph::{INIT, Kind, MAX_THREADS, NONE, Op, Order, Rule, Site, Step};
 use crate::hash::FastMap;
@@ -234,7 +235,7 @@ fn only(ordered: u64) -> Tally {
 
 #[inline]
 fn operate(object: ObjectId, op: Op, site: Site) -> Found {
-    perform(Request { kind: Kind::Read, op, object, operand: 0, site })
+    perform(Request { kind: Kind::Read, op: raised(op), object, operand: 0, site })
 }
 
 /// Names the counts of one allocation. No other in the process has the same name.

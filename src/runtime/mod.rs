@@ -158,6 +158,7 @@ fn perform(mut request: Request) -> Found {
 /// A load, a read-modify-write or a blocking operation on the object of `handle`.
 #[inline]
 pub(crate) fn read(handle: &Handle, initial: u64, op: Op, site: Site) -> Found {
+    let op = overrides::raised(op);
     perform_on(
         Some((handle, initial)),
         &mut Request { kind: Kind::Read, op, object: NONE, operand: 0, site },

@@ -1,12 +1,12 @@
 //! Runs the user's atomics with other orderings than those in the source, for ordering advice.
 //!
-//! Only the public atomics and `fence` come through here, so wmlin's own locks and counts never
-//! change.
+//! Only the public atomics and `fence` have slots. wmlin's own locks and counts can only be made
+//! `SeqCst` all at once, which tells whether a fence beside one of them could help.
 
 use super::execution::Execution;
 use super::fault::FailureKind;
 use super::{fence, try_checked, try_with};
-use crate::graph::{INIT, Kind, NONE, Site, same_site};
+use crate::graph::{INIT, Kind, NONE, Op, Order, Site, same_site};
 use crate::hash::{FastMap, FastSet};
 use std::sync::atomic::Ordering::{self, Relaxed};
 use std::sync::atomic::{AtomicBool, AtomicUsize};
@@ -82,6 +82,8 @@ pub(crate) struct Overrides {
     chosen: FastMap<Slot, Ordering>,
     /// Whether wmlin makes the check on its own account, so that its panics are not news.
     is_trial: bool,
+    /// Whether the operations of locks, channels, `Arc`s and the like are `SeqCst`.
+    raises_primitives: bool,
     /// If given, any other read of a pointer ends the run before the test can follow it.
     safe_pointer_reads: Option<FastSet<PointerRead>>,
     withheld: AtomicBool,
@@ -92,11 +94,19 @@ impl Overrides {
     pub fn new(
         chosen: FastMap<Slot, Ordering>,
         is_trial: bool,
+        raises_primitives: bool,
         safe_pointer_reads: Option<FastSet<PointerRead>>,
     ) -> Arc<Overrides> {
         ALIVE.fetch_add(1, Relaxed);
         let (withheld, met) = Default::default();
-        Arc::new(Overrides { chosen, is_trial, safe_pointer_reads, withheld, met })
+        Arc::new(Overrides {
+            chosen,
+            is_trial,
+            raises_primitives,
+            safe_pointer_reads,
+            withheld,
+            met,
+        })
     }
 
     /// Applies them to the running execution. To be called before the test's first access.
@@ -173,9 +183,9 @@ pub(crate) fn fence_unless_relaxed(ordering: Ordering, site: Site) {
 
 fn setting(access: Access) -> Option<[Ordering; 4]> {
     try_with(|x| {
+        x.overrides.as_ref()?;
+        let key = (access, x.is_in_call());
         let Installed { shared, settings, .. } = x.overrides.as_mut()?;
-        let mut calls = x.ledger.log.calls.iter().rev();
-        let key = (access, calls.any(|call| call.thread == x.current && call.end == NONE));
         Some(*settings.entry(key).or_insert_with(|| {
             shared.met().accesses.insert(key);
             [Part::FenceBefore, Part::Ordering, Part::FailureOrdering, Part::FenceAfter].map(
@@ -186,6 +196,27 @@ fn setting(access: Access) -> Option<[Ordering; 4]> {
             )
         }))
     })?
+}
+
+/// `op`, or the same with `SeqCst` in a trial that raises the primitives.
+#[inline(always)]
+pub(super) fn raised(op: Op) -> Op {
+    if ALIVE.load(Relaxed) == 0 || !raises_primitives() {
+        return op;
+    }
+    let strongest = Order::from(Ordering::SeqCst);
+    Op { success: strongest, failure: strongest, ..op }
+}
+
+#[cold]
+#[inline(never)]
+fn raises_primitives() -> bool {
+    let is_raised = |x: &mut Execution| {
+        // Advice leaves a refinement's client as it is.
+        x.overrides.as_ref().is_some_and(|installed| installed.shared.raises_primitives)
+            && (x.client.is_none() || x.is_in_call())
+    };
+    try_with(is_raised) == Some(true)
 }
 
 /// To be called when the access at `site` has read a pointer, before the test gets it.
@@ -216,6 +247,11 @@ pub(crate) fn vet_pointer(site: Site) {
 }
 
 impl Execution {
+    fn is_in_call(&self) -> bool {
+        let mut calls = self.ledger.log.calls.iter().rev();
+        calls.any(|call| call.thread == self.current && call.end == NONE)
+    }
+
     pub(super) fn is_trial(&self) -> bool {
         self.overrides.as_ref().is_some_and(|installed| installed.shared.is_trial)
     }

@@ -15,21 +15,25 @@ mod lock_clients;
 mod observers;
 #[path = "../../examples/ms_queue/queue.rs"]
 mod queue;
+#[path = "../../examples/scenarios/recycling_stack.rs"]
+mod recycling_stack;
 #[path = "../../examples/registers/registers.rs"]
 pub mod registers;
+#[path = "../../examples/scenarios/ring.rs"]
+mod ring;
 #[path = "../../examples/treiber/stack.rs"]
 mod stack;
 
-use crate::support::{mentions, raise, source_line, under};
+use crate::support::{both, mentions, raise, source_line, under};
 use deque::ChaseLev;
 use registers::{Name, Op, Registers, TwoValues};
 use std::fmt::Debug;
 use std::hash::Hash;
 use wmlin::MemoryModel::{self, Arm, Sc, Tso};
 use wmlin::advice::{Advice, Edit, Finding};
-use wmlin::specs::{Deque, DequeOp, Queue, QueueOp, Stack, StackOp};
+use wmlin::specs::{BoundedQueue, BoundedQueueOp, Deque, DequeOp, Queue, QueueOp, Stack, StackOp};
 use wmlin::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
-use wmlin::{Builder, FailureKind};
+use wmlin::{Builder, FailureKind, Recorder};
 
 /// Requires these edits, each on a line that has its text.
 #[track_caller]
@@ -139,6 +143,50 @@ fn the_list_that_frees_too_early() {
         let threads: &[&[_]] = &[&[Push(1), Pop], &[Pop]];
         client::run(List::new(Variant::FreeAtOnce), List::perform, Stack::new(), threads)
     });
+}
+
+/// Requires weaker orderings that pass every model, and none that the lines with `kept` can lose.
+#[track_caller]
+fn is_weakened(kept: &[&str], test: impl Fn() + Send + Sync) {
+    let advice = options().advise(&test);
+    assert!(advice.finding() == Finding::Weaken && advice.is_complete(), "{advice}");
+    assert!(options().with_changes(advice.changes()).try_check(&test).unwrap().is_exhaustive());
+    for change in advice.changes() {
+        let is_lost = matches!(change.edit(), Edit::Ordering { to: Relaxed, .. });
+        assert!(!is_lost || !kept.iter().any(|it| source_line(change).contains(it)), "{advice}");
+    }
+}
+
+#[test]
+fn the_stack_that_recycles_nodes() {
+    use {StackOp::*, recycling_stack::*};
+    let test = |variant| {
+        let (mut stack, log) = (RecyclingStack::new(variant), Recorder::new(Stack::new()));
+        let mut caller = |ops: &'static [StackOp<u32>]| {
+            let (mut handle, log) = (Handle::new(&mut stack), log.clone());
+            move || ops.iter().for_each(|op| _ = log.call(op.clone(), || handle.perform(op)))
+        };
+        both(caller(&[Push(1), Pop, Push(2)]), caller(&[Pop]));
+    };
+    is_beyond_repair(FailureKind::NotLinearizable, || test(Variant::Untagged));
+    is_weakened(&["Release, Relaxed"], || test(Variant::Tagged));
+}
+
+#[test]
+fn the_ring() {
+    use {BoundedQueueOp::*, ring::*};
+    let test = |variant| {
+        let ring = std::rc::Rc::new(Ring::new(variant));
+        let log = Recorder::new(BoundedQueue::new(CAPACITY));
+        let call = move |op: BoundedQueueOp<u32>| log.call(op.clone(), || ring.perform(&op));
+        _ = [TryPush(1), TryPush(2)].map(&call);
+        let theirs = call.clone();
+        let other = wmlin::thread::spawn(move || theirs(TryPop));
+        _ = [TryPop, TryPush(3)].map(&call);
+        other.join().unwrap();
+    };
+    is_beyond_repair(FailureKind::NotLinearizable, || test(Variant::Hasty));
+    is_weakened(&["head + CAPACITY, SeqCst"], || test(Variant::Repaired));
 }
 
 #[track_caller]

@@ -8,7 +8,8 @@ use std::time::Duration;
 use wmlin::MemoryModel::{Arm, Rc11};
 use wmlin::advice::Finding;
 use wmlin::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
-use wmlin::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
+use wmlin::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, fence};
+use wmlin::sync::{Arc, Once, OnceLock};
 use wmlin::{Builder, Criterion, FailureKind, thread};
 
 /// It has more executions than any machine can run.
@@ -156,4 +157,47 @@ fn changes_reach_only_the_check_that_is_given_them() {
     Builder::new().try_check(write_then_read).unwrap_err();
     changed.try_check(write_then_read).unwrap();
     changed.with_changes(&[]).try_check(write_then_read).unwrap_err();
+}
+
+/// Writes a cell once `is_gone` says that another thread, which wrote it, has dropped its handle.
+fn after_a_drop(fenced: bool, is_gone: fn(&Arc<()>) -> bool) {
+    let (cell, ours) = (std::rc::Rc::new(wmlin::cell::Cell::new(0)), Arc::new(()));
+    let (their_cell, theirs) = (cell.clone(), ours.clone());
+    let other = thread::spawn(move || {
+        their_cell.set(1);
+        drop(theirs);
+    });
+    if is_gone(&ours) {
+        fenced.then(|| fence(Acquire));
+        cell.set(2);
+    }
+    other.join().unwrap();
+}
+
+/// Store buffering, made of two of something else than atomics.
+fn set_then_get<T: Sync>(fenced: bool, new: fn() -> T, set: fn(&T), get: fn(&T) -> bool) {
+    let side = |ours: &T, theirs: &T| {
+        set(ours);
+        fenced.then(|| fence(SeqCst));
+        get(theirs)
+    };
+    let (one, other) = (new(), new());
+    assert_ne!(both(|| side(&one, &other), || side(&other, &one)), (false, false));
+}
+
+#[test]
+fn a_fence_beside_no_atomic_is_not_ruled_out() {
+    let tests: [fn(bool); 3] = [
+        |fenced| after_a_drop(fenced, |handle| Arc::strong_count(handle) == 1),
+        |fenced| set_then_get(fenced, OnceLock::new, |it| _ = it.set(1), |it| it.get().is_some()),
+        |fenced| set_then_get(fenced, Once::new, |it| it.call_once(|| ()), Once::is_completed),
+    ];
+    for test in tests {
+        Builder::new().check(|| test(true));
+        let advice = Builder::new().advise(|| test(false));
+        assert_eq!(advice.finding(), Finding::Unknown, "{advice}");
+        mentions(advice, &["no change at an atomic repairs", "A fence beside the call may help"]);
+    }
+    let unguarded = Builder::new().advise(|| after_a_drop(false, |it| Arc::strong_count(it) > 0));
+    assert_eq!(unguarded.finding(), Finding::NoOrderingHelps, "{unguarded}");
 }

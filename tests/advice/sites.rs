@@ -107,3 +107,19 @@ fn code_that_only_a_failing_trial_reaches_is_not_weakened() {
     });
     is(&advice, Finding::NothingToWeaken, &[]);
 }
+
+#[test]
+fn a_method_that_shares_its_instruction_keeps_its_own_name() {
+    let advice = Builder::new().advise(|| {
+        assert!(!AtomicBool::new(false).fetch_not(SeqCst));
+        let pointer = wmlin::sync::atomic::AtomicPtr::<u32>::default();
+        pointer.fetch_ptr_add(3, SeqCst);
+        pointer.fetch_byte_add(2, SeqCst);
+        pointer.fetch_ptr_sub(1, SeqCst);
+        assert_eq!(pointer.fetch_byte_sub(1, SeqCst).addr(), 10);
+    });
+    assert_eq!(advice.changes().len(), 5, "{advice}");
+    for change in advice.changes() {
+        assert!(source_line(change).contains(&format!(".{}(", change.access())), "{advice}");
+    }
+}

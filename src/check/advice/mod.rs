@@ -154,7 +154,7 @@ impl Builder {
     /// A seed from such a check replays only with the same changes, and no advice is found for it.
     pub fn with_changes(mut self, changes: &[Change]) -> Self {
         let chosen = changes.iter().map(|change| (change.slot, change.to)).collect();
-        self.advising.overrides = Some(Overrides::new(chosen, false, None));
+        self.advising.overrides = Some(Overrides::new(chosen, false, false, None));
         self
     }
 

@@ -5,6 +5,7 @@ use super::choice::{Choice, is_added_fence};
 use super::descend::Lowest;
 use super::trials::{Trials, Verdict};
 use super::value::{Advice, Doubt, Finding};
+use crate::memory::MemoryModel;
 use crate::report::{Failure, Report};
 use crate::runtime::FailureKind;
 use crate::runtime::overrides::Slot;
@@ -33,11 +34,28 @@ pub(super) fn advise(trials: &mut Trials, failure: Failure) -> Advice {
         {
             Advice::unknown(Doubt::Unusable, Some(strongest))
         }
-        Err(Obstacle::Fails(strongest)) => Advice::new(Finding::NoOrderingHelps, Some(strongest)),
+        Err(Obstacle::Fails(strongest)) => beyond_atomics(trials, strongest),
         Err(Obstacle::AsksMore(strongest)) => Advice::unknown(Doubt::AsksMore, Some(strongest)),
         Err(Obstacle::OutOfTime) => {
             Advice::unknown(Doubt::OutOfTime(trials.duration), Some(failure))
         }
+    }
+}
+
+/// The advice for a test that ends in `failure` whatever is done at its atomics. A fence elsewhere
+/// may still help, as one does after `Arc::strong_count`.
+fn beyond_atomics(trials: &mut Trials, failure: Failure) -> Advice {
+    // `Sc` has nothing to reorder, but a data race depends on the orderings even there.
+    if failure.memory_model() == Some(MemoryModel::Sc) && failure.kind() != FailureKind::DataRace {
+        return Advice::new(Finding::NoOrderingHelps, Some(failure));
+    }
+    trials.raise_primitives();
+    match strongest(trials, true, Trials::run) {
+        Ok(_) => Advice::unknown(Doubt::Primitives, Some(failure)),
+        Err(Obstacle::OutOfTime) => {
+            Advice::unknown(Doubt::OutOfTime(trials.duration), Some(failure))
+        }
+        Err(_) => Advice::new(Finding::NoOrderingHelps, Some(failure)),
     }
 }
 

@@ -64,6 +64,13 @@ impl Advice {
                  make HappensBefore demand more, so weaker ones might pass.",
                 self.fault()
             ),
+            (Some(Doubt::Primitives), _) => format!(
+                "no change at an atomic repairs the test: {}.\nIt passes if locks, channels, Arcs \
+                 and the like are SeqCst too, so it relies on one of their calls for more order \
+                 than that gives. A fence beside the call may help, such as fence(Acquire) after \
+                 Arc::strong_count.",
+                self.fault()
+            ),
             (Some(Doubt::Unusable), Some(failure)) if self.model().is_none() => {
                 format!("the test cannot be checked: {failure}")
             }

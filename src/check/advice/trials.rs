@@ -62,6 +62,7 @@ pub(super) struct Trials<'a> {
     accesses: FastSet<(Access, bool)>,
     pointer_reads: FastSet<PointerRead>,
     is_weakening: bool,
+    raises_primitives: bool,
     history: Vec<(Choice, Verdict)>,
 }
 
@@ -89,6 +90,7 @@ impl<'a> Trials<'a> {
             accesses: FastSet::default(),
             pointer_reads: FastSet::default(),
             is_weakening: false,
+            raises_primitives: false,
             history: Vec::new(),
         })
     }
@@ -106,6 +108,12 @@ impl<'a> Trials<'a> {
     /// From now on each read of a pointer must be one that a trial has met before.
     pub fn start_weakening(&mut self) {
         self.is_weakening = true;
+    }
+
+    /// From now on locks, channels and `Arc`s are `SeqCst`, as if each had fences around it.
+    pub fn raise_primitives(&mut self) {
+        self.raises_primitives = true;
+        self.history.clear();
     }
 
     pub fn set_judging_histories(&mut self, judges: bool) {
@@ -227,7 +235,7 @@ impl<'a> Trials<'a> {
         }
         tracing::info!("advice: trying {:?}", super::changes_of(choice));
         let safe_reads = self.is_weakening.then(|| self.pointer_reads.clone());
-        let overrides = Overrides::new(choice.0.clone(), true, safe_reads);
+        let overrides = Overrides::new(choice.0.clone(), true, self.raises_primitives, safe_reads);
         let mut options = self.options.for_probing(Some(time));
         (options.only_legs, options.advising.overrides) = (Some(legs), Some(overrides.clone()));
         let verdict = match (self.subject.check)(&options) {

@@ -35,6 +35,8 @@ pub(super) enum Doubt {
     Unrepeatable,
     /// Only `HappensBefore` rejects the strongest orderings.
     AsksMore,
+    /// The test passes only if locks, channels or `Arc`s order more than they do.
+    Primitives,
 }
 
 /// The orderings that one test needs. `Display` gives the whole of it.

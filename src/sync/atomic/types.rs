@@ -76,7 +76,7 @@ macro_rules! common {
             #[inline]
             #[track_caller]
             pub fn swap(&self, value: $value, order: Ordering) -> $value {
-                self.0.fetch(&word::SWAP, value.to_bits(), order)
+                self.0.fetch("swap", &word::SWAP, value.to_bits(), order)
             }
 
             /// Stores `new` if the value is `current`, and returns the previous value.
@@ -148,7 +148,7 @@ macro_rules! fetches {
         #[inline]
         #[track_caller]
         pub fn $method(&self, operand: $operand, order: Ordering) -> $value {
-            self.0.fetch(&word::$rule, operand.to_bits(), order)
+            self.0.fetch(stringify!($method), &word::$rule, operand.to_bits(), order)
         }
     )*};
 }
@@ -244,7 +244,7 @@ impl AtomicBool {
     /// Negates the value, and returns the previous one.
     #[track_caller]
     pub fn fetch_not(&self, order: Ordering) -> bool {
-        self.fetch_xor(true, order)
+        self.0.fetch("fetch_not", &word::XOR, 1, order)
     }
 }
 
@@ -278,13 +278,13 @@ impl<T> AtomicPtr<T> {
     /// Adds `count` elements to the address, and returns the previous value.
     #[track_caller]
     pub fn fetch_ptr_add(&self, count: usize, order: Ordering) -> *mut T {
-        self.fetch_byte_add(count.wrapping_mul(size_of::<T>()), order)
+        self.0.fetch("fetch_ptr_add", &word::ADD, count.wrapping_mul(size_of::<T>()) as u64, order)
     }
 
     /// Subtracts `count` elements from the address, and returns the previous value.
     #[track_caller]
     pub fn fetch_ptr_sub(&self, count: usize, order: Ordering) -> *mut T {
-        self.fetch_byte_sub(count.wrapping_mul(size_of::<T>()), order)
+        self.0.fetch("fetch_ptr_sub", &word::SUB, count.wrapping_mul(size_of::<T>()) as u64, order)
     }
 }
 

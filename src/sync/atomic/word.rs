@@ -133,8 +133,14 @@ impl<T: Bits> Word<T> {
 
     #[inline]
     #[track_caller]
-    pub fn fetch(&self, rule: &'static Rule, operand: u64, order: Ordering) -> T {
-        overrides::apply(access(rule.name, Class::Update, [order; 2]), move |at| {
+    pub fn fetch(
+        &self,
+        method: &'static str,
+        rule: &'static Rule,
+        operand: u64,
+        order: Ordering,
+    ) -> T {
+        overrides::apply(access(method, Class::Update, [order; 2]), move |at| {
             let op = Self::op(rule, at.orderings[0]).args(operand, T::MASK);
             T::from_bits(self.read(op, at).value)
         })
