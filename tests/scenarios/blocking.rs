@@ -67,6 +67,17 @@ fn blocking_that_the_specification_does_not_allow_fails() {
 }
 
 #[test]
+fn a_smaller_client_that_was_skipped_is_not_said_to_pass() {
+    // `Acquire; Acquire` would show that this lock never waits.
+    let open = || lock(Role::new("user", |_: &Spinlock, _: &LockOp| true).ops([Acquire, Release]));
+    for scenario in [open(), open().max_calls(6).sample_clients(1_000)] {
+        let failure = sc().try_check_scenario(&scenario).unwrap_err();
+        assert!(failure.client().unwrap().calls() > 2, "{failure}");
+        mentions(failure, &["fewer calls failed, but those that can block were skipped"]);
+    }
+}
+
+#[test]
 fn a_protocol_keeps_misuse_out() {
     let checked = |lock: &Spinlock, op: &LockOp| {
         assert!(*op != Release || !lock.try_acquire(), "released a free lock");

@@ -29,6 +29,8 @@ pub(super) struct Run<'a> {
     pub space: Space,
     pub series: Series,
     pub site: Site,
+    /// The fewest calls of a client that was skipped since it can block.
+    pub least_blocking: usize,
 }
 
 /// Why a client is not run.
@@ -76,7 +78,8 @@ pub(super) fn check(
     }
     let first = options.legs().map_err(Failure::usage)?[0].model;
     let series = Series::new(&options.scale, first, site).map_err(Failure::usage)?;
-    let mut run = Run { options, subject, choices, space, series, site };
+    let mut run =
+        Run { options, subject, choices, space, series, site, least_blocking: usize::MAX };
     let only = choices.only.as_ref().map(|client| run.accept(client)).transpose()?;
     if let Some(text) = &options.seed {
         return run.replay_given(text, only.as_ref());
@@ -141,7 +144,11 @@ impl Run<'_> {
         if self.series.spent().is_some() {
             return Break(Stop::Spent);
         }
-        self.skip(plan, FIRST_LOOK).map_or_else(|failure| Break(Stop::Refused(failure)), Continue)
+        let skip = self.skip(plan, FIRST_LOOK);
+        if let Ok(Some(Skip::Blocking)) = skip {
+            self.least_blocking = self.least_blocking.min(plan.size());
+        }
+        skip.map_or_else(|failure| Break(Stop::Refused(failure)), Continue)
     }
 
     /// Explores one client for at most `time`. `None` if it turns out to be one that can block.
@@ -160,10 +167,11 @@ impl Run<'_> {
             Err(failure) => {
                 let is_stuck =
                     matches!(failure.kind(), FailureKind::Deadlock | FailureKind::Livelock);
-                match is_stuck && matches!(self.skip(plan, SECOND_LOOK), Ok(Some(_))) {
-                    true => Continue(None),
-                    false => Break(Stop::Fails(Found { plan: plan.clone(), failure })),
+                if is_stuck && matches!(self.skip(plan, SECOND_LOOK), Ok(Some(_))) {
+                    self.least_blocking = self.least_blocking.min(plan.size());
+                    return Continue(None);
                 }
+                Break(Stop::Fails(Found { plan: plan.clone(), failure }))
             }
         }
     }

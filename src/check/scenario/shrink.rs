@@ -39,6 +39,9 @@ impl Run<'_> {
             Cleared { calls, .. } if calls + 1 < plan.size() => {
                 " A smaller one may fail too: shrinking ran out of time or budget (`shrink_for`)."
             }
+            Cleared { is_certain: true, .. } if self.least_blocking < plan.size() => {
+                " No client with fewer calls failed, but those that can block were skipped."
+            }
             Cleared { is_certain: true, .. } => " No client with fewer calls fails.",
             _ => " No client with fewer calls failed, but their searches were not exhaustive.",
         }
