@@ -122,32 +122,40 @@ fn perform_on(target: Option<(&Handle, u64)>, request: &mut Request) -> Found {
     if !in_model() {
         outside_model(request.site);
     }
-    EXECUTION.with(|execution| {
-        let Ok(mut x) = execution.try_borrow_mut() else { outside_model(request.site) };
-        if coroutine::stack_position() < x.stack_limit {
-            x.fail_overflow();
+    // With more in the closure, `with` is not inlined and its arguments go through memory.
+    EXECUTION.with(|execution| perform_in(execution, target, request))
+}
+
+#[inline(never)]
+fn perform_in(
+    execution: &RefCell<Execution>,
+    target: Option<(&Handle, u64)>,
+    request: &mut Request,
+) -> Found {
+    let Ok(mut x) = execution.try_borrow_mut() else { outside_model(request.site) };
+    if coroutine::stack_position() < x.stack_limit {
+        x.fail_overflow();
+    }
+    x.tick();
+    if x.stacks.is_some() {
+        x.take_stack();
+    }
+    if let Some((handle, initial)) = target {
+        request.object = x.object(handle, initial);
+    }
+    loop {
+        if let Some(id) = x.perform(request) {
+            return Found::of(&x.graph()[id]);
         }
-        x.tick();
-        if x.stacks.is_some() {
-            x.take_stack();
+        if x.grace.is_some()
+            && let Some(found) = x.perform_after_fault(request)
+        {
+            return found;
         }
-        if let Some((handle, initial)) = target {
-            request.object = x.object(handle, initial);
-        }
-        loop {
-            if let Some(id) = x.perform(request) {
-                return Found::of(&x.graph()[id]);
-            }
-            if x.grace.is_some()
-                && let Some(found) = x.perform_after_fault(request)
-            {
-                return found;
-            }
-            drop(x);
-            coroutine::suspend();
-            x = execution.borrow_mut();
-        }
-    })
+        drop(x);
+        coroutine::suspend();
+        x = execution.borrow_mut();
+    }
 }
 
 #[inline]
