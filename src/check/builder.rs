@@ -115,7 +115,7 @@ impl Builder {
             advising: Advising::from_env(&mut env),
             only_legs: None,
             explaining: Explaining::from_env(&mut env),
-            env_error: env.error,
+            env_error: env.finish(),
         }
     }
 

@@ -1,12 +1,17 @@
 //! Defaults from `WMLIN_*` environment variables.
 
+use std::ffi::OsString;
 use std::fmt::Debug;
+use std::io::Write;
 use std::ops::RangeInclusive;
+use std::path::PathBuf;
+use std::sync::Once;
 
 /// Reads variables, keeping the first complaint.
 #[derive(Default)]
 pub(super) struct Env {
-    pub error: Option<String>,
+    error: Option<String>,
+    known: Vec<&'static str>,
 }
 
 /// Case, and the separators in `flushed_in_order`, do not matter.
@@ -15,13 +20,41 @@ fn normalised(text: &str) -> String {
 }
 
 impl Env {
+    fn raw(&mut self, name: &'static str) -> Option<OsString> {
+        self.known.push(name);
+        std::env::var_os(name)
+    }
+
+    pub fn path(&mut self, name: &'static str) -> Option<PathBuf> {
+        self.raw(name).filter(|path| !path.is_empty()).map(PathBuf::from)
+    }
+
+    /// The first complaint. Once in a process, it also tells of variables that nothing has read.
+    pub fn finish(self) -> Option<String> {
+        static TOLD: Once = Once::new();
+        TOLD.call_once(|| {
+            let names = std::env::vars_os().filter_map(|(name, _)| name.into_string().ok());
+            for name in names.filter(|name| name.starts_with("WMLIN_")) {
+                if !self.known.contains(&name.as_str()) {
+                    let known = self.known.join(", ").replace("WMLIN_", "");
+                    let text = format!(
+                        "wmlin: {name:?} is not a variable of wmlin, and is ignored. After WMLIN_ may come {known}\n"
+                    );
+                    // With nowhere to write, there is nobody to tell.
+                    let _ = std::io::stderr().write_all(text.as_bytes());
+                }
+            }
+        });
+        self.error
+    }
+
     /// An empty value counts as unset.
     pub fn parsed<T>(
         &mut self,
-        name: &str,
+        name: &'static str,
         parse: impl FnOnce(&str) -> Result<T, String>,
     ) -> Option<T> {
-        let value = std::env::var_os(name)?;
+        let value = self.raw(name)?;
         let text = value.to_string_lossy();
         let text = Some(text.trim()).filter(|text| !text.is_empty())?;
         let complain = |why| {
@@ -30,7 +63,7 @@ impl Env {
         parse(text).map_err(complain).ok()
     }
 
-    pub fn one_of<T: Copy + Debug>(&mut self, name: &str, choices: &[T]) -> Option<T> {
+    pub fn one_of<T: Copy + Debug>(&mut self, name: &'static str, choices: &[T]) -> Option<T> {
         self.parsed(name, |text| {
             let found = choices
                 .iter()
@@ -45,7 +78,7 @@ impl Env {
         })
     }
 
-    pub fn number<T>(&mut self, name: &str, range: RangeInclusive<T>) -> Option<T>
+    pub fn number<T>(&mut self, name: &'static str, range: RangeInclusive<T>) -> Option<T>
     where
         T: std::str::FromStr + PartialOrd + std::fmt::Display,
     {
@@ -57,7 +90,7 @@ impl Env {
         })
     }
 
-    pub fn flag(&mut self, name: &str) -> Option<bool> {
+    pub fn flag(&mut self, name: &'static str) -> Option<bool> {
         self.parsed(name, |text| match normalised(text).as_str() {
             "1" | "true" | "on" | "yes" => Ok(true),
             "0" | "false" | "off" | "no" => Ok(false),

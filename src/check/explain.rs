@@ -24,11 +24,10 @@ pub(super) struct Explaining {
 
 impl Explaining {
     pub fn from_env(env: &mut Env) -> Explaining {
-        let folder = std::env::var_os("WMLIN_PICTURE_DIR").filter(|path| !path.is_empty());
         Explaining {
             survey: env.parsed("WMLIN_SURVEY", duration).unwrap_or(SURVEY),
             pictures: env.flag("WMLIN_PICTURES").unwrap_or(true),
-            picture_folder: folder.map(PathBuf::from),
+            picture_folder: env.path("WMLIN_PICTURE_DIR"),
             announce: false,
         }
     }

@@ -34,7 +34,7 @@ pub(super) fn fault_of(execution: &mut Execution) -> Option<Finding> {
              operation in each state. To say that an operation must wait, implement `NondetSpec` and return no outcome.",
             payload_text(&*payload)
         );
-        Some(Fault { kind: FailureKind::Panic, message }.into())
+        Some(Fault::new(FailureKind::Panic, message).into())
     })
 }
 

@@ -49,7 +49,10 @@ pub(super) fn search_all(
             Err(Stop::Refused(failure)) => return Err(failure),
             Err(Stop::Fails(found)) => {
                 checkpoint.into_iter().for_each(Checkpoint::remove);
-                return Err(replay::with_stacks(options, found.failure, found.seed, test, site));
+                let failure = replay::with_stacks(options, found.failure, found.seed, test, site);
+                let is_whole = report.is_exhaustive() && scale.shard.count == 1;
+                let passed = searches[..number].iter().filter(|_| is_whole);
+                return Err(failure.with_passed(passed.map(|it| it.semantics.model).collect()));
             }
         }
     }

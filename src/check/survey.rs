@@ -26,8 +26,10 @@ pub(super) fn survey(
     for model in Survey::MODELS {
         for &criterion in Criterion::ALL {
             let fails = failure.memory_model() == Some(model) && failure.is_rejected_by(criterion);
+            let is_leg = |leg: &Semantics| (leg.model, leg.criterion) == (model, Some(criterion));
             let standing = match fails {
                 true => Standing::Fails(FailureKind::NotLinearizable),
+                false if failure.has_passed(model) && legs.iter().any(is_leg) => Standing::Holds,
                 false => Standing::Unknown,
             };
             if model != MemoryModel::Rc11 || criterion == Criterion::HappensBefore {
@@ -41,30 +43,43 @@ pub(super) fn survey(
         (!is_sc_alike, !asked.contains(&model), criterion != Criterion::HappensBefore)
     });
 
-    let started = Instant::now();
+    let (started, mut survey) = (Instant::now(), Survey { cells, asked, time, other: None });
+    infer(&mut survey);
     for share in [time / FIRST_SHARE, time] {
-        for (model, criterion, standing) in &mut cells {
+        for cell in 0..survey.cells.len() {
+            let (model, criterion, standing) = survey.cells[cell];
             let left = time.saturating_sub(started.elapsed());
-            if *standing == Standing::Unknown && !left.is_zero() {
-                let semantics = Semantics { model: *model, criterion: Some(*criterion), ..legs[0] };
-                *standing =
-                    search(&options.for_probing(Some(share.min(left))), semantics, test, site);
+            if standing != Standing::Unknown || left.is_zero() {
+                continue;
             }
+            let options = options.for_probing(Some(share.min(left)));
+            let semantics = Semantics { model, criterion: Some(criterion), ..legs[0] };
+            let searches = [options.settings(semantics, site)];
+            survey.cells[cell].2 = match run::search_all(&options, &searches, test, site) {
+                Ok(report) if report.is_exhaustive() => Standing::Holds,
+                Ok(report) if report.ran_out_of_time() => Standing::Unknown,
+                Ok(_) => Standing::HoldsSoFar,
+                Err(other) => {
+                    if other.kind() != FailureKind::NotLinearizable && survey.other.is_none() {
+                        survey.other = Some(other.headline());
+                    }
+                    Standing::Fails(other.kind())
+                }
+            };
+            infer(&mut survey);
         }
     }
-    Survey { cells, asked, time }
+    survey
 }
 
-fn search(
-    options: &Builder,
-    semantics: Semantics,
-    test: &(dyn Fn() + Sync),
-    site: Site,
-) -> Standing {
-    match run::search_all(options, &[options.settings(semantics, site)], test, site) {
-        Ok(report) if report.is_exhaustive() => Standing::Holds,
-        Ok(report) if report.ran_out_of_time() => Standing::Unknown,
-        Ok(_) => Standing::HoldsSoFar,
-        Err(failure) => Standing::Fails(failure.kind()),
+/// Each of these criteria asks for part of what the one before it does.
+fn infer(survey: &mut Survey) {
+    let criteria = [Criterion::Standard, Criterion::FlushedInOrder, Criterion::Flushed];
+    for (model, pair) in criteria.windows(2).flat_map(|pair| Survey::MODELS.map(|m| (m, pair))) {
+        if survey.cells.contains(&(model, pair[0], Standing::Holds)) {
+            let mut cells = survey.cells.iter_mut();
+            let weaker = cells.find(|cell| **cell == (model, pair[1], Standing::Unknown));
+            weaker.into_iter().for_each(|cell| cell.2 = Standing::Holds);
+        }
     }
 }

@@ -15,10 +15,12 @@ const ADVICE: &str = "WMLIN_ADVICE=1 finds the least change that passes.";
 
 /// What to try on a failure of another kind, if orderings have a part in it.
 pub(super) fn hint(kind: FailureKind, story: &Story) -> Option<String> {
-    match story.causes.first() {
+    let of_race = story.race.as_ref().and_then(|race| race.remedy.as_ref());
+    match (of_race, story.causes.first()) {
         _ if matches!(kind, FailureKind::Usage | FailureKind::Nondeterminism) => None,
-        Some(cause) => Some(format!("To keep that in order, {}.\n{ADVICE}", cause.remedy)),
-        None => (kind == FailureKind::DataRace)
+        (Some(remedy), _) => Some(format!("To order the two, {remedy}.\n{ADVICE}")),
+        (_, Some(cause)) => Some(format!("To keep that in order, {}.\n{ADVICE}", cause.remedy)),
+        _ => (kind == FailureKind::DataRace)
             .then(|| format!("If atomics should order the two, {ADVICE}")),
     }
 }

@@ -9,7 +9,7 @@ use super::survey::Survey;
 use super::{history, steps};
 use crate::linearize::{Criterion, Rejection};
 use crate::memory::MemoryModel;
-use crate::runtime::{Execution, FailureKind, Fault};
+use crate::runtime::{Evidence, Execution, FailureKind, Fault};
 use std::fmt;
 use std::path::Path;
 
@@ -44,6 +44,7 @@ struct Details {
     /// The execution, if one ran.
     run: Option<(MemoryModel, Story)>,
     accepting: Option<Vec<Criterion>>,
+    passed: Vec<MemoryModel>,
     survey: Option<Survey>,
     sections: Vec<String>,
     seed: String,
@@ -53,12 +54,13 @@ struct Details {
 
 impl Failure {
     fn new(kind: FailureKind, message: String, run: Option<(MemoryModel, Story)>) -> Failure {
-        let (accepting, survey, sections, seed, client, file) = Default::default();
+        let (accepting, passed, survey, sections, seed, client, file) = Default::default();
         Failure(Box::new(Details {
             kind,
             message,
             run,
             accepting,
+            passed,
             survey,
             sections,
             seed,
@@ -76,11 +78,11 @@ impl Failure {
     pub(crate) fn of(execution: &Execution, finding: impl Into<Finding>, seed: String) -> Failure {
         let model = execution.settings.semantics.model;
         let failure = match finding.into() {
-            Finding::Fault(Fault { kind, message }) => {
-                Failure::new(kind, message, Some((model, Story::new(execution, None))))
+            Finding::Fault(Fault { kind, message, evidence }) => {
+                Failure::new(kind, message, Some((model, Story::new(execution, None, &evidence))))
             }
             Finding::Rejected { rejection, criterion, accepting } => {
-                let story = Story::new(execution, Some((&rejection, criterion)));
+                let story = Story::new(execution, Some((&rejection, criterion)), &Evidence::None);
                 let message = story.verdict.iter().map(|v| history::explain(&story, v)).collect();
                 let mut failure =
                     Failure::new(FailureKind::NotLinearizable, message, Some((model, story)));
@@ -134,6 +136,21 @@ impl Failure {
             || self.0.accepting.as_ref().is_some_and(|accepting| !accepting.contains(&criterion))
     }
 
+    /// The title and the message, without the steps.
+    pub(crate) fn headline(&self) -> String {
+        format!("{}: {}", self.title(), self.0.message)
+    }
+
+    pub(crate) fn with_passed(mut self, passed: Vec<MemoryModel>) -> Failure {
+        self.0.passed = passed;
+        self
+    }
+
+    /// Whether an earlier search of the same check was an exhaustive pass under `model`.
+    pub(crate) fn has_passed(&self, model: MemoryModel) -> bool {
+        self.0.passed.contains(&model)
+    }
+
     /// What went wrong.
     pub fn kind(&self) -> FailureKind {
         self.0.kind
@@ -185,7 +202,8 @@ impl Failure {
                 None => choice::hint(*kind, story),
             }
         });
-        survey.iter().map(Survey::table).chain(choice).collect()
+        let other = survey.iter().filter_map(Survey::other_failure);
+        survey.iter().map(Survey::table).chain(other).chain(choice).collect()
     }
 
     fn how_to_replay(&self) -> String {
@@ -199,7 +217,7 @@ impl Failure {
     }
 
     pub(crate) fn text(&self, paint: Paint) -> String {
-        let whole = format!("{}: {}", self.title(), self.0.message);
+        let whole = self.headline();
         let (first, rest) = whole.split_at(whole.find('\n').unwrap_or(whole.len()));
         let mut paragraphs = vec![paint.lines(Style::Verdict, first) + rest];
         let sections = self.0.sections.iter().map(|text| text.trim_end().to_string());

@@ -2,7 +2,7 @@
 
 use super::paint::{Paint, Style};
 use super::story::{Story, Verb, nearest};
-use crate::runtime::Execution;
+use crate::runtime::{Evidence, Execution};
 use std::fmt::Write;
 
 /// The steps that a report shows, and that it shows with call stacks.
@@ -14,7 +14,7 @@ const MAX_COLUMN: usize = 80;
 
 /// The steps of the execution that has just run, for the log.
 pub(crate) fn trace(execution: &Execution) -> String {
-    list(&Story::new(execution, None), usize::MAX, Paint::PLAIN)
+    list(&Story::new(execution, None, &Evidence::None), usize::MAX, Paint::PLAIN)
 }
 
 /// Where the execution is no plain interleaving; `None` if it is one.

@@ -1,10 +1,15 @@
 //! How one test fares under each memory model and criterion.
 
+use super::words::one_line;
 use crate::linearize::Criterion;
 use crate::memory::MemoryModel::{self, Arm, Power, Rc11, Sc, Tso};
 use crate::runtime::FailureKind;
 use std::fmt::Write;
 use std::time::Duration;
+
+/// What is shown of a failure of another kind.
+const MAX_LINES: usize = 3;
+const MAX_LINE: usize = 400;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Standing {
@@ -22,6 +27,8 @@ pub(crate) struct Survey {
     /// The models that the test asks for.
     pub asked: Vec<MemoryModel>,
     pub time: Duration,
+    /// The headline of the first failure of another kind.
+    pub other: Option<String>,
 }
 
 impl Survey {
@@ -49,6 +56,12 @@ impl Survey {
             Standing::Fails(_) => 3,
         };
         standings.max_by_key(badness).unwrap_or(Standing::Unknown)
+    }
+
+    pub(super) fn other_failure(&self) -> Option<String> {
+        let lines = self.other.as_ref()?.lines().take(MAX_LINES);
+        let lines: String = lines.map(|line| format!("\n  {}", one_line(line, MAX_LINE))).collect();
+        Some(format!("The test also fails in another way:{lines}"))
     }
 
     pub(super) fn table(&self) -> String {

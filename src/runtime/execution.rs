@@ -261,7 +261,7 @@ impl Execution {
     #[cold]
     pub(super) fn fail(&mut self, kind: FailureKind, message: String) {
         if self.fault.is_none() {
-            self.fault = Some(Fault { kind, message });
+            self.fault = Some(Fault::new(kind, message));
         }
     }
 

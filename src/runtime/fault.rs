@@ -1,5 +1,6 @@
 //! The ways in which an execution can fail.
 
+use crate::graph::{EventId, Site};
 use std::fmt;
 
 /// What went wrong in a model.
@@ -48,6 +49,43 @@ impl fmt::Display for FailureKind {
 pub(crate) struct Fault {
     pub kind: FailureKind,
     pub message: String,
+    pub evidence: Evidence,
+}
+
+impl Fault {
+    pub fn new(kind: FailureKind, message: String) -> Fault {
+        Fault { kind, message, evidence: Evidence::None }
+    }
+}
+
+/// What the steps of a report must show, beyond the graph.
+pub(crate) enum Evidence {
+    None,
+    /// The access that ran first, and the other.
+    Race(Box<[Racer; 2]>),
+    /// Stores, in the order in which they take effect.
+    Order(Vec<EventId>),
+}
+
+/// One access of a data race.
+#[derive(Clone, Copy)]
+pub(crate) struct Racer {
+    pub thread: usize,
+    /// How many events of its thread lie before it.
+    pub position: u32,
+    /// How many invocations and responses had been recorded.
+    pub points: u16,
+    pub verb: &'static str,
+    pub site: Option<Site>,
+    /// Whether it is the event at `position`.
+    pub is_event: bool,
+}
+
+impl fmt::Display for Racer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} by thread {}", self.verb, self.thread)?;
+        self.site.map_or(Ok(()), |site| write!(f, " at {site}"))
+    }
 }
 
 /// Why a search that found no failure may still have left executions out.

@@ -32,7 +32,7 @@ mod unwinding;
 pub(crate) use driver::Driver;
 pub(crate) use execution::{Execution, Found, Settings, Status};
 pub use fault::FailureKind;
-pub(crate) use fault::{Fault, Gap};
+pub(crate) use fault::{Evidence, Fault, Gap, Racer};
 pub(crate) use lessons::{Lesson, Place};
 pub(crate) use objects::Handle;
 pub(crate) use panics::payload_text;

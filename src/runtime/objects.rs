@@ -31,6 +31,8 @@ pub(super) struct Access {
     pub thread: u8,
     /// How many events of its thread lie before it.
     pub position: u32,
+    /// See [`Racer::points`](super::Racer::points).
+    pub points: u16,
     pub verb: &'static &'static str,
     /// A destructor has none.
     pub site: Option<Site>,

@@ -4,7 +4,7 @@
 //! its object; a run's order respects happens-before, so that finds every race of the graph.
 
 use super::execution::{Execution, Request};
-use super::fault::FailureKind;
+use super::fault::{Evidence, FailureKind, Fault, Racer};
 use super::objects::{Access, ObjectId};
 use crate::graph::{Kind, NONE, Site};
 
@@ -17,16 +17,9 @@ pub(crate) const CREATE: Verb = &"its creation";
 pub(crate) const DROP: Verb = &"its drop";
 pub(crate) const FREE: Verb = &"its deallocation";
 
-impl Access {
-    fn describe(&self) -> String {
-        describe(self.verb, self.thread.into(), self.site)
-    }
-}
-
-fn describe(verb: &str, thread: usize, site: Option<Site>) -> String {
-    match site {
-        Some(site) => format!("{verb} by thread {thread} at {site}"),
-        None => format!("{verb} by thread {thread}"),
+impl From<Access> for Racer {
+    fn from(Access { thread, position, points, verb, site }: Access) -> Racer {
+        Racer { thread: thread.into(), position, points, verb, site, is_event: false }
     }
 }
 
@@ -36,6 +29,7 @@ impl Execution {
         Access {
             thread: self.current as u8,
             position: self.threads[self.current].position(),
+            points: self.ledger.log.points.len().min(u16::MAX.into()) as u16,
             verb,
             site,
         }
@@ -54,24 +48,31 @@ impl Execution {
 
     /// Checks an access against the object's last non-atomic write, and its drop.
     #[inline]
-    fn check_last_write(&mut self, object: ObjectId, verb: &str, site: Option<Site>) {
+    fn check_last_write(&mut self, object: ObjectId, later: impl FnOnce(&Self) -> Racer) {
         let state = &self.objects[object];
         if let Some(write) = state.write
             && (state.dropped || !self.is_ordered(&write))
         {
-            self.fail_race(write.describe(), describe(verb, self.current, site), state.dropped);
+            self.fail_race(write.into(), later(self), state.dropped);
         }
     }
 
     #[inline]
     pub(super) fn check_atomic_access(&mut self, request: &Request) {
-        self.check_last_write(request.object, request.op.rule.name, Some(request.site));
+        self.check_last_write(request.object, |x| {
+            let racer = Racer::from(x.access(&request.op.rule.name, Some(request.site)));
+            let performed = x.performed.last().map(|&id| &x.graph()[id]);
+            match performed.filter(|event| event.thread() == x.current && event.is_access()) {
+                Some(event) => Racer { position: event.index, is_event: true, ..racer },
+                None => racer,
+            }
+        });
     }
 
     #[inline]
     pub(super) fn read_plain(&mut self, object: ObjectId, site: Site) {
-        self.check_last_write(object, READ, Some(site));
         let access = self.access(READ, Some(site));
+        self.check_last_write(object, |_| access.into());
         let mut link = self.objects[object].reads;
         while let Some((read, next)) = self.objects.reads.get_mut(link as usize) {
             if read.thread == access.thread {
@@ -87,12 +88,12 @@ impl Execution {
 
     #[inline]
     pub(super) fn write_plain(&mut self, object: ObjectId, verb: Verb, site: Option<Site>) {
-        self.check_last_write(object, verb, site);
         let access = self.access(verb, site);
+        self.check_last_write(object, |_| access.into());
         let mut link = std::mem::replace(&mut self.objects[object].reads, NONE);
         while let Some(&(read, next)) = self.objects.reads.get(link as usize) {
             if !self.is_ordered(&read) {
-                self.fail_race(read.describe(), access.describe(), false);
+                self.fail_race(read.into(), access.into(), false);
             }
             link = next;
         }
@@ -127,8 +128,15 @@ impl Execution {
                     && !graph.is_ordered_by_calls(view, event.thread(), event.index)
             });
         if let Some(event) = racing.map(|id| &graph[id]) {
-            let earlier = describe(event.op.rule.name, event.thread(), Some(event.site));
-            self.fail_race(earlier, access.describe(), false);
+            let earlier = Racer {
+                thread: event.thread(),
+                position: event.index,
+                points: 0,
+                verb: event.op.rule.name,
+                site: Some(event.site),
+                is_event: true,
+            };
+            self.fail_race(earlier, (*access).into(), false);
         }
     }
 
@@ -153,9 +161,9 @@ impl Execution {
     }
 
     #[cold]
-    fn fail_race(&mut self, earlier: String, later: String, dropped: bool) {
-        let ends_life = |text: &str| text.starts_with(DROP) || text.starts_with(FREE);
-        let message = match (dropped, ends_life(&later)) {
+    fn fail_race(&mut self, earlier: Racer, later: Racer, dropped: bool) {
+        let ends_life = [*DROP, *FREE].contains(&later.verb);
+        let message = match (dropped, ends_life) {
             (true, true) => format!("double free: {later} follows {earlier}"),
             (true, false) => format!("use after free: {later} follows {earlier}"),
             (false, true) => format!(
@@ -166,8 +174,9 @@ impl Execution {
                 format!("one object has two unordered accesses:\n  {earlier}\n  {later}")
             }
         };
-        if dropped || ends_life(&later) || !self.defers_race(&message) {
-            self.fail(FailureKind::DataRace, message);
-        }
+        let evidence = Evidence::Race(Box::new([earlier, later]));
+        let race = Fault { kind: FailureKind::DataRace, message, evidence };
+        let race = if dropped || ends_life { Some(race) } else { self.defer_race(race) };
+        self.fault = self.fault.take().or(race);
     }
 }

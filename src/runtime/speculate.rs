@@ -201,14 +201,13 @@ impl Execution {
         Progress::Retry
     }
 
-    /// Keeps a data race for later, if the run is still a guess.
-    pub(super) fn defers_race(&mut self, message: &str) -> bool {
-        let defers = self.speculation.is_guessing();
-        if defers && self.speculation.race.is_none() {
-            self.speculation.race =
-                Some(Fault { kind: FailureKind::DataRace, message: message.into() });
+    /// Keeps a data race for later if the run is still a guess, and else gives it back.
+    pub(super) fn defer_race(&mut self, race: Fault) -> Option<Fault> {
+        if !self.speculation.is_guessing() {
+            return Some(race);
         }
-        defers
+        self.speculation.race.get_or_insert(race);
+        None
     }
 
     /// After a fault: the thread that stopped the run and whether it is unwinding, if the run was

@@ -85,6 +85,17 @@ fn a_seed_replays_in_a_new_process_and_leaves_other_models_alone() {
 }
 
 #[test]
+fn a_misspelt_variable_gets_one_notice() {
+    if is_child() {
+        return (0..2).for_each(|_| wmlin::model(|| ()));
+    }
+    let known = [("WMLIN_PICTURE_DIR", "."), ("WMLIN_LOG", ""), ("WMLIN_ADVICE", "0")];
+    assert!(!rerun_with(&known).contains("wmlin:"));
+    let output = rerun_with(&[("WMLIN_MODLE", "arm")]);
+    assert_eq!(output.matches("\"WMLIN_MODLE\" is not a variable").count(), 1, "{output}");
+}
+
+#[test]
 fn a_log_and_call_stacks_can_be_asked_for() {
     if is_child() {
         fails(under(Sc), Panic, &["in behaviour::support::lost_update"], || {

@@ -49,6 +49,14 @@ fn a_criterion_that_leaves_too_many_orders_does_not_hold_the_report_up() {
 }
 
 #[test]
+fn what_the_check_has_shown_needs_no_time() {
+    let text = text(steady().survey(Duration::from_nanos(1)), || _ = mailbox(SeqCst, Relaxed));
+    for criterion in ["Standard", "FlushedInOrder", "Flushed"] {
+        assert_eq!(row(&text, criterion)[1..3], ["holds", "fails"]);
+    }
+}
+
+#[test]
 fn a_sampled_pass_is_not_called_a_pass() {
     let text = text(steady().sample(200), || _ = mailbox(Release, Acquire));
     assert_eq!(row(&text, "HappensBefore"), ["holds?"; 5]);
@@ -83,6 +91,7 @@ fn another_kind_of_failure_is_named() {
         crate::subjects::stale_message();
     });
     assert_eq!(row(&text, "HappensBefore"), ["holds", "holds", "panics", "panics", "panics"]);
+    mentions(&text, &["fails in another way", "  panic under Arm: thread 0", "data is missing"]);
 }
 
 #[test]

@@ -57,6 +57,7 @@ fn a_replay_speaks_of_its_execution_alone() {
 fn not_refinement() {
     let result = under(Arm).try_check_refinement(|| mailbox(Relaxed, Acquire));
     compare("not_refinement", NotRefinement, result);
+    compare("watched_order", NotRefinement, under(Arm).try_check_refinement(subjects::watched));
 }
 
 #[test]
@@ -67,6 +68,7 @@ fn panic() {
 #[test]
 fn data_race() {
     snapshot("data_race", DataRace, steady(), subjects::data_race);
+    snapshot("race_in_a_call", DataRace, under(Sc), subjects::race_in_a_call);
 }
 
 #[test]

@@ -147,3 +147,26 @@ pub fn nested_model() {
     AtomicU32::new(0).load(Relaxed);
     wmlin::model(|| ());
 }
+
+/// The second store can overtake the first, since the call between them orders nothing.
+pub fn watched() {
+    let (before, after) = (AtomicBool::new(false), AtomicBool::new(false));
+    before.watch("before");
+    after.watch("after");
+    before.store(true, SeqCst);
+    Recorder::new(Mailbox::default()).call(Op::Peek, || None);
+    after.store(true, Relaxed);
+}
+
+/// The write lies between the same two events as the end of one call and the start of the next.
+pub fn race_in_a_call() {
+    both(
+        (Message(AtomicBool::new(false), UnsafeCell::new(0)), Recorder::new(Mailbox::default())),
+        |(Message(ready, data), log)| {
+            log.call(Op::Peek, || data.with_mut(|_| None));
+            log.call(Op::Peek, || None);
+            ready.store(true, Relaxed);
+        },
+        |(Message(ready, data), _)| ready.load(Relaxed).then(|| data.with(|_| ())),
+    );
+}

@@ -7,7 +7,7 @@ use crate::graph::Site;
 use crate::memory::{AtomicCalls, MemoryModel};
 use crate::report::Failure;
 use crate::runtime::client::Side;
-use crate::runtime::{Driver, Execution, FailureKind, Fault, Gap, Scope, Settings};
+use crate::runtime::{Driver, Evidence, Execution, FailureKind, Fault, Gap, Scope, Settings};
 use crate::runtime::{Fit, forget_transitions};
 use std::collections::HashMap;
 use std::fmt::Write;
@@ -30,7 +30,7 @@ fn atomic(mut driver: Driver) -> Driver {
     driver
 }
 
-fn failure(execution: &Execution, Fault { kind, message }: Fault) -> Failure {
+fn failure(execution: &Execution, Fault { kind, message, evidence }: Fault) -> Failure {
     let mut text = String::new();
     if matches!(kind, FailureKind::Deadlock | FailureKind::Livelock) {
         for blocked in execution.blocked_calls() {
@@ -41,7 +41,7 @@ fn failure(execution: &Execution, Fault { kind, message }: Fault) -> Failure {
         "{text}the client fails on the specification's side, where each call is one atomic step \
          and its body does not run. No implementation is to blame.\n{message}"
     );
-    Failure::of(execution, Fault { kind, message }, execution.seed().to_string())
+    Failure::of(execution, Fault { kind, message, evidence }, execution.seed().to_string())
 }
 
 impl<O: Value> Allowed<O> {
@@ -135,8 +135,9 @@ impl<O: Value> Allowed<O> {
             Err(fault) => return Some(fault),
         };
         let known = self.observations.get(value);
-        let order =
-            orders.iter().find(|&order| !known.is_some_and(|known| known.contains(order)))?;
+        let (order, stores) =
+            orders.iter().find(|(order, _)| !known.is_some_and(|known| known.contains(*order)))?;
+        let evidence = Evidence::Order(stores.clone());
         let observed = describe(value, order);
         let impatient = self
             .lacking_patience(execution)
@@ -144,6 +145,7 @@ impl<O: Value> Allowed<O> {
         let mut fault = match self.gaps.first().map(Gap::to_string).or(impatient) {
             None => Fault {
                 kind: FailureKind::NotRefinement,
+                evidence,
                 message: format!(
                     "with the implementation, the client can return\n  {observed}\n\
                      With the specification it can only return"
@@ -151,6 +153,7 @@ impl<O: Value> Allowed<O> {
             },
             Some(gap) => Fault {
                 kind: FailureKind::Limit,
+                evidence,
                 message: format!(
                     "refinement is undecided. With the implementation, the client can return\n  \
                      {observed}\nThe search of the specification's side was not exhaustive, \

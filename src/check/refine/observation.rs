@@ -6,7 +6,7 @@ use crate::report::show;
 use crate::runtime::client::{self, Side};
 use crate::runtime::{Driver, Execution, FailureKind, Fault};
 use std::cell::Cell;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Debug;
 use std::hash::Hash;
 
@@ -35,8 +35,9 @@ pub(super) fn describe(value: &impl Debug, order: &str) -> String {
     }
 }
 
-/// Every order in which the watched writes of a finished execution can take effect.
-pub(super) fn orders_of(execution: &Execution) -> Result<Orders, Fault> {
+/// Every order in which the watched writes of a finished execution can take effect: as text,
+/// and as events.
+pub(super) fn orders_of(execution: &Execution) -> Result<BTreeMap<String, Vec<EventId>>, Fault> {
     let (graph, model) = (execution.graph(), execution.settings.semantics.model);
     let mut writes: Vec<(EventId, String)> = Vec::new();
     for (name, locations) in execution.watched().filter(|_| model != MemoryModel::Rc11) {
@@ -51,22 +52,22 @@ pub(super) fn orders_of(execution: &Execution) -> Result<Orders, Fault> {
         }
     }
     if writes.is_empty() {
-        return Ok([String::new()].into());
+        return Ok([Default::default()].into());
     }
     let ids: Vec<_> = writes.iter().map(|&(id, _)| id).collect();
     let orders = (ids.len() <= MAX_WRITES).then(|| effect_orders(graph, model, &ids, MAX_ORDERS));
-    let orders = orders.flatten().ok_or_else(|| Fault {
-        kind: FailureKind::Limit,
-        message: format!(
+    let orders = orders.flatten().ok_or_else(|| Fault::new(FailureKind::Limit, format!(
             "one execution has {} watched writes. There may be {MAX_WRITES}, which take effect in \
              at most {MAX_ORDERS} orders: watch fewer atomics.",
             ids.len()
-        ),
-    })?;
+        )))?;
     let text = |order: &Vec<usize>| {
         order.iter().map(|&write| writes[write].1.as_str()).collect::<Vec<_>>().join("; ")
     };
-    Ok(orders.iter().map(text).collect())
+    Ok(orders
+        .iter()
+        .map(|order| (text(order), order.iter().map(|&at| ids[at]).collect()))
+        .collect())
 }
 
 /// Runs `client` on the driver's current graph.
@@ -83,9 +84,9 @@ pub(super) fn observe<O>(
     let execution = driver.execution();
     execution.fault.take().map_or(Ok(()), Err)?;
     // Only a discarded run has neither a fault nor an end.
-    let discarded = || Fault { kind: FailureKind::Nondeterminism, message: String::new() };
+    let discarded = || Fault::new(FailureKind::Nondeterminism, String::new());
     let value = returned.take().ok_or_else(discarded)?;
-    Ok(Observed { value, orders: orders_of(execution)? })
+    Ok(Observed { value, orders: orders_of(execution)?.into_keys().collect() })
 }
 
 /// The fault of a client that returned `first`, and then did `again` in the same execution.
@@ -97,5 +98,5 @@ pub(super) fn unsteady<O: Debug>(first: &str, again: Result<O, Fault>) -> Fault 
          What it returns must depend only on what its calls and wmlin's types give it: not on an \
          address, a static, the clock, or randomness such as the order of a `HashMap`."
     );
-    Fault { kind: FailureKind::Nondeterminism, message }
+    Fault::new(FailureKind::Nondeterminism, message)
 }

@@ -37,9 +37,7 @@ impl Scale {
             shard: env.parsed("WMLIN_SHARD", str::parse).unwrap_or(Shard::WHOLE),
             progress: env.flag("WMLIN_PROGRESS").unwrap_or(true),
             observer: None,
-            checkpoint: std::env::var_os("WMLIN_CHECKPOINT")
-                .filter(|path| !path.is_empty())
-                .map(PathBuf::from),
+            checkpoint: env.path("WMLIN_CHECKPOINT"),
             checkpoint_interval: env
                 .parsed("WMLIN_CHECKPOINT_INTERVAL", duration)
                 .unwrap_or(CHECKPOINT_INTERVAL),

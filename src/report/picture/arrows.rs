@@ -1,4 +1,4 @@
-//! Arrows from each store to the loads that read it, and between accesses that were out of order.
+//! Arrows from each store to the loads that read it, and lines between the accesses to blame.
 
 use super::layout::{Layout, Rect};
 use crate::report::story::{Step, Story, Verb};
@@ -10,20 +10,19 @@ const SAG: usize = 16;
 pub(super) fn write(out: &mut String, story: &Story, layout: &Layout) -> fmt::Result {
     let (width, height) = (layout.width, layout.height);
     writeln!(out, "<svg width=\"{width}\" height=\"{height}\" aria-hidden=\"true\">")?;
-    for class in ["reads", "blame"] {
-        writeln!(
-            out,
-            "<marker id=\"{class}\" viewBox=\"0 0 8 8\" refX=\"7\" refY=\"4\" markerWidth=\"6\" \
-             markerHeight=\"6\" orient=\"auto\"><polygon points=\"0,0 8,4 0,8\"/></marker>"
-        )?;
-    }
+    writeln!(
+        out,
+        "<marker id=\"reads\" viewBox=\"0 0 8 8\" refX=\"7\" refY=\"4\" markerWidth=\"6\" \
+         markerHeight=\"6\" orient=\"auto\"><polygon points=\"0,0 8,4 0,8\"/></marker>"
+    )?;
     let mut arrow = |class, from: usize, to: usize| match [from, to].map(|n| story.position(n)) {
-        [Some(a), Some(b)] if a != b => writeln!(
-            out,
-            "<path class=\"{class}\" data-from=\"{from}\" data-to=\"{to}\" d=\"{}\" \
-             marker-end=\"url(#{class})\"/>",
-            curve(layout.steps[a], layout.steps[b])
-        ),
+        [Some(a), Some(b)] if a != b => {
+            writeln!(
+                out,
+                "<path class=\"{class}\" d=\"{}\"/>",
+                curve(layout.steps[a], layout.steps[b])
+            )
+        }
         _ => Ok(()),
     };
     for step in story.steps.iter().filter(|step| step.verb != Verb::Flush) {
@@ -31,10 +30,9 @@ pub(super) fn write(out: &mut String, story: &Story, layout: &Layout) -> fmt::Re
             arrow("reads", visible_at(story, store, step), step.number)?;
         }
     }
-    for cause in &story.causes {
-        let [first, second] = cause.steps;
-        let (from, to) = if cause.is_early { (second, first) } else { (first, second) };
-        arrow("blame", from, to)?;
+    let causes = story.causes.iter().map(|cause| cause.steps);
+    for [first, second] in causes.chain(story.race.iter().map(|race| race.steps)) {
+        arrow("blame", first, second)?;
     }
     writeln!(out, "</svg>")
 }

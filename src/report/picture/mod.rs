@@ -19,7 +19,7 @@ const LEGEND: &str = "<p class=\"legend\">\
     <span class=\"key call stuck\">does not fit next</span>\
     <span class=\"key buffer\">a store in the buffer</span>\
     <span class=\"key line reads\">reads from</span>\
-    <span class=\"key line blame\">out of order</span>\
+    <span class=\"key line blame\">out of order, or a race</span>\
     Point at a call for the specification's state, and at a step for its place in the source.</p>";
 
 pub(super) struct Page<'a> {

@@ -15,6 +15,8 @@ pub(super) enum Anomaly {
     Early { access: EventId, passed: EventId },
     /// `access` read, or wrote, as if `store` had not been issued.
     Unseen { store: EventId, access: EventId },
+    /// `store` took effect after `later`, which was issued after it.
+    Overtaken { store: EventId, later: EventId },
 }
 
 /// Early accesses, then each store that was missed, with the first access that missed it.
@@ -38,6 +40,13 @@ pub(super) fn anomalies(graph: &Graph, told: &Sequence, at: &Positions) -> Vec<A
         }
     }
     found
+}
+
+/// Those of `stores`, which take effect in turn, that overtake the next.
+pub(super) fn overtakings(stores: &[EventId], at: &Positions) -> impl Iterator<Item = Anomaly> {
+    let issued = |id: EventId| at.performed[id as usize];
+    let swapped = stores.windows(2).filter(move |pair| issued(pair[1]) < issued(pair[0]));
+    swapped.map(|pair| Anomaly::Overtaken { store: pair[1], later: pair[0] })
 }
 
 /// What a sentence calls an access.
@@ -66,9 +75,18 @@ impl Narrator<'_> {
                 },
                 [access, passed],
             ),
+            Anomaly::Overtaken { store, later } => (
+                format!(
+                    "The {} was still buffered when\nthe later {} took effect",
+                    self.numbered(store),
+                    self.numbered(later)
+                ),
+                self.fence_after(store),
+                [store, later],
+            ),
             Anomaly::Unseen { store, access } => {
                 let how = match self.execution.settings.semantics.model {
-                    _ if !self.timed => "does not happen before, and was missed by,",
+                    _ if !self.timed => "was missed by",
                     MemoryModel::Power => "had not reached the thread of",
                     _ => "was still buffered during",
                 };
@@ -77,8 +95,7 @@ impl Narrator<'_> {
                 (format!("The {first} {how}\nthe {second}{although}"), remedy, [store, access])
             }
         };
-        let is_early = matches!(anomaly, Anomaly::Early { .. });
-        Cause { text: text + ".", remedy, steps: pair.map(|id| self.number(id)), is_early }
+        Cause { text: text + ".", remedy, steps: pair.map(|id| self.number(id)) }
     }
 
     fn named(&self, id: EventId) -> String {
@@ -91,6 +108,16 @@ impl Narrator<'_> {
 
     fn fence_after(&self, id: EventId) -> String {
         format!("put `fence(SeqCst)` after the {}", self.named(id))
+    }
+
+    /// The orderings that `read` and its source lack for one to synchronise with the other.
+    pub fn to_synchronise(&self, read: EventId) -> Option<String> {
+        let (graph, source) = (self.graph, self.graph[read].source);
+        let release = (!graph[source].order.releases()).then_some((source, "Release"));
+        let acquire = (!graph[read].order.acquires()).then_some((read, "Acquire"));
+        let change = |(id, order)| format!("the {} `{order}`", self.named(id));
+        let changes: Vec<String> = release.into_iter().chain(acquire).map(change).collect();
+        (!changes.is_empty()).then(|| format!("make {}", changes.join("\nand ")))
     }
 
     /// Why `access` might be expected to see `store`, and what would make it.
@@ -106,16 +133,11 @@ impl Narrator<'_> {
                         && graph[source].index > graph[store].index
                 })
         };
-        if let Some(read) = graph.earlier(access).find(saw_later) {
-            let later = graph[read].source;
-            let release = (!graph[later].order.releases()).then_some((later, "Release"));
-            let acquire = (!graph[read].order.acquires()).then_some((read, "Acquire"));
-            let change = |(id, order)| format!("the {} `{order}`", self.named(id));
-            let changes: Vec<String> = release.into_iter().chain(acquire).map(change).collect();
-            if !changes.is_empty() {
-                let although = format!(", although the later step {} was seen", self.number(later));
-                return (although, format!("make {}", changes.join("\nand ")));
-            }
+        if let Some(read) = graph.earlier(access).find(saw_later)
+            && let Some(remedy) = self.to_synchronise(read)
+        {
+            let later = self.number(graph[read].source);
+            return (format!(", although the later step {later} was seen"), remedy);
         }
         let call = self.execution.ledger.log.calls.iter().rposition(|call| {
             !call.dropped

@@ -161,6 +161,12 @@ impl<'a> Constraints<'a> {
         }
     }
 
+    /// Makes `stores` visible in turn.
+    pub fn order_stores(&mut self, stores: &[EventId]) {
+        let pairs = stores.windows(2).map(|pair| (pair[0] + self.settled, pair[1] + self.settled));
+        self.edges.extend(pairs);
+    }
+
     /// The accesses that `write` follows in coherence order. Only the hardware must keep to that.
     pub fn overwritten_by(&self, write: EventId) -> impl Iterator<Item = EventId> {
         let graph = self.graph;

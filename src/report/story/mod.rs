@@ -5,6 +5,7 @@ mod causes;
 mod constraints;
 mod fold;
 mod narrator;
+mod race;
 mod sequence;
 mod witness;
 
@@ -12,7 +13,7 @@ pub(super) use calls::{Call, Verdict};
 pub(super) use fold::nearest;
 
 use crate::linearize::{Criterion, Rejection};
-use crate::runtime::Execution;
+use crate::runtime::{Evidence, Execution};
 use narrator::Narrator;
 
 /// A story keeps so many steps: those nearest to its start, its end and its causes.
@@ -35,6 +36,8 @@ pub(super) enum Verb {
     Spawn,
     Join,
     Choice,
+    /// An access to a cell or the like, which is shown only if it races.
+    Race,
     Repeat,
     Stop,
 }
@@ -54,6 +57,7 @@ impl Verb {
             Self::Spawn => "spawn",
             Self::Join => "join",
             Self::Choice => "choice",
+            Self::Race => "race",
             Self::Repeat => "repeat",
             Self::Stop => "stop",
         }
@@ -81,10 +85,8 @@ pub(super) struct Cause {
     pub text: String,
     /// What would rule it out, as a clause.
     pub remedy: String,
-    /// The store that was missed and the access that missed it, or the access that went early and
-    /// the one that it passed.
+    /// The two accesses that are out of order.
     pub steps: [usize; 2],
-    pub is_early: bool,
 }
 
 #[derive(Clone)]
@@ -100,19 +102,32 @@ pub(super) struct Story {
     pub verdict: Option<Verdict>,
     pub causes: Vec<Cause>,
     pub untold_causes: usize,
+    pub race: Option<race::Race>,
 }
 
 impl Story {
     /// Of the execution that has just run.
-    pub fn new(execution: &Execution, rejected: Option<(&Rejection, Criterion)>) -> Story {
+    pub fn new(
+        execution: &Execution,
+        rejected: Option<(&Rejection, Criterion)>,
+        evidence: &Evidence,
+    ) -> Story {
         let (graph, ledger) = (execution.graph(), &execution.ledger);
-        let witness::Witness { sequence, timed, violation, shows_history } =
-            witness::choose(execution, rejected);
+        let (racers, stores) = match evidence {
+            Evidence::None => (None, &[][..]),
+            Evidence::Race(racers) => (Some(**racers), &[][..]),
+            Evidence::Order(stores) => (None, &stores[..]),
+        };
+        let witness::Witness { mut sequence, timed, violation, shows_history } =
+            witness::choose(execution, rejected, stores);
+        racers.iter().for_each(|racers| race::insert(execution, racers, &mut sequence.moments));
         let at = sequence.positions(graph.len(), ledger.log.calls.len());
-        let anomalies = causes::anomalies(graph, &sequence, &at);
+        let mut anomalies = causes::anomalies(graph, &sequence, &at);
+        anomalies.extend(causes::overtakings(stores, &at).filter(|_| shows_history));
         let folded = fold::fold(graph, &sequence.moments);
         let numbered = calls::numbered(ledger, rejected.map(|rejected| rejected.0));
-        let narrator = Narrator::new(execution, &folded, &at, &numbered, timed);
+        let mut narrator = Narrator::new(execution, &folded, &at, &numbered, timed);
+        narrator.racers = racers;
 
         let causes: Vec<Cause> =
             anomalies.iter().take(MAX_CAUSES).map(|&anomaly| narrator.cause(anomaly)).collect();
@@ -128,6 +143,7 @@ impl Story {
             verdict,
             untold_causes: anomalies.len() - causes.len(),
             causes,
+            race: racers.and_then(|racers| narrator.race(&racers)),
         };
         let focus: Vec<usize> = story.focus().map(|number| number - 1).collect();
         let kept = nearest(story.length, &focus, MAX_STEPS);
@@ -139,7 +155,7 @@ impl Story {
     pub fn focus(&self) -> impl Iterator<Item = usize> {
         let stuck = self.verdict.iter().flat_map(|verdict| verdict.stuck.iter().take(MAX_CAUSES));
         let ends = stuck.filter_map(|&(call, _)| self.calls[call].ended);
-        self.causes.iter().flat_map(|cause| cause.steps).chain(ends)
+        self.blamed().chain(ends)
     }
 
     /// Where the step numbered `number` lies in `steps`, if it was kept.
@@ -148,7 +164,12 @@ impl Story {
     }
 
     pub fn is_blamed(&self, step: &Step) -> bool {
-        self.causes.iter().any(|cause| cause.steps.contains(&step.number))
+        self.blamed().any(|number| number == step.number)
+    }
+
+    fn blamed(&self) -> impl Iterator<Item = usize> {
+        let causes = self.causes.iter().flat_map(|cause| cause.steps);
+        causes.chain(self.race.iter().flat_map(|race| race.steps))
     }
 }
 

@@ -7,7 +7,7 @@ use super::{Step, Verb};
 use crate::graph::{Declared, EventId, Format, Graph, INIT, Kind, NONE, Site};
 use crate::hash::FastMap;
 use crate::report::words::{is_users, listed, one_line, place, show};
-use crate::runtime::{Execution, Status};
+use crate::runtime::{Execution, Racer, Status};
 use std::cell::RefCell;
 
 /// The characters of an operation or a result that a step shows.
@@ -24,6 +24,7 @@ pub(super) struct Narrator<'a> {
     folded: &'a Folded,
     pub at: &'a Positions,
     pub timed: bool,
+    pub racers: Option<[Racer; 2]>,
     pub calls: Vec<Call>,
     /// For each call of the log, its position in `calls`.
     pub names: Vec<usize>,
@@ -61,6 +62,7 @@ impl<'a> Narrator<'a> {
             folded,
             at,
             timed,
+            racers: None,
             calls: Vec::new(),
             names: vec![0; log.len()],
             unfinished: (0..execution.threads.len()).filter(is_unfinished).collect(),
@@ -86,7 +88,7 @@ impl<'a> Narrator<'a> {
         self.folded.lines.len() + self.unfinished.len()
     }
 
-    fn number_at(&self, position: u32) -> Option<usize> {
+    pub fn number_at(&self, position: u32) -> Option<usize> {
         self.folded.line_of.get(position as usize).map(|line| line + 1)
     }
 
@@ -243,6 +245,14 @@ impl<'a> Narrator<'a> {
         self.of_event(run[0], if is_spawn { Verb::Spawn } else { Verb::Join }, text, brief)
     }
 
+    fn racer(&self, which: usize) -> Step {
+        let Racer { thread, verb, site, position, .. } = self.racers.expect("a race")[which];
+        let place = site.map(|site| self.place_near(site, thread, position)).unwrap_or_default();
+        let brief = verb.rsplit(' ').next().unwrap_or(verb).into();
+        let (text, frames) = (format!("{verb}, not atomic"), Vec::new());
+        Step { number: 0, thread, verb: Verb::Race, text, brief, place, source: None, frames }
+    }
+
     fn stop(&self, thread: usize) -> Step {
         Step {
             number: 0,
@@ -264,6 +274,7 @@ impl<'a> Narrator<'a> {
             Some(&Line::One(moment)) => match moment {
                 Moment::Invoke(call) => self.point(call, Verb::Call),
                 Moment::Respond(call) => self.point(call, Verb::Return),
+                Moment::Race(which) => self.racer(which),
                 Moment::Issue(id) => self.store(id, Verb::Issue),
                 Moment::Flush(id) => self.store(id, Verb::Flush),
                 Moment::Perform(id) if self.graph[id].kind == Kind::Read => self.read(id),

@@ -17,6 +17,8 @@ pub(super) enum Moment {
     Issue(EventId),
     /// Every thread can see the store.
     Flush(EventId),
+    /// The first or the second access of a data race, if it is no event.
+    Race(usize),
 }
 
 #[derive(Default)]
@@ -288,20 +290,23 @@ pub(super) struct Positions {
     pub flushed: Vec<u32>,
     pub invoked: Vec<u32>,
     pub responded: Vec<u32>,
+    pub raced: [u32; 2],
 }
 
 impl Sequence {
     pub fn positions(&self, events: u32, calls: usize) -> Positions {
         let [mut performed, mut flushed] = [(); 2].map(|()| vec![NONE; events as usize]);
         let [mut invoked, mut responded] = [(); 2].map(|()| vec![NONE; calls]);
+        let mut raced = [NONE; 2];
         for (position, moment) in (0..).zip(&self.moments) {
             *match *moment {
+                Moment::Race(which) => &mut raced[which],
                 Moment::Invoke(call) => &mut invoked[call],
                 Moment::Respond(call) => &mut responded[call],
                 Moment::Perform(id) | Moment::Issue(id) => &mut performed[id as usize],
                 Moment::Flush(id) => &mut flushed[id as usize],
             } = position;
         }
-        Positions { performed, flushed, invoked, responded }
+        Positions { performed, flushed, invoked, responded, raced }
     }
 }

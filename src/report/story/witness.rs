@@ -5,7 +5,7 @@
 
 use super::constraints::Constraints;
 use super::sequence::{Sequence, sequence};
-use crate::graph::{Kind, NONE};
+use crate::graph::{EventId, Kind, NONE};
 use crate::linearize::{CallSet, Criterion, MANY_CALLS, Rejection, Violation};
 use crate::runtime::Execution;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -15,12 +15,19 @@ pub(super) struct Witness {
     pub timed: bool,
     /// For a rejection, how the history of `sequence` fails.
     pub violation: Option<Violation>,
-    /// False if the failing history needs real time, and `sequence` could not be made to have it.
+    /// False if the failure needs real time, and `sequence` could not be made to have it.
     pub shows_history: bool,
 }
 
-pub(super) fn choose(execution: &Execution, rejected: Option<(&Rejection, Criterion)>) -> Witness {
-    let all = Constraints::new(execution, true);
+pub(super) fn choose(
+    execution: &Execution,
+    rejected: Option<(&Rejection, Criterion)>,
+    stores: &[EventId],
+) -> Witness {
+    let mut all = Constraints::new(execution, true);
+    if all.timed {
+        all.order_stores(stores);
+    }
     let in_real_time = rejected.filter(|(rejection, criterion)| {
         !rejection.cyclic && *criterion != Criterion::HappensBefore
     });
@@ -36,7 +43,9 @@ pub(super) fn choose(execution: &Execution, rejected: Option<(&Rejection, Criter
         }
     }
     let violation = rejected.map(|(rejection, _)| rejection.violation.clone());
-    let (told, shows_history) = (sequence(&all), in_real_time.is_none());
+    let told = sequence(&all);
+    let shows_history =
+        in_real_time.is_none() && (stores.len() < 2 || all.timed && told.is_faithful);
     if told.is_faithful {
         return Witness { sequence: told, timed: all.timed, violation, shows_history };
     }
