@@ -31,7 +31,7 @@ impl<T: Copy + PartialEq> Chosen<T> {
         Chosen { in_code: None, in_env }
     }
 
-    fn get(self) -> Option<T> {
+    pub fn get(self) -> Option<T> {
         self.in_code.or(self.in_env)
     }
 }

@@ -25,7 +25,7 @@ pub(super) struct Explaining {
 impl Explaining {
     pub fn from_env(env: &mut Env) -> Explaining {
         Explaining {
-            survey: env.parsed("WMLIN_SURVEY", duration).unwrap_or(SURVEY),
+            survey: env.parsed("WMLIN_SURVEY_DURATION", duration).unwrap_or(SURVEY),
             pictures: env.flag("WMLIN_PICTURES").unwrap_or(true),
             picture_folder: env.path("WMLIN_PICTURE_DIR"),
             announce: false,
@@ -35,10 +35,10 @@ impl Explaining {
 
 impl Builder {
     /// The time in which a test that is not linearizable is tried under every other model and
-    /// criterion, for the report; by default 2 seconds. Zero turns that off. `WMLIN_SURVEY`.
+    /// criterion, for the report; by default 2 seconds. Zero turns that off. `WMLIN_SURVEY_DURATION`.
     ///
     /// The test runs on after its first failure, so turn it off if the test counts its own runs.
-    pub fn survey(mut self, time: Duration) -> Self {
+    pub fn survey_duration(mut self, time: Duration) -> Self {
         self.explaining.survey = time;
         self
     }

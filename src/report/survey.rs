@@ -81,7 +81,7 @@ impl Survey {
         if has(Standing::Unknown) {
             let _ = write!(
                 text,
-                "\n  unknown: the {:?} for this table ran out. WMLIN_SURVEY=60s gives it longer.",
+                "\n  unknown: the {:?} for this table ran out. WMLIN_SURVEY_DURATION=60s gives it longer.",
                 self.time
             );
         }

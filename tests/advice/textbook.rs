@@ -1,6 +1,6 @@
 //! Algorithms whose orderings are well known.
 
-use crate::support::{both, is, lower, raise, under};
+use crate::support::{both, is, lower, mentions, raise, under};
 use wmlin::MemoryModel::{Arm, Power, Rc11, Sc, Tso};
 use wmlin::advice::{Edit, Finding};
 use wmlin::cell::Cell;
@@ -130,4 +130,25 @@ fn a_seqlock_needs_ordered_data_or_two_fences() {
 fn a_fence_that_orders_nothing_is_removed() {
     let advice = Builder::new().advise(|| fence(Acquire)); // <idle>
     is(&advice, Finding::Weaken, &[("idle", Edit::RemoveFence(Acquire))]);
+}
+
+#[test]
+fn where_a_fence_is_needed_anyway_the_store_gets_only_what_it_needs() {
+    use wmlin::specs::{Register, RegisterOp, RegisterRet};
+    let advice = Builder::new().advise(|| {
+        let (data, ready) = (Plain::default(), AtomicBool::new(false));
+        let log = wmlin::Recorder::new(Register::new(false));
+        let write = || {
+            data.bump();
+            ready.store(true, Relaxed); // <publish>
+            RegisterRet::Done
+        };
+        let read = || {
+            let is_ready = ready.load(Acquire);
+            is_ready.then(|| data.bump());
+            RegisterRet::Value(is_ready)
+        };
+        both(|| log.call(RegisterOp::Write(true), write), || log.call(RegisterOp::Read, read));
+    });
+    mentions(&advice, &["these 2 changes", "store: Relaxed -> Release", "add fence(SeqCst) after"]);
 }

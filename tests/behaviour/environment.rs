@@ -72,7 +72,8 @@ fn a_seed_replays_in_a_new_process_and_leaves_other_models_alone() {
         return print_verdict("other", Builder::new(), || _ = lost_update());
     }
     // A replay makes no survey.
-    let failure = fails(under(Arm).survey(std::time::Duration::ZERO), NotLinearizable, &[], test);
+    let failure =
+        fails(under(Arm).survey_duration(std::time::Duration::ZERO), NotLinearizable, &[], test);
     let output = rerun_with(&[("WMLIN_REPLAY", failure.seed())]);
     mentions(
         &output,

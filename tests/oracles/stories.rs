@@ -133,7 +133,8 @@ fn a_rejection_shows_a_history_that_the_machine_has_and_no_order_fits() {
         for (name, precedence) in names.into_iter().zip(Precedence::ALL) {
             for model in [Sc, Tso, Arm, Power] {
                 let builder = Builder::new().memory_model(model).criterion(criterion(name));
-                let checked = interpret::check(builder.survey(Duration::ZERO), &object.program);
+                let checked =
+                    interpret::check(builder.survey_duration(Duration::ZERO), &object.program);
                 let Err(failure) = checked else { continue };
                 let (steps, html) = (steps(&failure), failure.to_html().unwrap());
                 weak += usize::from(html.contains("id=\"causes\""));
@@ -162,7 +163,7 @@ fn a_rejection_shows_a_history_that_the_machine_has_and_no_order_fits() {
 fn the_table_has_the_verdicts_of_the_corpus() {
     let mut mismatches = Mismatches::default();
     for object in corpus::objects().into_iter().filter(|object| !object.holds["arm"]["standard"]) {
-        let builder = Builder::new().survey(Duration::MAX).pictures(false);
+        let builder = Builder::new().survey_duration(Duration::MAX).pictures(false);
         let text = interpret::check(builder, &object.program).unwrap_err().to_string();
         let table = text.lines().skip_while(|line| !line.starts_with("The whole test:")).skip(1);
         let names = ["standard", "flushed_in_order", "flushed", "happens_before"];

@@ -22,7 +22,7 @@ fn endless() {
 
 #[test]
 fn what_the_time_does_not_settle_is_unknown() {
-    let text = text(steady().survey(Duration::from_millis(200)), || {
+    let text = text(steady().survey_duration(Duration::from_millis(200)), || {
         endless();
         mailbox(Release, Acquire);
     });
@@ -34,7 +34,7 @@ fn what_the_time_does_not_settle_is_unknown() {
 
 #[test]
 fn a_criterion_that_leaves_too_many_orders_does_not_hold_the_report_up() {
-    let text = text(steady().survey(Duration::from_millis(100)), || {
+    let text = text(steady().survey_duration(Duration::from_millis(100)), || {
         let log = Recorder::new(Set::new());
         // By happens-before these may take effect in almost any order, and none explains the last.
         let insert = |item| {
@@ -50,7 +50,8 @@ fn a_criterion_that_leaves_too_many_orders_does_not_hold_the_report_up() {
 
 #[test]
 fn what_the_check_has_shown_needs_no_time() {
-    let text = text(steady().survey(Duration::from_nanos(1)), || _ = mailbox(SeqCst, Relaxed));
+    let text =
+        text(steady().survey_duration(Duration::from_nanos(1)), || _ = mailbox(SeqCst, Relaxed));
     for criterion in ["Standard", "FlushedInOrder", "Flushed"] {
         assert_eq!(row(&text, criterion)[1..3], ["holds", "fails"]);
     }
@@ -67,7 +68,10 @@ fn a_sampled_pass_is_not_called_a_pass() {
 fn a_criterion_that_accepts_the_execution_but_fails_the_test_is_not_offered() {
     // On Tso only the late store shows. Arm can lose the letter, whatever the criterion.
     let test = || _ = mailbox(Relaxed, Acquire);
-    mentions(&text(steady().survey(Duration::ZERO), test), &["Flushed accepts this execution"]);
+    mentions(
+        &text(steady().survey_duration(Duration::ZERO), test),
+        &["Flushed accepts this execution"],
+    );
     let surveyed = text(steady(), test);
     assert_eq!(row(&surveyed, "Flushed"), ["holds", "holds", "fails", "fails", "-"]);
     mentions(&surveyed, &["No weaker criterion passes the whole test."]);
@@ -104,7 +108,7 @@ fn with_no_survey_the_test_stops_at_its_failure() {
         });
         (runs.into_inner(), failure.unwrap_err())
     };
-    let (alone, failure) = runs(steady().survey(Duration::ZERO));
+    let (alone, failure) = runs(steady().survey_duration(Duration::ZERO));
     assert!(alone <= 2 && !failure.to_string().contains("The whole test"), "{alone}: {failure}");
     assert_eq!(runs(steady().replay(failure.seed())).0, 1);
     assert!(runs(steady()).0 > 16);

@@ -13,7 +13,7 @@ use wmlin::{Recorder, Spec};
 #[test]
 fn the_cause_is_shown_in_the_middle_of_a_long_execution() {
     for model in [Tso, Arm, Power] {
-        let failure = under(model).survey(Duration::ZERO).try_check(|| {
+        let failure = under(model).survey_duration(Duration::ZERO).try_check(|| {
             counting(1_200);
             mailbox(Release, Acquire);
             counting(1_200);
@@ -29,7 +29,7 @@ fn the_cause_is_shown_in_the_middle_of_a_long_execution() {
 
 #[test]
 fn an_execution_too_long_for_real_time_is_not_called_an_interleaving() {
-    let text = text(under(Tso).survey(Duration::ZERO), || {
+    let text = text(under(Tso).survey_duration(Duration::ZERO), || {
         (0..25).for_each(|_| counting(1_000));
         mailbox(Release, Acquire);
     });
@@ -51,7 +51,7 @@ fn the_turns_of_a_loop_are_folded() {
 
 #[test]
 fn of_many_calls_the_one_that_does_not_fit_is_shown() {
-    let text = text(under(Sc).survey(Duration::ZERO), || {
+    let text = text(under(Sc).survey_duration(Duration::ZERO), || {
         let (count, log) = (AtomicI64::new(0), Recorder::new(Counter::default()));
         for call in 0..200 {
             let add = || Some(count.fetch_add(1, Relaxed) + i64::from(call == 120));

@@ -14,7 +14,7 @@ use wmlin::{Builder, MemoryModel};
 
 /// Options whose text depends on neither the speed nor the folders of the machine.
 fn steady() -> Builder {
-    Builder::new().survey(Duration::from_secs(600)).pictures(false)
+    Builder::new().survey_duration(Duration::from_secs(600)).pictures(false)
 }
 
 fn under(model: MemoryModel) -> Builder {

@@ -38,6 +38,15 @@ fn the_printed_test_is_the_one_that_is_compiled() {
     assert_eq!((again.seed(), again.client()), (failure.seed(), failure.client()));
 }
 
+#[test]
+fn it_names_a_model_only_if_the_check_did() {
+    let options = wmlin::Builder::new().criterion(wmlin::Criterion::Flushed).load_buffering(true);
+    let failure = options.try_check_scenario(&scenario()).unwrap_err();
+    let expected = "wmlin::Builder::new()\n        .criterion(wmlin::Criterion::Flushed)\n        \
+                    .load_buffering(true)\n        .check_scenario";
+    mentions(&failure, &[expected]);
+}
+
 /// A value that its `Debug` text does not show.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Secret(u8);

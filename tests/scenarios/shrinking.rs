@@ -98,12 +98,12 @@ fn twelfth() -> Scenario<AtomicU32, Anything> {
 #[test]
 fn calls_are_left_out_when_the_smaller_clients_are_too_many() {
     let failure =
-        sc().try_check_scenario(&twelfth().shrink_for(Duration::from_secs(5))).unwrap_err();
+        sc().try_check_scenario(&twelfth().shrink_duration(Duration::from_secs(5))).unwrap_err();
     assert_eq!((failure.kind(), failure.client().unwrap().calls()), (FailureKind::Panic, 12));
     assert!(!client_of(&failure).contains(['y', 'z']), "{failure}");
     mentions(failure, &["A smaller one may fail too", "It was shrunk from"]);
 
-    let failure = sc().try_check_scenario(&twelfth().shrink_for(Duration::ZERO)).unwrap_err();
+    let failure = sc().try_check_scenario(&twelfth().shrink_duration(Duration::ZERO)).unwrap_err();
     assert!(failure.client().unwrap().calls() >= 20);
     mentions(failure, &["A smaller one may fail too"]);
 }

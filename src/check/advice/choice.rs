@@ -36,6 +36,8 @@ pub(super) struct Cost {
     added_fences: usize,
     changes: usize,
     strength: u32,
+    /// Where a fence is needed anyway, it should do the work, and not a stronger access.
+    of_accesses: u32,
     /// Only to settle a tie: a fence between two accesses is named as following the first.
     fences_before: usize,
 }
@@ -73,7 +75,9 @@ impl Choice {
         let mut cost = Cost { changes: self.0.len(), ..Cost::default() };
         for (slot, &to) in &self.0 {
             cost.added_fences += usize::from(is_added_fence(slot));
-            cost.strength += strength(to).saturating_sub(strength(slot.written()));
+            let added = strength(to).saturating_sub(strength(slot.written()));
+            cost.strength += added;
+            cost.of_accesses += if is_added_fence(slot) { 0 } else { added };
             cost.fences_before += usize::from(slot.part == Part::FenceBefore);
         }
         cost

@@ -119,7 +119,7 @@ impl<T, S: NondetSpec> Scenario<T, S> {
 
     /// The time that shrinking may take; by default 30 seconds. Only a failure that sampling or a
     /// shard has found needs any: otherwise the first client that fails is the smallest.
-    pub fn shrink_for(mut self, time: Duration) -> Self {
+    pub fn shrink_duration(mut self, time: Duration) -> Self {
         self.choices.shrink_time = time;
         self
     }

@@ -134,8 +134,14 @@ impl Run<'_> {
         let Semantics { model, criterion, spurious, buffered_seq_cst, max_events } =
             execution.semantics;
         let settings = self.options.settings(execution.semantics, self.site);
-        let criterion =
-            criterion.filter(|&it| it != Criterion::Standard && model != MemoryModel::Rc11);
+        // Under one model alone, the test could pass once the code is half repaired.
+        let legs = self.options.legs().unwrap_or_default();
+        let is_pinned = legs.len() == 1 || !legs.contains(&execution.semantics);
+        let (criterion, load_buffering) = match is_pinned {
+            true => (criterion.filter(|_| model != MemoryModel::Rc11), settings.load_buffering),
+            false => (legs[0].criterion, self.options.load_buffering.get() == Some(true)),
+        };
+        let criterion = criterion.filter(|&it| it != Criterion::Standard);
         let scope = match settings.scope {
             Scope::All => None,
             Scope::Preemptions(bound) => Some(format!("preemption_bound({bound})")),
@@ -143,11 +149,11 @@ impl Run<'_> {
         };
         [
             settings.facade.then(|| "loom_facade(true)".into()),
-            Some(format!("memory_model(wmlin::MemoryModel::{model:?})")),
+            is_pinned.then(|| format!("memory_model(wmlin::MemoryModel::{model:?})")),
             criterion.map(|criterion| format!("criterion(wmlin::Criterion::{criterion:?})")),
             (spurious != Semantics::BASE.spurious).then(|| format!("spurious({spurious})")),
             buffered_seq_cst.then(|| "buffered_seq_cst(true)".into()),
-            (settings.load_buffering).then(|| "load_buffering(true)".into()),
+            load_buffering.then(|| "load_buffering(true)".into()),
             (max_events != Semantics::BASE.max_events).then(|| format!("max_events({max_events})")),
             settings.spin_limit.map(|turns| format!("spin_limit({turns})")),
             scope,

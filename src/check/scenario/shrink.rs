@@ -37,7 +37,7 @@ impl Run<'_> {
         let Found { plan, failure } = found;
         let mut note = match cleared {
             Cleared { calls, .. } if calls + 1 < plan.size() => {
-                " A smaller one may fail too: shrinking ran out of time or budget (`shrink_for`)."
+                " A smaller one may fail too: shrinking ran out of time or budget (`shrink_duration`)."
             }
             Cleared { is_certain: true, .. } if self.least_blocking < plan.size() => {
                 " No client with fewer calls failed, but those that can block were skipped."
