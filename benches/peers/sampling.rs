@@ -27,6 +27,8 @@ fn hunt_in(name: &str, model: MemoryModel, client: impl Fn() + Send + Sync) {
     let (mut found, mut worst_samples, mut worst_seconds) = (0, 0, 0.0f64);
     for seed in 0..SEEDS {
         let options = Builder::new().memory_model(model).sample(u64::MAX).sample_seed(seed);
+        // The survey's runs would be counted as samples.
+        let options = options.survey_duration(Duration::ZERO);
         let runs = AtomicU64::new(0);
         let test = || {
             runs.fetch_add(1, Relaxed);
