@@ -21,12 +21,23 @@ fn usage(who: libc::c_int) -> (f64, f64) {
     (seconds(usage.ru_utime) + seconds(usage.ru_stime), kib / 1024.0)
 }
 
+/// Linux's `getrusage` counts what the parent held when it started this process, too.
+fn own_peak_mib() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let kib = status.split_once("VmHWM:")?.1.split_whitespace().next()?;
+    Some(kib.parse::<f64>().ok()? / 1024.0)
+}
+
 /// Times `search`, which returns its number of executions.
 pub fn here(search: impl FnOnce() -> u64) -> Measurement {
     let (before, _) = usage(libc::RUSAGE_SELF);
     let executions = search();
     let (after, peak_mib) = usage(libc::RUSAGE_SELF);
-    Measurement { executions, seconds: after - before, peak_mib }
+    Measurement {
+        executions,
+        seconds: after - before,
+        peak_mib: own_peak_mib().unwrap_or(peak_mib),
+    }
 }
 
 /// Runs `command` to its end, and returns its output and CPU time.
