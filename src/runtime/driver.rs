@@ -1,6 +1,5 @@
 //! Runs a test once for each graph: resumes its threads until all finish or one fails.
 
-use super::EXECUTION;
 use super::coroutine::Coroutine;
 use super::execution::{Execution, Job, Settings, Status};
 use super::fault::{FailureKind, Gap};
@@ -9,7 +8,7 @@ use super::script::Script;
 use super::stacks::Stacks;
 use super::strategy::Scope;
 use super::threads::thread_main;
-use super::unwinding;
+use super::{running, unwinding};
 use crate::explore::Seed;
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -53,7 +52,7 @@ impl Driver {
 
         let _callers_panics = unwinding::Hidden::new();
         let Driver { execution, coroutines } = self;
-        EXECUTION.set(execution, || {
+        running::enter(execution, || {
             let overflowed = catch_unwind(AssertUnwindSafe(|| {
                 while let Some(thread) = next_thread(execution) {
                     resume(execution, coroutines, thread);

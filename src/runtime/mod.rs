@@ -18,6 +18,7 @@ pub(crate) mod plain;
 mod races;
 mod recorder;
 mod replay;
+mod running;
 mod schedule;
 mod script;
 mod speculate;
@@ -46,27 +47,22 @@ use execution::Request;
 use objects::ObjectId;
 use std::cell::RefCell;
 
-scoped_tls::scoped_thread_local!(static EXECUTION: RefCell<Execution>);
-
 /// Whether the caller runs inside a model.
 #[inline]
 pub(crate) fn in_model() -> bool {
-    EXECUTION.is_set()
+    running::with(|execution| execution.is_some())
 }
 
 /// Only for code that is known to run in a model thread.
 #[inline]
 fn with<R>(action: impl FnOnce(&mut Execution) -> R) -> R {
-    EXECUTION.with(|execution| action(&mut execution.borrow_mut()))
+    running::with(|execution| action(&mut execution.expect("a model is running").borrow_mut()))
 }
 
 /// `None` outside a model, and in a specification's code, which the checker itself is running.
 #[inline]
 fn try_with<R>(action: impl FnOnce(&mut Execution) -> R) -> Option<R> {
-    if !in_model() {
-        return None;
-    }
-    EXECUTION.with(|execution| Some(action(&mut *execution.try_borrow_mut().ok()?)))
+    running::with(|execution| Some(action(&mut *execution?.try_borrow_mut().ok()?)))
 }
 
 #[cold]
@@ -119,14 +115,13 @@ impl Execution {
 /// Performs an operation on `target`, if it has one, waiting as long as the search requires.
 #[inline(never)]
 fn perform_on(target: Option<(&Handle, u64)>, request: &mut Request) -> Found {
-    if !in_model() {
-        outside_model(request.site);
-    }
-    // With more in the closure, `with` is not inlined and its arguments go through memory.
-    EXECUTION.with(|execution| perform_in(execution, target, request))
+    running::with(|execution| match execution {
+        Some(execution) => perform_in(execution, target, request),
+        None => outside_model(request.site),
+    })
 }
 
-#[inline(never)]
+#[inline(always)]
 fn perform_in(
     execution: &RefCell<Execution>,
     target: Option<(&Handle, u64)>,

@@ -15,7 +15,7 @@ pub(crate) struct Stacks(Vec<(usize, u32, Backtrace)>);
 
 fn is_plumbing(function: &str) -> bool {
     let path = function.trim_start_matches('<');
-    ["wmlin::", "loom::", "std::", "core::", "alloc::", "backtrace::", "scoped_tls::", "__rust"]
+    ["wmlin::", "loom::", "std::", "core::", "alloc::", "backtrace::", "__rust"]
         .iter()
         .any(|prefix| path.starts_with(prefix))
 }
