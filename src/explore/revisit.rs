@@ -23,6 +23,9 @@ pub(super) struct Pivot {
 /// After this many causes in a row, looking up the next other event beats stepping to it.
 const LONG_RUN: u32 = 16;
 
+/// The events of each thread that are looked at to rule out all revisits at once.
+const LOOKAHEAD: usize = 4;
+
 impl Search {
     /// Opens a frame for the next read that `write`, which is unplaced, may revisit.
     pub(super) fn open_next_revisit(&mut self, write: EventId) -> bool {
@@ -51,8 +54,8 @@ impl Search {
         if rival.is_some_and(|rival| graph[rival].is_in(causes)) {
             return None;
         }
-        let mut run = 0;
-        while id > self.frame.pinned {
+        let (floor, mut run) = (first_candidate(graph, write, causes).max(self.frame.pinned), 0);
+        while id > floor {
             id -= 1;
             let event = &graph[id];
             if event.is_in(causes) {
@@ -129,6 +132,20 @@ impl Search {
             }
         }
     }
+}
+
+/// An event such that `write` can revisit none before it.
+#[inline]
+fn first_candidate(graph: &Graph, write: EventId, causes: &[u32]) -> EventId {
+    let location = graph[write].location;
+    let first = |thread: usize| {
+        let outside = &graph.thread(thread)[causes[thread] as usize..];
+        let may_be = |&(skipped, &id): &(usize, &EventId)| {
+            skipped == LOOKAHEAD || graph[id].kind == Kind::Read && graph[id].location == location
+        };
+        outside.iter().enumerate().find(may_be).map_or(NONE, |(_, &id)| id)
+    };
+    (0..graph.thread_count()).map(first).fold(NONE, EventId::min)
 }
 
 /// The latest event before `id` that `view` does not hold.

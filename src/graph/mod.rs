@@ -178,6 +178,12 @@ impl Graph {
         self.spurious
     }
 
+    /// Whether `thread` may have read `location`.
+    #[inline]
+    pub fn is_read_by(&self, location: u32, thread: usize) -> bool {
+        self.locations[location as usize].readers & (1 << thread) != 0
+    }
+
     /// Whether a thread other than `thread` may have read `location`.
     #[inline]
     pub fn others_read(&self, location: u32, thread: usize) -> bool {

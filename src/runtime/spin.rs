@@ -139,6 +139,9 @@ impl Execution {
     #[inline]
     pub(super) fn extend_loop(&mut self, event: &mut Event, request: &Request) -> Option<Progress> {
         let graph = self.search.graph();
+        if !graph.is_read_by(event.location, self.current) {
+            return None;
+        }
         let visit = last_visit(graph, graph.thread(self.current), event)?;
         let before = &graph[visit.id];
         event.streak = if brought_news(graph, before) { 1 } else { before.streak + 1 };
