@@ -105,6 +105,11 @@ impl Graph {
         self.events.len() as u32
     }
 
+    #[inline]
+    pub fn get(&self, id: EventId) -> Option<&Event> {
+        self.events.get(id as usize)
+    }
+
     /// Lets go of spare room, so that a clone is small.
     pub fn trim(&mut self) {
         self.views.trim(self.len());

@@ -26,6 +26,17 @@ impl Deadline {
         (self.ticks, self.first_look) = (0, None);
     }
 
+    /// Counts an operation, unless it is one that must look at the clock.
+    #[inline(always)]
+    pub(super) fn tick_unless_due(&mut self) -> bool {
+        let next = self.ticks.wrapping_add(1);
+        let is_due = next.is_multiple_of(TICKS);
+        if !is_due {
+            self.ticks = next;
+        }
+        !is_due
+    }
+
     /// When to give up on judging the execution that has just ended.
     #[inline]
     pub fn for_judging(&self) -> Option<Instant> {
@@ -41,8 +52,8 @@ impl Execution {
     /// To be called for each operation of the test.
     #[inline(always)]
     pub(super) fn tick(&mut self) {
-        self.deadline.ticks = self.deadline.ticks.wrapping_add(1);
-        if self.deadline.ticks.is_multiple_of(TICKS) {
+        if !self.deadline.tick_unless_due() {
+            self.deadline.ticks = 0;
             self.look_at_clock();
         }
     }

@@ -283,9 +283,6 @@ impl Execution {
     #[inline(always)]
     pub(super) fn perform(&mut self, request: &Request) -> Option<EventId> {
         while self.fault.is_none() {
-            if let Some(id) = self.echo(request) {
-                return Some(id);
-            }
             let progress = if self.speculation.is_active() {
                 self.speculate(request)
             } else if let Some(id) = self.upcoming(self.current) {

@@ -162,10 +162,16 @@ fn perform(mut request: Request) -> Found {
 #[inline]
 pub(crate) fn read(handle: &Handle, initial: u64, op: Op, site: Site) -> Found {
     let op = overrides::raised(op);
-    perform_on(
-        Some((handle, initial)),
-        &mut Request { kind: Kind::Read, op, object: NONE, operand: 0, site },
-    )
+    read_on(handle, initial, &mut Request { kind: Kind::Read, op, object: NONE, operand: 0, site })
+}
+
+/// Apart from `perform_on`, so that a spinning turn does not pay for that one's large frame.
+#[inline(never)]
+fn read_on(handle: &Handle, initial: u64, request: &mut Request) -> Found {
+    match try_with(|x| x.echo(handle, request)).flatten() {
+        Some(value) => Found { value, wrote: false, variant: 0 },
+        None => perform_on(Some((handle, initial)), request),
+    }
 }
 
 #[inline]

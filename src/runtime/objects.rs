@@ -186,6 +186,13 @@ impl Objects {
         self[object].location
     }
 
+    /// The location of `handle`, if this execution was the first to use it.
+    #[inline]
+    pub fn known_location(&self, handle: &Handle) -> Option<u32> {
+        let index = handle.0.load(Relaxed).wrapping_sub(self.first_id);
+        Some(self.table.get(usize::try_from(index).ok()?)?.location)
+    }
+
     /// On replay, matches `object` with `location`, unless either belongs to another.
     #[inline]
     pub fn bind(&mut self, object: ObjectId, location: u32, graph: &mut Graph) -> bool {

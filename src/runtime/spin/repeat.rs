@@ -2,6 +2,8 @@
 
 use super::{LATER_PROOF, SPIN, turn_of};
 use crate::graph::{Event, EventId, Kind, Op, Order, Site, Step, same_site};
+use crate::runtime::Handle;
+use crate::runtime::coroutine::stack_position;
 use crate::runtime::execution::{Execution, Progress, Request};
 use crate::runtime::fault::Gap;
 
@@ -79,21 +81,19 @@ impl Execution {
         Progress::Done(event)
     }
 
-    /// A short cut for the commonest loop, whose turn is one read.
+    /// A short cut for the commonest loop, whose turn is one read: the value that it finds again.
+    /// Whatever is unusual is left to [`repeat_turn`](Self::repeat_turn).
     #[inline(always)]
-    pub(in crate::runtime) fn echo(&mut self, request: &Request) -> Option<EventId> {
-        let thread = &mut self.threads[self.current];
-        if thread.skipped >= thread.echoes {
-            return None;
-        }
-        let event = &self.search.graph()[thread.echoed];
-        let is_same = request.kind == Kind::Read
-            && std::ptr::eq(request.site, event.site)
+    pub(in crate::runtime) fn echo(&mut self, handle: &Handle, request: &Request) -> Option<u64> {
+        let thread = self.threads.get_mut(self.current).filter(|it| it.skipped < it.echoes)?;
+        let event = self.search.graph().get(thread.echoed)?;
+        let is_same = std::ptr::eq(request.site, event.site)
             && request.op.args == event.op.args
-            && self.objects.location(request.object) == event.location;
-        is_same.then(|| {
+            && self.objects.known_location(handle) == Some(event.location);
+        let is_usual = self.fault.is_none() && stack_position() >= self.stack_limit;
+        (is_same && is_usual && self.deadline.tick_unless_due()).then(|| {
             (thread.skipped, thread.hint, thread.hints) = (thread.skipped + 1, None, 0);
-            thread.echoed
+            event.value
         })
     }
 
