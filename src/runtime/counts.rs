@@ -140,12 +140,27 @@ impl Execution {
 
     #[inline]
     fn count_word(&mut self, count: Count, word: usize) -> Option<ObjectId> {
-        let mut object = self.counter(count)?.words[word];
+        let words = &self.counter(count)?.words;
+        let (mut object, whole) = (words[word], words[ORDERED]);
         if object == NONE {
             object = self.objects.add();
+            self.objects.parts.push((object, whole));
             self.counter(count)?.words[word] = object;
         }
         Some(object)
+    }
+
+    /// For each location, a key that it shares only with the other counts of the same `Arc`.
+    pub fn owners_of_locations(&self) -> Vec<u64> {
+        let mut owners: Vec<_> = (0..self.graph().location_count() as u64).collect();
+        for &(part, whole) in &self.objects.parts {
+            for location in [part, whole].map(|object| self.objects.location(object)) {
+                if location != NONE {
+                    owners[location as usize] = !u64::from(whole);
+                }
+            }
+        }
+        owners
     }
 
     fn strong_after(&mut self, count: Count, seen: Tally) -> usize {

@@ -68,6 +68,8 @@ pub(super) struct Objects {
     pub reads: Vec<(Access, u32)>,
     /// Where dropped objects lay. Freed memory may no longer hold their ids.
     pub graves: Vec<(usize, ObjectId)>,
+    /// Objects that are further words of another, each with that other.
+    pub parts: Vec<(ObjectId, ObjectId)>,
     /// Which locations of the graph have an object.
     taken: Vec<bool>,
     /// No location below this is free.
@@ -98,6 +100,7 @@ impl Objects {
             foreign: FastMap::default(),
             reads: Vec::new(),
             graves: Vec::new(),
+            parts: Vec::new(),
             taken: Vec::new(),
             next_location: 0,
         }
@@ -113,6 +116,7 @@ impl Objects {
         self.foreign.clear();
         self.reads.clear();
         self.graves.clear();
+        self.parts.clear();
         self.taken.clear();
         self.taken.resize(locations, false);
         self.next_location = 0;

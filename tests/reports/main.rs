@@ -5,6 +5,7 @@
 mod choice;
 mod colour;
 mod length;
+mod names;
 mod pictures;
 mod snapshots;
 mod subjects;

@@ -43,13 +43,14 @@ impl<'a> Narrator<'a> {
         timed: bool,
     ) -> Self {
         let (graph, log) = (execution.graph(), &execution.ledger.log.calls);
-        let (mut locations, mut named) = (vec![NONE; graph.location_count()], 0);
+        let mut locations = vec![NONE; graph.location_count()];
+        let (owners, mut named) = (execution.owners_of_locations(), FastMap::default());
         for line in &folded.lines {
             if let Line::One(Moment::Perform(id) | Moment::Issue(id)) | Line::Write(id) = *line
                 && graph[id].is_access()
-                && locations[graph[id].location as usize] == NONE
             {
-                (locations[graph[id].location as usize], named) = (named, named + 1);
+                let (location, next) = (graph[id].location as usize, named.len() as u32);
+                locations[location] = *named.entry(owners[location]).or_insert(next);
             }
         }
         let is_unfinished = |&thread: &usize| {

@@ -244,7 +244,7 @@ impl AtomicBool {
     /// Negates the value, and returns the previous one.
     #[track_caller]
     pub fn fetch_not(&self, order: Ordering) -> bool {
-        self.0.fetch("fetch_not", &word::XOR, 1, order)
+        self.0.fetch("fetch_not", &word::NOT, 0, order)
     }
 }
 

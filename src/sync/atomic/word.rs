@@ -33,6 +33,7 @@ pub(super) static NAND: Rule =
     Rule::update("fetch_nand", |old, [n, mask], _| Step::Write(!(old & n) & mask));
 pub(super) static OR: Rule = Rule::update("fetch_or", |old, [n, _], _| Step::Write(old | n));
 pub(super) static XOR: Rule = Rule::update("fetch_xor", |old, [n, _], _| Step::Write(old ^ n));
+pub(super) static NOT: Rule = Rule::update("fetch_not", |old, _, _| Step::Write(old ^ 1));
 pub(super) static MAX: Rule = Rule::update("fetch_max", |old, [n, _], _| Step::Write(old.max(n)));
 pub(super) static MIN: Rule = Rule::update("fetch_min", |old, [n, _], _| Step::Write(old.min(n)));
 pub(super) static SIGNED_MAX: Rule = Rule::update("fetch_max", |old, [n, mask], _| {
