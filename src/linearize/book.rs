@@ -4,6 +4,7 @@
 //! a verdict is cached under those numbers.
 
 use super::all_histories::failing_history;
+use super::repeats::changes_state;
 use super::states::states_along;
 use super::{
     Call, CallSet, Machine, NondetSpec, Violation, check_order, check_some_histories,
@@ -71,6 +72,9 @@ fn implies(known: &[u64], key: &[u64]) -> bool {
     known[0] == key[0] && known[1..].as_chunks().0.iter().zip(key[1..].as_chunks().0).all(is_looser)
 }
 
+/// Calls, each as the numbers of its operation and its result.
+type Numbered = Vec<(u32, u32)>;
+
 pub(crate) trait Book: Any {
     /// When `sampling`, a timeline of many calls has only a few of its histories checked.
     fn judge(&mut self, relations: &Relations, sampling: bool) -> Result<(), Violation>;
@@ -81,6 +85,9 @@ pub(crate) trait Book: Any {
     /// Whether the first outcomes that fit explain `calls`, as operations and results, in the
     /// order given. Pending calls are dropped.
     fn accepts_in_order(&self, calls: &mut dyn Iterator<Item = (u32, u32)>) -> bool;
+
+    /// See [`changes_state`].
+    fn changes_state(&mut self, threads: Vec<Numbered>, repeated: Numbered) -> bool;
 
     /// Bounds the memory held. Only between executions, since it may renumber.
     fn trim(&mut self);
@@ -126,6 +133,7 @@ pub(crate) struct SpecBook<S: NondetSpec> {
     refused: FastSet<Box<[u64]>>,
     /// The timelines of few calls that searches accepted last, latest first.
     recent: VecDeque<Box<[u64]>>,
+    changing: FastMap<(Vec<Numbered>, Numbered), bool>,
     cached_words: usize,
 }
 
@@ -138,6 +146,7 @@ impl<S: NondetSpec> SpecBook<S> {
             accepted: FastSet::default(),
             refused: FastSet::default(),
             recent: VecDeque::new(),
+            changing: FastMap::default(),
             cached_words: 0,
         }
     }
@@ -245,6 +254,21 @@ impl<S: NondetSpec> Book for SpecBook<S> {
         };
         let mut completed = calls.filter(|&(_, ret)| ret != NONE);
         completed.try_fold(self.machine.initial().clone(), step).is_some()
+    }
+
+    fn changes_state(&mut self, threads: Vec<Numbered>, repeated: Numbered) -> bool {
+        let key = (threads, repeated);
+        if let Some(&known) = self.changing.get(&key) {
+            return known;
+        }
+        let calls = |list: &Numbered| list.iter().map(|&(op, ret)| self.call(op, ret)).collect();
+        let (threads, repeated): (Vec<_>, Vec<_>) =
+            (key.0.iter().map(calls).collect(), calls(&key.1));
+        let changes = changes_state(self.machine.initial(), &threads, &repeated);
+        // Each list costs about eight words besides its calls.
+        self.cached_words += key.0.iter().chain([&key.1]).map(|list| 8 + list.len()).sum::<usize>();
+        self.changing.insert(key, changes);
+        changes
     }
 
     fn trim(&mut self) {

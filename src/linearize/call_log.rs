@@ -66,6 +66,41 @@ impl CallLog {
         self.points.push(call);
     }
 
+    /// For a loop of `thread` from its event `start` on: the end of the last call that is unlike
+    /// those wholly in the loop before it. Any end beyond `limit` may be given in its place.
+    pub fn last_new_call(&self, thread: usize, start: u32, limit: u32) -> u32 {
+        let (mut seen, mut last) = (Vec::new(), start);
+        for call in self.calls.iter().filter(|call| call.thread == thread && !call.dropped) {
+            let kind = (call.object, call.op, call.ret);
+            if call.end != NONE && call.end > start && last <= limit && !seen.contains(&kind) {
+                last = last.max(call.end);
+                seen.extend((call.start >= start).then_some(kind));
+            }
+        }
+        last
+    }
+
+    /// For each call, whether it counts as one while `object` is judged. Those that lie around or
+    /// inside the object's own do not, so that recording them changes nothing, and those that count
+    /// never nest.
+    pub fn counted_for(&self, object: u32) -> Vec<bool> {
+        let mut counts: Vec<_> = self.calls.iter().map(|call| !call.dropped).collect();
+        self.for_each_nesting(|outer, inner| counts[outer] &= self.calls[inner].object != object);
+        self.for_each_nesting(|outer, inner| counts[inner] &= !counts[outer]);
+        counts
+    }
+
+    /// Visits each call with every call that it lies in, in the order of their invocations.
+    fn for_each_nesting(&self, mut visit: impl FnMut(usize, usize)) {
+        let mut running: Vec<usize> = Vec::new();
+        for (inner, call) in self.calls.iter().enumerate().filter(|(_, call)| !call.dropped) {
+            running.retain(|&other| self.calls[other].responded > call.invoked);
+            let around = running.iter().filter(|&&other| self.calls[other].thread == call.thread);
+            around.for_each(|&outer| visit(outer, inner));
+            running.push(inner);
+        }
+    }
+
     /// Removes the calls of `thread` that ended after its event `from`, because those turns of a
     /// spin loop are left out. A call still running takes over from the one that was running then.
     pub fn collapse(&mut self, thread: usize, from: u32) {

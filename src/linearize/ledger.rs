@@ -5,7 +5,7 @@ use super::call_log::{CallLog, LoggedCall};
 use super::sketch::Sketch;
 use super::timeline::{Timeline, Unbuffered};
 use super::{CallSet, Criterion, NondetSpec, Violation};
-use crate::graph::Graph;
+use crate::graph::{Graph, NONE};
 use crate::memory::Model;
 use std::any::Any;
 
@@ -41,7 +41,7 @@ impl Basis {
         }
     }
 
-    /// Adds the set of `calls` that precede `call` in every history.
+    /// Adds the set of `calls` that precede `call` in every history. A pending one precedes none.
     #[inline(always)]
     fn push_before<'a>(
         self,
@@ -50,13 +50,15 @@ impl Basis {
         call: &LoggedCall,
         calls: impl Iterator<Item = &'a LoggedCall>,
     ) {
-        let in_program_order =
-            |other: &LoggedCall| other.thread == call.thread && other.invoked < call.invoked;
+        let in_program_order = |other: &LoggedCall| {
+            other.ret != NONE && other.thread == call.thread && other.invoked < call.invoked
+        };
         match self {
             Basis::HappensBefore => {
                 let view = graph.happens_before(graph.thread(call.thread)[call.start as usize - 1]);
-                let precedes =
-                    |other: &LoggedCall| in_program_order(other) || other.end < view[other.thread];
+                let precedes = |other: &LoggedCall| {
+                    in_program_order(other) || other.ret != NONE && other.end < view[other.thread]
+                };
                 relations.push_set(calls.map(precedes));
             }
             Basis::ProgramOrder | Basis::Timeline { in_order: true, .. } => {
@@ -70,6 +72,8 @@ impl Basis {
 #[derive(Default)]
 pub(crate) struct Ledger {
     pub log: CallLog,
+    /// Whether some execution had calls in a spin loop that could not be judged.
+    pub has_unjudged_calls: bool,
     /// Whether executions are sampled, so that their histories may be too.
     sampling: bool,
     /// One for each recorder of this execution, then those left from earlier ones.
@@ -84,6 +88,9 @@ pub(crate) struct Ledger {
 
 /// Books kept for recorders that may come back in a later execution.
 const SPARE_BOOKS: usize = 8;
+
+/// With more different calls than this left out of a history, they are taken to change its state.
+const MAX_LEFT_OUT: usize = 64;
 
 impl Ledger {
     pub fn new(sampling: bool) -> Ledger {
@@ -132,6 +139,10 @@ impl Ledger {
         let mut cyclic = None;
         for object in 0..self.open_books as u32 {
             self.select(object);
+            if self.lacks_changes(object) {
+                self.has_unjudged_calls = true;
+                continue;
+            }
             let is_settled = match self.calls.len() {
                 0 => true,
                 1..=MANY_CALLS => {
@@ -142,9 +153,12 @@ impl Ledger {
             if is_settled {
                 continue;
             }
+            let is_timed = criterion != Criterion::HappensBefore;
+            if is_timed && self.timeline.focus(&self.log, object) {
+                cyclic = None;
+            }
             let cyclic = *cyclic.get_or_insert_with(|| {
-                criterion != Criterion::HappensBefore
-                    && !self.timeline.build(graph, model, &self.log, unbuffered)
+                is_timed && !self.timeline.build(graph, model, &self.log, unbuffered)
             });
             self.relate(graph, Basis::of(criterion, cyclic));
             if let Err(violation) =
@@ -183,6 +197,23 @@ impl Ledger {
         self.calls.clear();
         self.calls.extend((0..log.len()).filter(|&c| log[c].object == object && !log[c].dropped));
         self.calls.sort_unstable_by_key(|&c| (log[c].thread, c));
+    }
+
+    /// Whether the left-out turns of a spin loop took with them a call that changes the state.
+    fn lacks_changes(&mut self, object: u32) -> bool {
+        let mut left_out = Vec::new();
+        for call in self.log.calls.iter().filter(|call| call.dropped && call.object == object) {
+            if left_out.len() <= MAX_LEFT_OUT && !left_out.contains(&(call.op, call.ret)) {
+                left_out.push((call.op, call.ret));
+            }
+        }
+        if left_out.is_empty() || left_out.len() > MAX_LEFT_OUT {
+            return !left_out.is_empty();
+        }
+        let log = &self.log.calls;
+        let threads = self.calls.chunk_by(|&one, &other| log[one].thread == log[other].thread);
+        let kept = threads.map(|calls| calls.iter().map(|&c| (log[c].op, log[c].ret)).collect());
+        self.books[object as usize].changes_state(kept.collect(), left_out)
     }
 
     /// Whether one thread made all the calls, and program order explains them. No criterion puts

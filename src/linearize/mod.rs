@@ -10,6 +10,7 @@ pub mod history;
 mod ledger;
 mod machine;
 mod order;
+mod repeats;
 mod sketch;
 mod spec;
 pub mod specs;

@@ -56,8 +56,8 @@ pub(super) struct Timeline {
     edges: Vec<u32>,
     /// The node of each point.
     points: Vec<u32>,
-    /// The invocations of the calls that are running, innermost last.
-    running: Vec<u32>,
+    /// For each call of the log, whether it has points.
+    counted: Vec<bool>,
     stack: Vec<u32>,
     /// For each node, `width` lanes with a stamp for each thread.
     stamps: Vec<Lanes>,
@@ -67,6 +67,12 @@ pub(super) struct Timeline {
 }
 
 impl Timeline {
+    /// Chooses the calls for the next build, and tells whether they differ from the last one's.
+    pub fn focus(&mut self, log: &CallLog, object: u32) -> bool {
+        let counted = log.counted_for(object);
+        std::mem::replace(&mut self.counted, counted) != self.counted
+    }
+
     /// Builds the timeline, and tells whether it is free of cycles.
     pub fn build(
         &mut self,
@@ -95,39 +101,38 @@ impl Timeline {
         };
         self.points.clear();
         self.points.resize(log.points.len(), NONE);
+        let counted = std::mem::take(&mut self.counted);
         for thread in 0..graph.thread_count() {
-            self.add_thread(graph, before, log, unbuffered, thread);
+            let points = (0u32..).zip(&log.points).filter(|&(_, &call)| counted[call as usize]);
+            let points = points.map(|(point, &call)| (point, &log.calls[call as usize]));
+            let points = points.filter(|(_, call)| call.thread == thread);
+            self.add_thread(graph, before, points, unbuffered, thread);
         }
+        self.counted = counted;
         self.stamps.clear();
         self.stamps.resize(self.nodes.len() * self.width, [0; 4]);
         (0..self.nodes.len() as u32).all(|node| self.settle(node))
     }
 
-    fn add_thread(
+    fn add_thread<'a>(
         &mut self,
         graph: &Graph,
         before: impl Fn(EventId, &mut Vec<u32>),
-        log: &CallLog,
+        points: impl Iterator<Item = (u32, &'a LoggedCall)>,
         unbuffered: Unbuffered,
         thread: usize,
     ) {
-        let events = graph.thread(thread);
-        let mut points = (0u32..)
-            .zip(&log.points)
-            .map(|(point, &call)| (point, &log.calls[call as usize]))
-            .filter(|(_, call)| call.thread == thread && !call.dropped)
-            .peekable();
+        let (events, mut points) = (graph.thread(thread), points.peekable());
         let position = |&(point, call): &(u32, &LoggedCall)| {
             if call.invoked == point { call.start } else { call.end }
         };
         let awaited = if unbuffered == Unbuffered::None { 0 } else { self.settled };
-        let mut chain = NONE;
-        self.running.clear();
+        let (mut chain, mut is_in_call) = (NONE, false);
         for (index, &id) in (0..).zip(events) {
             while let Some((point, call)) = points.next_if(|next| position(next) <= index) {
-                if call.invoked == point {
+                is_in_call = call.invoked == point;
+                if is_in_call {
                     chain = self.add_point(chain, [], Some((thread as u8, point + 1)));
-                    self.running.push(chain);
                 } else {
                     let body = events[call.start as usize..call.end as usize].iter().copied();
                     chain = self.add_point(
@@ -136,20 +141,18 @@ impl Timeline {
                             .map(|e| e + awaited),
                         None,
                     );
-                    self.running.pop();
                 }
                 self.points[point as usize] = chain;
             }
 
             let first = self.edges.len() as u32;
-            let invocation = self.running.last().copied().unwrap_or(chain);
             // The halves of a read-modify-write are one access, and so one nameless call.
             let event = &graph[id];
             let is_first_half = event.kind == Kind::Read && event.paired;
-            self.edges.extend((invocation != NONE).then_some(invocation));
+            self.edges.extend((chain != NONE).then_some(chain));
             before(id, &mut self.edges);
             self.nodes[id as usize] = self.node_from(first, None);
-            if self.running.is_empty() && !is_first_half && unbuffered.precedes_response(event) {
+            if !is_in_call && !is_first_half && unbuffered.precedes_response(event) {
                 chain = self.add_point(chain, [id + awaited], None);
             }
         }

@@ -254,7 +254,8 @@ impl Execution {
 
     pub fn gaps(&self) -> impl Iterator<Item = Gap> + '_ {
         let unfair = self.search.cut_by_fairness().then_some(Gap::Fairness);
-        self.gaps.iter().copied().chain(unfair).chain(self.strategy.gap())
+        let unjudged = self.ledger.has_unjudged_calls.then_some(Gap::SpinningCalls);
+        self.gaps.iter().copied().chain(unfair).chain(unjudged).chain(self.strategy.gap())
     }
 
     /// Ends the run. Only the first fault counts.

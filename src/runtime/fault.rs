@@ -98,6 +98,7 @@ pub(crate) enum Gap {
     Sampling,
     Fairness,
     LongLoop,
+    SpinningCalls,
     Departure,
     UnsafeGuess,
     UnconfirmedFault,
@@ -115,6 +116,10 @@ impl fmt::Display for Gap {
             Self::Fairness => "a loop that writes on each turn was cut by the fairness bound",
             Self::LongLoop => {
                 "a loop that was taken for a spin loop gave up by itself (raise `spin_limit`)"
+            }
+            Self::SpinningCalls => {
+                "a spin loop makes recorded calls that change the specification's state or differ \
+                 from turn to turn, and those of its later turns were not checked (bound the loop)"
             }
             Self::Departure => {
                 "the test took another path on replay, as when the allocator reuses an address"

@@ -158,6 +158,25 @@ fn a_call_whose_panic_is_caught_may_or_may_not_take_effect() {
 }
 
 #[test]
+fn a_pending_call_may_take_effect_after_later_calls() {
+    for options in all_options() {
+        assert!(is_linearizable(options, || {
+            let shared = Arc::new((Cell::new(), AtomicU32::new(0)));
+            let announce = || {
+                shared.1.store(1, SeqCst);
+                resume_unwind(Box::new("interrupted"))
+            };
+            catch_unwind(AssertUnwindSafe(|| shared.0.log.call(RegisterOp::Write(1), announce)))
+                .unwrap_err();
+            in_threads(2, &shared, |thread, (cell, announced)| match thread {
+                0 => _ = (cell.read(SeqCst), cell.read(SeqCst)),
+                _ => cell.value.store(announced.load(SeqCst), SeqCst),
+            });
+        }));
+    }
+}
+
+#[test]
 fn calls_inside_a_spin_loop_are_judged() {
     let test = |store: Ordering, hinted: bool| {
         move || {

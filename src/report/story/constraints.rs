@@ -115,36 +115,26 @@ impl<'a> Constraints<'a> {
         chain
     }
 
-    /// Keeps each call's accesses within it, as the timeline of the verdict does.
-    pub fn hold_calls(&mut self, unbuffered: Unbuffered) {
+    /// Keeps the accesses of each call that is `counted` within it, as the verdict's timeline does.
+    pub fn hold_calls(&mut self, counted: &[bool], unbuffered: Unbuffered) {
         let awaited = if unbuffered == Unbuffered::None { 0 } else { self.settled };
         let mut edges = Vec::new();
         for chain in &self.chains {
-            // For each running call, and for the code outside them, its invocation and what its
-            // response waits for.
-            let (mut last_point, mut running) = (None, vec![(None, Vec::new())]);
+            let (mut last_point, mut awaits) = (None, Vec::new());
             for &node in chain {
-                let outside = running.len() == 1;
-                let (invocation, awaits) = running.last_mut().expect("the outermost stays");
                 match self.node(node) {
                     Node::Event(id) => {
-                        let start = if outside { last_point } else { *invocation };
-                        edges.extend(start.map(|start| (start, node)));
+                        edges.extend(last_point.map(|point| (point, node)));
                         if unbuffered.precedes_response(&self.graph[id]) {
                             awaits.push(id + awaited);
                         }
-                        continue;
                     }
-                    Node::Invoke(_) if !outside => running.push((Some(node), Vec::new())),
-                    kind => {
+                    Node::Invoke(call) | Node::Respond(call) if counted[call] => {
                         edges.extend(awaits.drain(..).map(|event| (event, node)));
-                        match kind {
-                            Node::Invoke(_) => running.push((Some(node), Vec::new())),
-                            _ => running.truncate((running.len() - 1).max(1)),
-                        }
+                        edges.extend(last_point.replace(node).map(|last| (last, node)));
                     }
+                    _ => {}
                 }
-                edges.extend(last_point.replace(node).map(|last| (last, node)));
             }
         }
         self.edges.append(&mut edges);

@@ -65,7 +65,8 @@ struct Histories<'a> {
 
 impl Histories<'_> {
     fn failing(&self, mut all: Constraints<'_>) -> Option<(Sequence, Violation)> {
-        all.hold_calls(self.execution.settings.semantics.unbuffered());
+        let counted = self.execution.ledger.log.counted_for(self.rejection.object);
+        all.hold_calls(&counted, self.execution.settings.semantics.unbuffered());
         let mut needed = self.rejection.violation.precedes.clone();
         if needed.len() <= MANY_CALLS {
             if let Some(found) = self.told(&all) {

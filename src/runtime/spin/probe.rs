@@ -16,6 +16,9 @@ const UNHINTED_TURNS: u32 = 3;
 const TRIAL_AFTER: u32 = 6;
 const SETTLED_TURNS: u32 = 3;
 
+/// Turns that stay ordinary events if the last of them records a call unlike those before it.
+const CALLING_TURNS: u32 = 32;
+
 /// The run of alike turns with which a thread's events end.
 #[derive(Clone, Copy)]
 struct Cycle {
@@ -133,7 +136,13 @@ impl Execution {
         self.take_back(marker);
         (self.unreplayed, self.loops.on_trial) = (0, false);
         match repeats.then(|| cycle(self.graph(), &next, SETTLED_TURNS)).flatten() {
-            Some(cycle) => self.collapse(cycle, skipped, next.site),
+            Some(cycle) => {
+                let length = self.graph().thread(self.current).len() as u32;
+                let missing = self.needed_for_calls(cycle).saturating_sub(length);
+                let added = missing.next_multiple_of(cycle.period).min(skipped);
+                self.acquit(cycle.period as usize, added);
+                self.collapse(cycle, skipped - added, next.site);
+            }
             None => self.acquit(period, skipped),
         }
         Progress::Retry
@@ -172,8 +181,21 @@ impl Execution {
         found.inspect(|&cycle| self.collapse(cycle, 0, next.site)).is_some()
     }
 
+    /// How many of the thread's events must stay for the history to have each kind of call that
+    /// `cycle` has made. If that is too many, the search says so instead.
+    fn needed_for_calls(&mut self, Cycle { period, start }: Cycle) -> u32 {
+        if self.settings.semantics.criterion.is_none() || self.client.is_some() {
+            return start;
+        }
+        let limit = start + CALLING_TURNS * period;
+        let end = self.ledger.log.last_new_call(self.current, start, limit);
+        self.ledger.has_unjudged_calls |= end > limit;
+        if end > limit { start } else { end }
+    }
+
     /// Replaces most turns of `cycle`, and `unrecorded` further events of it, by a `Spin` event.
-    fn collapse(&mut self, Cycle { period, start }: Cycle, unrecorded: u32, site: Site) {
+    fn collapse(&mut self, cycle: Cycle, unrecorded: u32, site: Site) {
+        let (Cycle { period, start }, for_calls) = (cycle, self.needed_for_calls(cycle));
         let (graph, thread) = (self.search.graph(), self.current);
         let events = graph.thread(thread);
         let length = events.len() as u32;
@@ -181,7 +203,8 @@ impl Execution {
         let before = events[..start as usize].iter().rev().find(|&&id| !is_quiet(graph, id));
         let spun_before = before
             .is_some_and(|&id| graph[id].kind == Kind::Spin && same_site(graph[id].site, site));
-        let wanted = start + period * if hinted || spun_before { 1 } else { UNHINTED_TURNS };
+        let turns = if hinted || spun_before { 1 } else { UNHINTED_TURNS };
+        let wanted = for_calls.max(start + period * turns);
         // Only what this run added, and nothing has followed, can be taken back.
         let own = (self.replayed..graph.len()).rev().take_while(|&id| graph[id].thread() == thread);
         let removed = (own.count() as u32).min(length.saturating_sub(wanted)) / period * period;

@@ -1,0 +1,77 @@
+//! Recorded calls in the turns of a spin loop, most of which the graph leaves out.
+
+use crate::support::{MODELS, in_threads, is_linearizable, mentions, under};
+use std::sync::Arc;
+use wmlin::specs::RegisterRet::{Done, Value};
+use wmlin::specs::{Counter, CounterOp, Register, RegisterOp};
+use wmlin::sync::atomic::Ordering::SeqCst;
+use wmlin::sync::atomic::{AtomicBool, AtomicU32};
+use wmlin::{Builder, Recorder, hint};
+
+/// Polls a register until it is written. The poll numbered `wrong` invents a value.
+fn poll(wrong: u32, hinted: bool) {
+    let shared = Arc::new((AtomicU32::new(0), Recorder::new(Register::new(0)), wrong, hinted));
+    in_threads(2, &shared, |thread, (slot, log, wrong, hinted)| {
+        if thread == 1 {
+            log.call(RegisterOp::Write(1), || {
+                slot.store(1, SeqCst);
+                Done
+            });
+            return;
+        }
+        for turn in 1.. {
+            let read = || match slot.load(SeqCst) {
+                0 if turn == *wrong => Value(99),
+                value => Value(value),
+            };
+            if log.call(RegisterOp::Read, read) == Value(1) {
+                return;
+            }
+            hinted.then(hint::spin_loop);
+        }
+    });
+}
+
+#[test]
+fn a_wrong_result_in_an_early_turn_is_found() {
+    for (model, hinted) in MODELS.into_iter().flat_map(|model| [(model, false), (model, true)]) {
+        let options = || under(model).survey_duration(Default::default());
+        assert!(is_linearizable(options(), || poll(0, hinted)));
+        for wrong in [1, 2, 3, 4, 6, 7, 10, 32] {
+            assert!(!is_linearizable(options(), || poll(wrong, hinted)), "{model} {wrong}");
+        }
+    }
+}
+
+#[test]
+fn a_different_result_in_a_late_turn_is_not_an_exhaustive_pass() {
+    for (wrong, hinted) in [(33, true), (40, false), (5_000, true)] {
+        let report = Builder::new().try_check(|| poll(wrong, hinted)).unwrap();
+        mentions(&report.to_string(), &["not exhaustive", "a spin loop makes recorded calls"]);
+    }
+}
+
+#[test]
+fn turns_that_change_the_specification_raise_no_alarm() {
+    // A counter that keeps its additions in its one thread, so the turns touch no shared memory.
+    let test = |error: i64| {
+        move || {
+            let log = Recorder::new(Counter::default());
+            let shared = Arc::new((AtomicBool::new(false), log, error));
+            in_threads(2, &shared, |thread, (stop, log, error)| {
+                if thread == 1 {
+                    return stop.store(true, SeqCst);
+                }
+                let mut count = 0;
+                while !stop.load(SeqCst) {
+                    log.call(CounterOp::Add(1), || None);
+                    count += 1;
+                }
+                log.call(CounterOp::Get, || Some(count + error * count));
+            });
+        }
+    };
+    let report = Builder::new().try_check(test(0)).unwrap();
+    mentions(&report.to_string(), &["not exhaustive", "change the specification's state"]);
+    assert!(!is_linearizable(Builder::new(), test(1)));
+}
