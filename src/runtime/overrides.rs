@@ -54,15 +54,18 @@ pub(crate) struct Slot {
 
 impl Slot {
     pub fn new(mut access: Access, part: Part) -> Slot {
-        // A fence in the source would stand there whatever orderings the access is given.
-        if matches!(part, Part::FenceBefore | Part::FenceAfter) {
-            access.written = [Relaxed; 2];
-        }
+        // An edit in the source holds whatever other orderings the access is given.
+        let [first, second] = access.written;
+        access.written = match part {
+            Part::FenceBefore | Part::FenceAfter => [Relaxed; 2],
+            Part::Ordering => [first; 2],
+            Part::FailureOrdering => [second; 2],
+        };
         Slot { access, part }
     }
 
     pub fn written(&self) -> Ordering {
-        self.access.written[usize::from(self.part == Part::FailureOrdering)]
+        self.access.written[0]
     }
 }
 

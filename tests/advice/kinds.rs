@@ -174,3 +174,21 @@ fn under_happens_before_a_failure_at_the_strongest_is_not_the_last_word() {
     is(&advice, Finding::NoOrderingHelps, &[]);
     assert_eq!(advice.failure().unwrap().kind(), NotLinearizable);
 }
+
+#[test]
+fn a_repair_says_when_it_is_minimal_only_under_a_stricter_option() {
+    let test = || {
+        let (cell, log) = (AtomicU32::new(0), Recorder::new(Register::new(0)));
+        let write = || {
+            cell.store(1, Release);
+            RegisterRet::Done
+        };
+        both(
+            || log.call(RegisterOp::Write(1), write),
+            || log.call(RegisterOp::Read, || RegisterRet::Value(cell.load(Acquire))),
+        );
+    };
+    mentions(under(Arm).advise(test), &["made weaker with `buffered_seq_cst(true)`"]);
+    mentions(under(Arm).buffered_seq_cst(true).advise(test), &["made weaker."]);
+    mentions(under(Tso).advise(test), &["made weaker."]);
+}

@@ -96,6 +96,23 @@ fn a_place_that_is_given_two_orderings_changes_only_for_one() {
 }
 
 #[test]
+fn an_ordering_that_callers_share_is_weakened_for_all_or_none() {
+    let claim = |flag: &AtomicBool, success: Ordering| {
+        flag.compare_exchange(false, true, success, Acquire).is_ok()
+    };
+    let advice = Builder::new().advise(|| {
+        let (data, ready) = (Plain::default(), AtomicBool::new(false));
+        claim(&AtomicBool::new(false), Relaxed);
+        let send = || {
+            data.bump();
+            claim(&ready, Release);
+        };
+        both(send, || (!claim(&ready, Release)).then(|| data.bump()));
+    });
+    is(&advice, Finding::NothingToWeaken, &[]);
+}
+
+#[test]
 fn code_that_only_a_failing_trial_reaches_is_not_weakened() {
     let advice = Builder::new().advise(|| {
         let (data, ready) = (AtomicBool::new(false), AtomicBool::new(false));

@@ -24,7 +24,8 @@ pub(super) fn advise(trials: &mut Trials, failure: Failure) -> Advice {
             Advice::unknown(Doubt::Unrepeatable, Some(failure))
         }
         Ok(lowest) => {
-            let mut advice = lowest.conclude(trials, Finding::Strengthen);
+            let asks_more = trials.is_stricter_than_configured();
+            let mut advice = Advice { asks_more, ..lowest.conclude(trials, Finding::Strengthen) };
             advice.failure.get_or_insert(failure);
             advice
         }

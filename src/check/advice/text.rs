@@ -90,7 +90,11 @@ impl Advice {
             write!(f, "\nIt is unknown whether less would do at:{}", list(&self.undecided))?;
         } else if self.finding == Finding::Strengthen {
             let it = if self.changes.len() == 1 { "It cannot" } else { "None of them can" };
-            write!(f, "\n{it} be dropped or made weaker.")?;
+            write!(f, "\n{it} be dropped or made weaker")?;
+            f.write_str(match self.asks_more {
+                true => " with `buffered_seq_cst(true)`, which advice assumes.",
+                false => ".",
+            })?;
         }
         if !self.withheld.is_empty() {
             write!(

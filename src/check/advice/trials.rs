@@ -136,6 +136,14 @@ impl<'a> Trials<'a> {
             && legs.any(|(_, leg)| leg.criterion == Some(Criterion::HappensBefore))
     }
 
+    /// Whether trials hold calls to more than the user's own check does.
+    pub fn is_stricter_than_configured(&self) -> bool {
+        let differs = |leg: &Semantics| {
+            !self.legs.contains(leg) && leg.criterion != Some(Criterion::HappensBefore)
+        };
+        self.has_calls() && self.configured.iter().any(differs)
+    }
+
     pub fn has_calls(&self) -> bool {
         self.accesses.iter().any(|&(_, is_in_call)| is_in_call)
     }

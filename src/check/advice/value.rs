@@ -53,12 +53,25 @@ pub struct Advice {
     pub(super) withheld: Vec<Site>,
     /// Whether weaker orderings also make the criterion weaker.
     pub(super) asks_less: bool,
+    /// Whether it was judged with `buffered_seq_cst`, which the user's own check is not.
+    pub(super) asks_more: bool,
 }
 
 impl Advice {
     pub(super) fn new(finding: Finding, failure: Option<Failure>) -> Advice {
-        let (changes, report, doubt, undecided, withheld, asks_less) = Default::default();
-        Advice { finding, changes, report, failure, doubt, undecided, withheld, asks_less }
+        let (changes, report, doubt, undecided, withheld) = Default::default();
+        let (asks_less, asks_more) = (false, false);
+        Advice {
+            finding,
+            changes,
+            report,
+            failure,
+            doubt,
+            undecided,
+            withheld,
+            asks_less,
+            asks_more,
+        }
     }
 
     pub(super) fn unknown(doubt: Doubt, failure: Option<Failure>) -> Advice {
