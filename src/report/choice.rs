@@ -31,6 +31,8 @@ pub(super) struct Choice<'a> {
     /// The other criteria that accept this execution, if they were tried.
     pub accepting: Option<&'a [Criterion]>,
     pub survey: Option<&'a Survey>,
+    /// Whether the survey covers only the failing client of a scenario.
+    pub is_one_client: bool,
 }
 
 impl Choice<'_> {
@@ -69,6 +71,8 @@ impl Choice<'_> {
             let standing = self.survey.map_or(Standing::Unknown, |all| all.with_criterion(other));
             let how = match (standing, accepts) {
                 (Standing::Fails(_), _) | (_, Some(false)) | (Standing::Unknown, None) => continue,
+                (Standing::Holds, _) if self.is_one_client => "passes this client",
+                (Standing::HoldsSoFar, _) if self.is_one_client => "passes this client so far",
                 (Standing::Holds, _) => "passes",
                 (Standing::HoldsSoFar, _) => "passes so far",
                 (Standing::Unknown, _) => "accepts this execution",

@@ -107,7 +107,7 @@ impl Clients {
             write!(f, ": {every} client{} of {size}", if every == "every" { "" } else { "s" })?;
         }
         let reasons = [
-            (self.symmetric, "with threads of one role permuted"),
+            (self.symmetric, "with the same threads in another order"),
             (self.blocking, "that can block under the specification"),
             (self.disallowed, "that `only_if` rules out"),
         ];
@@ -126,7 +126,7 @@ impl Report {
         self.clients.as_ref().map_or(0, |clients| clients.checked)
     }
 
-    /// The clients that were skipped as another with threads of one role permuted.
+    /// The clients that were skipped as another with the same threads in another order.
     pub fn symmetric_clients(&self) -> u64 {
         self.clients.as_ref().map_or(0, |clients| clients.symmetric)
     }

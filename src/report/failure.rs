@@ -194,16 +194,20 @@ impl Failure {
 
     /// The paragraphs on what to do about it.
     fn choice(&self) -> Vec<String> {
-        let Details { kind, run, accepting, survey, .. } = &*self.0;
+        let Details { kind, run, accepting, survey, client, .. } = &*self.0;
+        let is_one_client = client.is_some();
         let choice = run.as_ref().and_then(|(_, story)| {
             let (accepting, survey) = (accepting.as_deref(), survey.as_ref());
             match &story.verdict {
-                Some(verdict) => Some(Choice { story, verdict, accepting, survey }.text()),
+                Some(verdict) => {
+                    Some(Choice { story, verdict, accepting, survey, is_one_client }.text())
+                }
                 None => choice::hint(*kind, story),
             }
         });
         let other = survey.iter().filter_map(Survey::other_failure);
-        survey.iter().map(Survey::table).chain(other).chain(choice).collect()
+        let subject = if is_one_client { "This client alone:" } else { "The whole test:" };
+        survey.iter().map(|survey| survey.table(subject)).chain(other).chain(choice).collect()
     }
 
     fn how_to_replay(&self) -> String {

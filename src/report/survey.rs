@@ -64,12 +64,12 @@ impl Survey {
         Some(format!("The test also fails in another way:{lines}"))
     }
 
-    pub(super) fn table(&self) -> String {
+    pub(super) fn table(&self, subject: &str) -> String {
         let row = |name: &str, cells: [String; 5]| {
             let cells = cells.map(|cell| format!("{cell:<9}")).concat();
             format!("{name:<20}{cells}").trim_end().to_string()
         };
-        let mut text = row("The whole test:", Self::MODELS.map(|model| model.to_string()));
+        let mut text = row(subject, Self::MODELS.map(|model| model.to_string()));
         for &criterion in Criterion::ALL {
             let cells = Self::MODELS.map(|model| word(self.standing(model, criterion)).into());
             let _ = write!(text, "\n{}", row(&format!("  {criterion}"), cells));

@@ -10,7 +10,7 @@ type Rules = (&'static str, usize, bool, bool);
 
 const ANY: usize = usize::MAX;
 
-/// The naive list. Threads stand in the order of their roles, and in any order within one.
+/// The naive list, with threads in any order.
 fn expected(roles: &[Rules], [threads, calls, prefix, suffix]: [usize; 4]) -> Vec<Seen> {
     let role = |op: &Letter| roles.iter().position(|role| role.0.contains(op.0)).unwrap();
     let letters: String = roles.iter().map(|role| role.0).collect();
@@ -18,7 +18,6 @@ fn expected(roles: &[Rules], [threads, calls, prefix, suffix]: [usize; 4]) -> Ve
         let of_threads: Vec<_> = client.threads.iter().map(|ops| role(&ops[0])).collect();
         let count = |one| of_threads.iter().filter(|&&other| other == one).count();
         client.threads.iter().all(|ops| ops.iter().all(|op| role(op) == role(&ops[0])))
-            && of_threads.is_sorted()
             && (0..roles.len()).all(|role| count(role) <= roles[role].1)
             && (client.prefix.len() <= prefix && client.prefix.iter().all(|op| roles[role(op)].2))
             && (client.suffix.len() <= suffix && client.suffix.iter().all(|op| roles[role(op)].3))

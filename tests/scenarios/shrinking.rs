@@ -5,8 +5,9 @@ use crate::support::{Anything, Letter, Seen, client_of, every_client, mentions, 
 use std::sync::Arc;
 use std::time::Duration;
 use wmlin::specs::{Counter, CounterOp};
-use wmlin::sync::atomic::{AtomicI64, AtomicU32, Ordering::SeqCst};
-use wmlin::{FailureKind, Recorder, Role, Scenario, thread};
+use wmlin::sync::atomic::Ordering::{Acquire, Release, SeqCst};
+use wmlin::sync::atomic::{AtomicI64, AtomicU32};
+use wmlin::{Builder, Criterion, FailureKind, Recorder, Role, Scenario, thread};
 
 /// A counter that adds in two steps once it has reached `from`.
 fn perform(count: &AtomicI64, op: &CounterOp, from: i64) -> Option<i64> {
@@ -112,4 +113,20 @@ fn calls_are_left_out_when_the_smaller_clients_are_too_many() {
 fn a_bounded_search_does_not_claim_the_smallest() {
     let failure = sc().preemption_bound(1).try_check_scenario(&stack(Untagged)).unwrap_err();
     mentions(failure, &["their searches were not exhaustive", ".preemption_bound(1)"]);
+}
+
+#[test]
+fn the_survey_claims_nothing_for_the_other_clients() {
+    let perform = |count: &AtomicI64, op: &CounterOp| {
+        let old = count.load(Acquire);
+        let CounterOp::Add(more) = op else { return Some(old) };
+        count.store(old + more, Release);
+        None
+    };
+    let role = Role::new("user", perform).ops([CounterOp::Add(1), CounterOp::Get]);
+    let scenario = Scenario::new(Counter::default(), || AtomicI64::new(0)).role(role);
+    let options = Builder::new().survey_duration(Duration::from_secs(600)).pictures(false);
+    let failure = options.try_check_scenario(&scenario).unwrap_err();
+    mentions(failure, &["This client alone:", "Criterion::HappensBefore passes this client:"]);
+    assert!(options.criterion(Criterion::HappensBefore).try_check_scenario(&scenario).is_err());
 }

@@ -74,11 +74,10 @@ fn compare(one: &[Call], other: &[Call]) -> std::cmp::Ordering {
     (role, length).cmp(&(their_role, their_length)).then_with(|| ops.cmp(their_ops))
 }
 
-/// How many other clients differ from `plan` only in the order of the threads of each role.
+/// How many other clients differ from `plan` only in the order of their threads.
 pub(super) fn permutations(plan: &Plan) -> u64 {
-    let mut orders = 1u64;
+    let (mut orders, mut placed) = (1u64, 0);
     for role in plan.threads.chunk_by(|one, other| one[0].role == other[0].role) {
-        let mut placed = 0;
         for alike in role.chunk_by(|one, other| compare(one, other).is_eq()) {
             for copies in 1..=alike.len() as u64 {
                 placed += 1;

@@ -3,7 +3,7 @@
 use super::Cause;
 use super::narrator::Narrator;
 use super::sequence::{Moment, Positions, Sequence};
-use crate::graph::{EventId, Format, Graph, INIT, Kind, NONE};
+use crate::graph::{EventId, Format, Graph, INIT, Kind, NONE, Order};
 use crate::memory::MemoryModel;
 
 /// How many of the stores that follow a load's source are looked at.
@@ -70,7 +70,7 @@ impl Narrator<'_> {
                     self.numbered(passed)
                 ),
                 match self.graph[passed].kind {
-                    Kind::Read => format!("make the {} `Acquire`", self.named(passed)),
+                    Kind::Read => format!("make {}", self.strengthened(passed, "Acquire")),
                     _ => self.fence_after(passed),
                 },
                 [access, passed],
@@ -110,12 +110,18 @@ impl Narrator<'_> {
         format!("put `fence(SeqCst)` after the {}", self.named(id))
     }
 
+    /// The access with the ordering that it is `lacking`. A read-modify-write keeps the half it has.
+    fn strengthened(&self, id: EventId, lacking: &str) -> String {
+        let has_other = self.graph[id].paired && self.graph[id].order != Order::RELAXED;
+        format!("the {} `{}`", self.named(id), if has_other { "AcqRel" } else { lacking })
+    }
+
     /// The orderings that `read` and its source lack for one to synchronise with the other.
     pub fn to_synchronise(&self, read: EventId) -> Option<String> {
         let (graph, source) = (self.graph, self.graph[read].source);
         let release = (!graph[source].order.releases()).then_some((source, "Release"));
         let acquire = (!graph[read].order.acquires()).then_some((read, "Acquire"));
-        let change = |(id, order)| format!("the {} `{order}`", self.named(id));
+        let change = |(id, lacking)| self.strengthened(id, lacking);
         let changes: Vec<String> = release.into_iter().chain(acquire).map(change).collect();
         (!changes.is_empty()).then(|| format!("make {}", changes.join("\nand ")))
     }
