@@ -64,7 +64,8 @@ fn handover(thread: usize, shared: &Shared) {
             shared.write(1);
             shared.flag.store(true, SeqCst);
         }
-        _ => shared.flag.load(SeqCst).then(|| shared.write(2)).unwrap_or_default(),
+        _ if shared.flag.load(SeqCst) => shared.write(2),
+        _ => {}
     });
 }
 
@@ -75,7 +76,8 @@ fn lease(thread: usize, shared: &Shared) {
             shared.register.call(RegisterOp::Read, || Value(0));
             shared.flag.store(true, SeqCst);
         }
-        _ => shared.flag.load(SeqCst).then(|| shared.write(1)).unwrap_or_default(),
+        _ if shared.flag.load(SeqCst) => shared.write(1),
+        _ => {}
     });
 }
 
