@@ -4,7 +4,7 @@
 //! a verdict is cached under those numbers.
 
 use super::all_histories::failing_history;
-use super::repeats::changes_state;
+use super::repeats::{Omission, omission};
 use super::states::states_along;
 use super::{
     Call, CallSet, Machine, NondetSpec, Violation, check_order, check_some_histories,
@@ -73,7 +73,7 @@ fn implies(known: &[u64], key: &[u64]) -> bool {
 }
 
 /// Calls, each as the numbers of its operation and its result.
-type Numbered = Vec<(u32, u32)>;
+pub(super) type Numbered = Vec<(u32, u32)>;
 
 pub(crate) trait Book: Any {
     /// When `sampling`, a timeline of many calls has only a few of its histories checked.
@@ -86,8 +86,8 @@ pub(crate) trait Book: Any {
     /// order given. Pending calls are dropped.
     fn accepts_in_order(&self, calls: &mut dyn Iterator<Item = (u32, u32)>) -> bool;
 
-    /// See [`changes_state`].
-    fn changes_state(&mut self, threads: Vec<Numbered>, repeated: Numbered) -> bool;
+    /// See [`omission`].
+    fn omission(&mut self, threads: Vec<Numbered>, loops: Vec<Numbered>) -> Omission;
 
     /// Bounds the memory held. Only between executions, since it may renumber.
     fn trim(&mut self);
@@ -133,7 +133,7 @@ pub(crate) struct SpecBook<S: NondetSpec> {
     refused: FastSet<Box<[u64]>>,
     /// The timelines of few calls that searches accepted last, latest first.
     recent: VecDeque<Box<[u64]>>,
-    changing: FastMap<(Vec<Numbered>, Numbered), bool>,
+    omissions: FastMap<[Vec<Numbered>; 2], Omission>,
     cached_words: usize,
 }
 
@@ -146,7 +146,7 @@ impl<S: NondetSpec> SpecBook<S> {
             accepted: FastSet::default(),
             refused: FastSet::default(),
             recent: VecDeque::new(),
-            changing: FastMap::default(),
+            omissions: FastMap::default(),
             cached_words: 0,
         }
     }
@@ -256,19 +256,18 @@ impl<S: NondetSpec> Book for SpecBook<S> {
         completed.try_fold(self.machine.initial().clone(), step).is_some()
     }
 
-    fn changes_state(&mut self, threads: Vec<Numbered>, repeated: Numbered) -> bool {
-        let key = (threads, repeated);
-        if let Some(&known) = self.changing.get(&key) {
+    fn omission(&mut self, threads: Vec<Numbered>, loops: Vec<Numbered>) -> Omission {
+        let key = [threads, loops];
+        if let Some(&known) = self.omissions.get(&key) {
             return known;
         }
         let calls = |list: &Numbered| list.iter().map(|&(op, ret)| self.call(op, ret)).collect();
-        let (threads, repeated): (Vec<_>, Vec<_>) =
-            (key.0.iter().map(calls).collect(), calls(&key.1));
-        let changes = changes_state(self.machine.initial(), &threads, &repeated);
+        let [threads, loops] = key.each_ref().map(|lists| Vec::from_iter(lists.iter().map(calls)));
+        let found = omission(self.machine.initial(), &threads, &loops);
         // Each list costs about eight words besides its calls.
-        self.cached_words += key.0.iter().chain([&key.1]).map(|list| 8 + list.len()).sum::<usize>();
-        self.changing.insert(key, changes);
-        changes
+        self.cached_words += key.iter().flatten().map(|list| 8 + list.len()).sum::<usize>();
+        self.omissions.insert(key, found);
+        found
     }
 
     fn trim(&mut self) {

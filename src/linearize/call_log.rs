@@ -1,5 +1,6 @@
 //! Where each recorded call lies among the events of its thread.
 
+use super::book::Numbered;
 use crate::graph::{NONE, Site};
 
 pub(crate) struct LoggedCall {
@@ -25,12 +26,14 @@ pub(crate) struct CallLog {
     pub calls: Vec<LoggedCall>,
     /// The call of each invocation and response, in the order they ran.
     pub points: Vec<u32>,
+    threads_with_drops: u64,
 }
 
 impl CallLog {
     pub fn clear(&mut self) {
         self.calls.clear();
         self.points.clear();
+        self.threads_with_drops = 0;
     }
 
     /// The call on `object` that `thread` is in.
@@ -67,17 +70,39 @@ impl CallLog {
     }
 
     /// For a loop of `thread` from its event `start` on: the end of the last call that is unlike
-    /// those wholly in the loop before it. Any end beyond `limit` may be given in its place.
-    pub fn last_new_call(&self, thread: usize, start: u32, limit: u32) -> u32 {
+    /// those wholly in the loop before it. `None` if that is not among the loop's first `limit`.
+    pub fn last_new_call(&self, thread: usize, start: u32, limit: usize) -> Option<u32> {
         let (mut seen, mut last) = (Vec::new(), start);
-        for call in self.calls.iter().filter(|call| call.thread == thread && !call.dropped) {
+        let own = self.calls.iter().filter(|call| call.thread == thread && !call.dropped);
+        for (number, call) in own.filter(|call| call.end != NONE && call.end > start).enumerate() {
             let kind = (call.object, call.op, call.ret);
-            if call.end != NONE && call.end > start && last <= limit && !seen.contains(&kind) {
-                last = last.max(call.end);
+            if !seen.contains(&kind) {
+                last = (number < limit).then_some(last.max(call.end))?;
                 seen.extend((call.start >= start).then_some(kind));
             }
         }
-        last
+        Some(last)
+    }
+
+    /// For each spin loop that has lost calls on `object`, up to `limit` different ones of those.
+    pub fn left_out(&self, object: u32, limit: usize) -> Vec<Numbered> {
+        let mut loops: Vec<Numbered> = Vec::new();
+        let mut threads = self.threads_with_drops;
+        while threads != 0 {
+            let (thread, mut is_in_loop) = (threads.trailing_zeros() as usize, false);
+            threads &= threads - 1;
+            for call in self.calls.iter().filter(|it| (it.thread, it.object) == (thread, object)) {
+                loops.extend((call.dropped && !is_in_loop).then(Vec::new));
+                is_in_loop = call.dropped;
+                if let Some(calls) = loops.last_mut().filter(|calls| calls.len() < limit)
+                    && call.dropped
+                    && !calls.contains(&(call.op, call.ret))
+                {
+                    calls.push((call.op, call.ret));
+                }
+            }
+        }
+        loops
     }
 
     /// For each call, whether it counts as one while `object` is judged. Those that lie around or
@@ -108,6 +133,7 @@ impl CallLog {
         for call in self.calls.iter_mut().filter(|call| call.thread == thread && !call.dropped) {
             if call.end != NONE && call.end > from {
                 call.dropped = true;
+                self.threads_with_drops |= 1 << thread;
                 if call.start < from {
                     interrupted.push((call.object, call.start));
                 }

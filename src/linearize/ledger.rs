@@ -2,6 +2,7 @@
 
 use super::book::{Book, MANY_CALLS, Relations, SpecBook};
 use super::call_log::{CallLog, LoggedCall};
+use super::repeats::Omission;
 use super::sketch::Sketch;
 use super::timeline::{Timeline, Unbuffered};
 use super::{CallSet, Criterion, NondetSpec, Violation};
@@ -89,7 +90,7 @@ pub(crate) struct Ledger {
 /// Books kept for recorders that may come back in a later execution.
 const SPARE_BOOKS: usize = 8;
 
-/// With more different calls than this left out of a history, they are taken to change its state.
+/// With more different calls than this left out of a loop, they are taken to change the state.
 const MAX_LEFT_OUT: usize = 64;
 
 impl Ledger {
@@ -139,8 +140,9 @@ impl Ledger {
         let mut cyclic = None;
         for object in 0..self.open_books as u32 {
             self.select(object);
-            if self.lacks_changes(object) {
-                self.has_unjudged_calls = true;
+            let omission = self.omission(object);
+            self.has_unjudged_calls |= omission != Omission::Harmless;
+            if omission == Omission::ChangesState {
                 continue;
             }
             let is_settled = match self.calls.len() {
@@ -199,21 +201,19 @@ impl Ledger {
         self.calls.sort_unstable_by_key(|&c| (log[c].thread, c));
     }
 
-    /// Whether the left-out turns of a spin loop took with them a call that changes the state.
-    fn lacks_changes(&mut self, object: u32) -> bool {
-        let mut left_out = Vec::new();
-        for call in self.log.calls.iter().filter(|call| call.dropped && call.object == object) {
-            if left_out.len() <= MAX_LEFT_OUT && !left_out.contains(&(call.op, call.ret)) {
-                left_out.push((call.op, call.ret));
-            }
+    /// What the left-out turns of spin loops have taken from the history of `calls`.
+    fn omission(&mut self, object: u32) -> Omission {
+        let loops = self.log.left_out(object, MAX_LEFT_OUT + 1);
+        if loops.is_empty() {
+            return Omission::Harmless;
         }
-        if left_out.is_empty() || left_out.len() > MAX_LEFT_OUT {
-            return !left_out.is_empty();
+        if loops.iter().any(|calls| calls.len() > MAX_LEFT_OUT) {
+            return Omission::ChangesState;
         }
         let log = &self.log.calls;
         let threads = self.calls.chunk_by(|&one, &other| log[one].thread == log[other].thread);
         let kept = threads.map(|calls| calls.iter().map(|&c| (log[c].op, log[c].ret)).collect());
-        self.books[object as usize].changes_state(kept.collect(), left_out)
+        self.books[object as usize].omission(kept.collect(), loops)
     }
 
     /// Whether one thread made all the calls, and program order explains them. No criterion puts

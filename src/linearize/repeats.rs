@@ -1,7 +1,4 @@
-//! Whether the calls in the left-out turns of a spin loop can be left out of the history too.
-//!
-//! They can if they never change the specification's state. Otherwise what remains is not a history
-//! of the test, and a verdict on it would mean nothing.
+//! What it does to a history that the calls in the left-out turns of a spin loop are missing.
 
 use super::{Call, NondetSpec};
 use crate::hash::FastSet;
@@ -9,24 +6,44 @@ use crate::hash::FastSet;
 /// The states that are looked at. Only a history with dozens of calls has more.
 const MAX_STATES: usize = 4_096;
 
-/// Whether one of `repeated` changes a state that some interleaving of `threads` leads to.
-pub(super) fn changes_state<S: NondetSpec>(
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Omission {
+    /// They change no state, and one state answers all of a loop's.
+    Harmless,
+    /// They change no state, so a rejection stands. But each turn may need other calls to change it.
+    HidesFaults,
+    /// What remains is not a history of the test, and a verdict on it would mean nothing.
+    ChangesState,
+}
+
+/// Tries the different calls of each of `loops` in the states that `threads` can lead to.
+pub(super) fn omission<S: NondetSpec>(
     initial: &S,
     threads: &[Vec<Call<S>>],
-    repeated: &[Call<S>],
-) -> bool {
-    let mut seen = FastSet::default();
+    loops: &[Vec<Call<S>>],
+) -> Omission {
+    let (mut seen, mut is_answered) = (FastSet::default(), vec![false; loops.len()]);
     let mut open = vec![(vec![0; threads.len()], initial.clone())];
-    while let Some((done, state)) = open.pop().filter(|_| seen.len() < MAX_STATES) {
+    while let Some((done, state)) = open.pop() {
+        if seen.len() == MAX_STATES {
+            return Omission::Harmless;
+        }
         if !seen.insert((done.clone(), state.clone())) {
             continue;
         }
-        let mut changes = false;
-        for call in repeated {
-            call.for_each_successor(&state, |next| changes |= next != state);
-        }
-        if changes {
-            return true;
+        for (calls, is_answered) in loops.iter().zip(&mut is_answered) {
+            let (mut changes, mut answers) = (false, 0);
+            for call in calls {
+                let mut fits = call.ret.is_none();
+                call.for_each_successor(&state, |next| {
+                    (fits, changes) = (true, changes || next != state);
+                });
+                answers += usize::from(fits);
+            }
+            if changes {
+                return Omission::ChangesState;
+            }
+            *is_answered |= answers == calls.len();
         }
         for (thread, calls) in threads.iter().enumerate() {
             let Some(call) = calls.get(done[thread]) else { continue };
@@ -38,5 +55,5 @@ pub(super) fn changes_state<S: NondetSpec>(
             }
         }
     }
-    false
+    if is_answered.contains(&false) { Omission::HidesFaults } else { Omission::Harmless }
 }

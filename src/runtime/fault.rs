@@ -113,13 +113,13 @@ impl fmt::Display for Gap {
             Self::Replay => "a seed names one execution",
             Self::Preemptions => "the preemption bound left schedules out",
             Self::Sampling => "executions were sampled",
-            Self::Fairness => "a loop that writes on each turn was cut by the fairness bound",
+            Self::Fairness => "a loop that writes, or whose turns never repeat, was cut by the fairness bound",
             Self::LongLoop => {
                 "a loop that was taken for a spin loop gave up by itself (raise `spin_limit`)"
             }
             Self::SpinningCalls => {
-                "a spin loop makes recorded calls that change the specification's state or differ \
-                 from turn to turn, and those of its later turns were not checked (bound the loop)"
+                "a spin loop makes recorded calls that differ, or change the specification's \
+                 state, and those of its later turns were not checked (bound the loop)"
             }
             Self::Departure => {
                 "the test took another path on replay, as when the allocator reuses an address"

@@ -94,6 +94,7 @@ fn same_place(a: &Event, b: &Event) -> bool {
 
 fn alike(graph: &Graph, a: &Event, b: &Event) -> bool {
     same_place(a, b)
+        && a.op.same_instruction(&b.op)
         && a.paired == b.paired
         && (a.kind != Kind::Read || graph.origin_of(a.source) == graph.origin_of(b.source))
 }
@@ -145,10 +146,14 @@ impl Execution {
         let visit = last_visit(graph, graph.thread(self.current), event)?;
         let before = &graph[visit.id];
         event.streak = if brought_news(graph, before) { 1 } else { before.streak + 1 };
+        // The gate asks for news here, though the turn may have made this read once already.
+        let may_repeat = visit.quiet && event.differs_from == 0;
         if visit.hinted && self.yields_at_hints() && has_news(graph, before) {
             event.differs_from = (self.threads[self.current].cursor - before.index) as u16;
         }
-        if visit.quiet && event.streak / 4 < self.loops.limit.unwrap_or(FIRST_PROOF) {
+        // Enough for a proof, and for a few of the longest turns if each event is this read.
+        let patience = 4 * self.loops.limit.unwrap_or(FIRST_PROOF).max(MAX_PERIOD);
+        if may_repeat && event.streak <= patience {
             self.probe(event, &visit, request)
         } else {
             self.keep_fair(event, &visit);

@@ -14,6 +14,7 @@ mod paper;
 mod polling_calls;
 mod recorder;
 mod seeds;
+mod shared_lines;
 mod support;
 mod threads;
 mod unwinding;

@@ -1,6 +1,7 @@
 //! Recorded calls in the turns of a spin loop, most of which the graph leaves out.
 
 use crate::support::{MODELS, in_threads, is_linearizable, mentions, under};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use wmlin::specs::RegisterRet::{Done, Value};
 use wmlin::specs::{Counter, CounterOp, Register, RegisterOp};
@@ -8,16 +9,19 @@ use wmlin::sync::atomic::Ordering::SeqCst;
 use wmlin::sync::atomic::{AtomicBool, AtomicU32};
 use wmlin::{Builder, Recorder, hint};
 
+fn write(slot: &AtomicU32, log: &Recorder<Register<u32>>) {
+    log.call(RegisterOp::Write(1), || {
+        slot.store(1, SeqCst);
+        Done
+    });
+}
+
 /// Polls a register until it is written. The poll numbered `wrong` invents a value.
 fn poll(wrong: u32, hinted: bool) {
     let shared = Arc::new((AtomicU32::new(0), Recorder::new(Register::new(0)), wrong, hinted));
     in_threads(2, &shared, |thread, (slot, log, wrong, hinted)| {
         if thread == 1 {
-            log.call(RegisterOp::Write(1), || {
-                slot.store(1, SeqCst);
-                Done
-            });
-            return;
+            return write(slot, log);
         }
         for turn in 1.. {
             let read = || match slot.load(SeqCst) {
@@ -74,4 +78,50 @@ fn turns_that_change_the_specification_raise_no_alarm() {
     let report = Builder::new().try_check(test(0)).unwrap();
     mentions(&report.to_string(), &["not exhaustive", "change the specification's state"]);
     assert!(!is_linearizable(Builder::new(), test(1)));
+}
+
+#[test]
+fn a_call_that_retries_many_times_may_be_polled() {
+    for tries in [2, 4, 33, 60] {
+        assert!(is_linearizable(Builder::new(), || {
+            let shared = Arc::new((AtomicU32::new(0), Recorder::new(Register::new(0)), tries));
+            in_threads(2, &shared, |thread, (slot, log, tries)| {
+                if thread == 1 {
+                    return write(slot, log);
+                }
+                let read = || Value((0..*tries).any(|_| slot.load(SeqCst) == 1).into());
+                while log.call(RegisterOp::Read, read) == Value(0) {
+                    hint::spin_loop();
+                }
+            });
+        }));
+    }
+}
+
+#[test]
+fn turns_that_each_need_further_writes_are_not_an_exhaustive_pass() {
+    // Three pending writes explain the results 0, 1, 0, 1, and no more of that series.
+    let test = |turns: usize| {
+        move || {
+            let log = Recorder::new(Register::new(0));
+            for value in [1, 0, 1] {
+                let write = || log.call(RegisterOp::Write(value), || resume_unwind(Box::new(())));
+                catch_unwind(AssertUnwindSafe(write)).unwrap_err();
+            }
+            let shared = Arc::new((AtomicBool::new(false), log, turns));
+            in_threads(2, &shared, |thread, (stop, log, turns)| {
+                if thread == 1 {
+                    return stop.store(true, SeqCst);
+                }
+                for _ in (0..*turns).take_while(|_| !stop.load(SeqCst)) {
+                    (0..2).for_each(|value| _ = log.call(RegisterOp::Read, || Value(value)));
+                    hint::spin_loop();
+                }
+            });
+        }
+    };
+    assert!(is_linearizable(Builder::new(), test(2)));
+    assert!(!is_linearizable(Builder::new(), test(3)));
+    let report = Builder::new().try_check(test(usize::MAX)).unwrap();
+    mentions(&report.to_string(), &["not exhaustive", "a spin loop makes recorded calls"]);
 }

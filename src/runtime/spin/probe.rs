@@ -16,8 +16,8 @@ const UNHINTED_TURNS: u32 = 3;
 const TRIAL_AFTER: u32 = 6;
 const SETTLED_TURNS: u32 = 3;
 
-/// Turns that stay ordinary events if the last of them records a call unlike those before it.
-const CALLING_TURNS: u32 = 32;
+/// The recorded calls of a loop that may stay, so that the last can show a new operation or result.
+const MAX_KEPT_CALLS: usize = 32;
 
 /// The run of alike turns with which a thread's events end.
 #[derive(Clone, Copy)]
@@ -93,7 +93,9 @@ impl Execution {
 
     #[cold]
     fn try_trial(&mut self, next: &Event, request: &Request, proof: u32) -> bool {
-        if next.streak != TRIAL_AFTER || self.wants_news(true) {
+        // A turn that makes one read several times has settled only after more visits to it.
+        let is_due = next.streak == TRIAL_AFTER || next.streak.is_power_of_two();
+        if !is_due || self.wants_news(true) {
             return false;
         }
         let graph = self.graph();
@@ -183,14 +185,13 @@ impl Execution {
 
     /// How many of the thread's events must stay for the history to have each kind of call that
     /// `cycle` has made. If that is too many, the search says so instead.
-    fn needed_for_calls(&mut self, Cycle { period, start }: Cycle) -> u32 {
+    fn needed_for_calls(&mut self, Cycle { start, .. }: Cycle) -> u32 {
         if self.settings.semantics.criterion.is_none() || self.client.is_some() {
             return start;
         }
-        let limit = start + CALLING_TURNS * period;
-        let end = self.ledger.log.last_new_call(self.current, start, limit);
-        self.ledger.has_unjudged_calls |= end > limit;
-        if end > limit { start } else { end }
+        let end = self.ledger.log.last_new_call(self.current, start, MAX_KEPT_CALLS);
+        self.ledger.has_unjudged_calls |= end.is_none();
+        end.unwrap_or(start)
     }
 
     /// Replaces most turns of `cycle`, and `unrecorded` further events of it, by a `Spin` event.

@@ -88,6 +88,7 @@ impl Execution {
         let thread = self.threads.get_mut(self.current).filter(|it| it.skipped < it.echoes)?;
         let event = self.search.graph().get(thread.echoed)?;
         let is_same = std::ptr::eq(request.site, event.site)
+            && request.op.same_instruction(&event.op)
             && request.op.args == event.op.args
             && self.objects.known_location(handle) == Some(event.location);
         let is_usual = self.fault.is_none() && stack_position() >= self.stack_limit;
@@ -103,6 +104,7 @@ impl Execution {
         let quiet_step = if event.paired { Step::Write(event.value) } else { Step::Read };
         event.kind == request.kind
             && same_site(event.site, request.site)
+            && event.op.same_instruction(&request.op)
             && (event.kind != Kind::Read
                 || (self.objects.location(request.object) == event.location
                     && request.op.step(event.value, 0) == quiet_step))
