@@ -1,12 +1,12 @@
 //! Loops whose turn makes several reads through one line of source.
 
-use crate::support::{MODELS, fails_and_replays, in_threads, passes, under};
+use crate::support::{MODELS, fails_and_replays, in_threads, outcomes, passes, under};
 use std::sync::Arc;
 use wmlin::FailureKind::DataRace;
 use wmlin::cell::UnsafeCell;
-use wmlin::hint;
-use wmlin::sync::atomic::AtomicBool;
 use wmlin::sync::atomic::Ordering::{self, Acquire, Relaxed, Release};
+use wmlin::sync::atomic::{AtomicBool, AtomicU32};
+use wmlin::{Builder, hint};
 
 struct Message {
     is_sent: AtomicBool,
@@ -74,5 +74,25 @@ fn a_turn_of_several_tries_is_a_spin_loop() {
             true
         });
         passes(under(model).max_duration(std::time::Duration::from_secs(60)), test);
+    }
+}
+
+#[test]
+fn each_operand_of_a_turn_can_be_the_first_to_see_a_change() {
+    for operands in 2..=5 {
+        let firsts = outcomes(Builder::new(), || {
+            let shared = Arc::new((AtomicU32::new(0), operands));
+            in_threads(2, &shared, |thread, (word, operands)| {
+                if thread == 1 {
+                    word.store(9, Release);
+                    return None;
+                }
+                (1..=*operands).cycle().find(|&expected| {
+                    hint::spin_loop();
+                    word.compare_exchange(expected, 0, Acquire, Acquire) == Err(9)
+                })
+            })[0]
+        });
+        assert_eq!(firsts, Vec::from_iter((1..=operands).map(Some)));
     }
 }

@@ -5,7 +5,7 @@
 //! become events after all.
 
 use super::{LATER_PROOF, MAX_PERIOD, Visit, alike, holds, is_quiet, learn, same_place, turn_of};
-use crate::graph::{Event, EventId, Graph, Kind, Site, same_site};
+use crate::graph::{Event, EventId, Format, Graph, Kind, Op, Site, same_site};
 use crate::runtime::execution::{Execution, Progress, Request};
 
 /// Alike turns that stay ordinary events when no hint shows where the loop begins, because a few
@@ -27,8 +27,23 @@ struct Cycle {
     start: u32,
 }
 
-/// The shortest cycle of at least `turns` turns that `next` would continue.
+/// The shortest cycle of at least `turns` turns that `next` would continue. Its operands repeat too,
+/// unless they never do, as when a loop offers a new number each time.
 fn cycle(graph: &Graph, next: &Event, turns: u32) -> Option<Cycle> {
+    // Addresses repeat by chance.
+    let same_operands = |a: &Op, b: &Op| a.args == b.args || a.format == Format::Pointer;
+    cycle_by(graph, next, turns, same_operands).or_else(|| {
+        let has_longer_turns = cycle_by(graph, next, SETTLED_TURNS, same_operands).is_some();
+        cycle_by(graph, next, turns, |_, _| true).filter(|_| !has_longer_turns)
+    })
+}
+
+fn cycle_by(
+    graph: &Graph,
+    next: &Event,
+    turns: u32,
+    are_alike: impl Fn(&Op, &Op) -> bool,
+) -> Option<Cycle> {
     let events = graph.thread(next.thread());
     let length = events.len() as u32;
     let at = |index: u32| &graph[events[index as usize]];
@@ -37,6 +52,7 @@ fn cycle(graph: &Graph, next: &Event, turns: u32) -> Option<Cycle> {
         let hints = late.hint.zip(early.hint);
         is_quiet(graph, events[index as usize])
             && alike(graph, late, early)
+            && are_alike(&late.op, &early.op)
             && hints.map_or(late.hint == early.hint, |(a, b)| same_site(a, b))
     };
     let mut periods =
