@@ -137,7 +137,8 @@ impl Ledger {
         unbuffered: Unbuffered,
     ) -> Result<(), Box<Rejection>> {
         let may_sketch = criterion != Criterion::HappensBefore && model.has_global_order();
-        let mut cyclic = None;
+        // The calls that the timeline was last built with, and whether it had a cycle.
+        let (mut built, mut cyclic) = (Vec::new(), false);
         for object in 0..self.open_books as u32 {
             self.select(object);
             let omission = self.omission(object);
@@ -155,13 +156,13 @@ impl Ledger {
             if is_settled {
                 continue;
             }
-            let is_timed = criterion != Criterion::HappensBefore;
-            if is_timed && self.timeline.focus(&self.log, object) {
-                cyclic = None;
+            if criterion != Criterion::HappensBefore {
+                let counted = self.log.counted_for(object);
+                if counted != built {
+                    cyclic = !self.timeline.build(graph, model, &self.log, &counted, unbuffered);
+                    built = counted;
+                }
             }
-            let cyclic = *cyclic.get_or_insert_with(|| {
-                is_timed && !self.timeline.build(graph, model, &self.log, unbuffered)
-            });
             self.relate(graph, Basis::of(criterion, cyclic));
             if let Err(violation) =
                 self.books[object as usize].judge(&self.relations, self.sampling)

@@ -56,8 +56,6 @@ pub(super) struct Timeline {
     edges: Vec<u32>,
     /// The node of each point.
     points: Vec<u32>,
-    /// For each call of the log, whether it has points.
-    counted: Vec<bool>,
     stack: Vec<u32>,
     /// For each node, `width` lanes with a stamp for each thread.
     stamps: Vec<Lanes>,
@@ -67,18 +65,13 @@ pub(super) struct Timeline {
 }
 
 impl Timeline {
-    /// Chooses the calls for the next build, and tells whether they differ from the last one's.
-    pub fn focus(&mut self, log: &CallLog, object: u32) -> bool {
-        let counted = log.counted_for(object);
-        std::mem::replace(&mut self.counted, counted) != self.counted
-    }
-
-    /// Builds the timeline, and tells whether it is free of cycles.
+    /// Builds the timeline of the calls that are `counted`, and tells whether it is free of cycles.
     pub fn build(
         &mut self,
         graph: &Graph,
         model: &dyn Model,
         log: &CallLog,
+        counted: &[bool],
         unbuffered: Unbuffered,
     ) -> bool {
         self.width = graph.thread_count().div_ceil(4);
@@ -101,14 +94,12 @@ impl Timeline {
         };
         self.points.clear();
         self.points.resize(log.points.len(), NONE);
-        let counted = std::mem::take(&mut self.counted);
         for thread in 0..graph.thread_count() {
             let points = (0u32..).zip(&log.points).filter(|&(_, &call)| counted[call as usize]);
             let points = points.map(|(point, &call)| (point, &log.calls[call as usize]));
             let points = points.filter(|(_, call)| call.thread == thread);
             self.add_thread(graph, before, points, unbuffered, thread);
         }
-        self.counted = counted;
         self.stamps.clear();
         self.stamps.resize(self.nodes.len() * self.width, [0; 4]);
         (0..self.nodes.len() as u32).all(|node| self.settle(node))

@@ -24,7 +24,7 @@ pub(super) fn advise(trials: &mut Trials, failure: Failure) -> Advice {
             Advice::unknown(Doubt::Unrepeatable, Some(failure))
         }
         Ok(lowest) => {
-            let asks_more = trials.is_stricter_than_configured();
+            let asks_more = !trials.laxer_legs().is_empty();
             let mut advice = Advice { asks_more, ..lowest.conclude(trials, Finding::Strengthen) };
             advice.failure.get_or_insert(failure);
             advice

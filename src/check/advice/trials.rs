@@ -136,12 +136,12 @@ impl<'a> Trials<'a> {
             && legs.any(|(_, leg)| leg.criterion == Some(Criterion::HappensBefore))
     }
 
-    /// Whether trials hold calls to more than the user's own check does.
-    pub fn is_stricter_than_configured(&self) -> bool {
-        let differs = |leg: &Semantics| {
+    /// The searches of the user's own check that hold calls to less than the trials do.
+    pub fn laxer_legs(&self) -> Vec<Semantics> {
+        let differs = |leg: &&Semantics| {
             !self.legs.contains(leg) && leg.criterion != Some(Criterion::HappensBefore)
         };
-        self.has_calls() && self.configured.iter().any(differs)
+        self.configured.iter().filter(differs).filter(|_| self.has_calls()).copied().collect()
     }
 
     pub fn has_calls(&self) -> bool {
@@ -217,11 +217,8 @@ impl<'a> Trials<'a> {
         legs.sort_by_key(|leg| Some(leg.model) != self.suspect);
         let mut verdict = self.search(choice, legs, time);
         // The user's own options nearly always ask less, but a cyclic timeline is an exception.
-        let differs = |leg: &&Semantics| {
-            !self.legs.contains(leg) && leg.criterion != Some(Criterion::HappensBefore)
-        };
-        let own: Vec<_> = self.configured.iter().filter(differs).copied().collect();
-        if verdict.passes() && self.has_calls() && !own.is_empty() {
+        let own = self.laxer_legs();
+        if verdict.passes() && !own.is_empty() {
             let again = self.search(choice, own, time.saturating_sub(started.elapsed()));
             verdict = if again.passes() { verdict } else { again };
         }
