@@ -5,8 +5,8 @@
 //! loom = { git = "…" }
 //! ```
 //!
-//! Tests written for loom then run unchanged, under Rust's memory model. The book's chapter on
-//! moving from loom lists every difference.
+//! Tests written for loom then run unchanged, under Rust's memory model. The book's page
+//! "Libraries and loom" lists every difference.
 
 pub mod cell;
 pub mod model;
