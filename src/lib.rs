@@ -55,29 +55,27 @@
 //! itself for [many turns](Builder::spin_limit) is taken to wait for ever. The book, in the
 //! repository's `book` folder, has a tutorial and every limit.
 
-mod check;
+mod base;
+mod drive;
 mod explore;
+mod front;
 mod graph;
-mod hash;
 mod linearize;
-mod macros;
 mod memory;
+mod options;
 mod report;
 mod runtime;
+mod seed;
+mod tools;
 
-pub mod alloc;
-pub mod cell;
-pub mod depend;
-pub mod future;
-pub mod hint;
-pub mod sync;
-pub mod thread;
-
-pub use check::{Builder, Progress, Role, Scenario, advice, model};
+pub use front::calls::Recorder;
+pub use front::types::{alloc, cell, depend, future, hint, sync, thread};
 pub use linearize::{Criterion, NondetSpec, Spec, history, specs};
 pub use memory::MemoryModel;
-pub use report::{Client, Failure, LoadBufferingRace, Report};
-pub use runtime::{FailureKind, Recorder};
+pub use options::Builder;
+pub use report::{Client, Failure, LoadBufferingRace, Progress, Report};
+pub use runtime::FailureKind;
+pub use tools::{Role, Scenario, advice, model};
 
 /// For wmlin's macros and the `loom` package. It may change in any release.
 #[doc(hidden)]

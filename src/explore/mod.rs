@@ -1,26 +1,18 @@
-//! The search over execution graphs, and seeds that name one of them.
+//! The ways of searching a test's executions. Nothing here runs user code.
 //!
-//! Nothing here runs user code. A driver replays the current graph, extends it until every thread
-//! has finished, and calls [`Search::advance`] for the next.
+//! A [`Search`] holds one graph and the choices that are left in it. A [`Strategy`] decides which
+//! of them are run, and [`Method`] names the strategies.
 
-mod backtrack;
 mod bounded;
-mod buffering;
-mod client_seed;
-mod mark;
-mod polite;
-mod races;
-mod revisit;
-mod sample;
-mod search;
-mod seed;
-mod walk;
+mod exhaustive;
+mod load_buffering;
+mod method;
+mod sampled;
+mod strategy;
+mod tree;
 
-pub(crate) use bounded::{Bounded, Waiting};
-pub(crate) use buffering::{Cores, Next, first_race, may_be_address};
-pub(crate) use client_seed::{Call, ClientSeed, Plan};
-pub(crate) use mark::{Mark, mix};
-pub(crate) use sample::{Random, Sampler, Samples};
-pub(crate) use search::Search;
-pub(crate) use seed::{Move, Seed, Semantics};
-pub(crate) use walk::{Child, Part, Walk};
+pub(crate) use load_buffering::{first_race, may_be_address};
+pub(crate) use method::Method;
+pub(crate) use sampled::Random;
+pub(crate) use strategy::{Guessed, Running, Scheduling, Strategy, Waiting, Work};
+pub(crate) use tree::{Child, RunHash, Search, Subtrees};

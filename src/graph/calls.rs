@@ -1,10 +1,10 @@
-//! Happens-before through the calls of an atomic specification, which have `Order::CALL`.
+//! Happens-before through the calls of an atomic specification, which have `MemOrder::CALL`.
 //!
 //! Only a call that changes the state publishes its thread's stores, so only that one releases in
 //! the graph's views. For data races, every call counts.
 
 use super::views::Which::{HappensBefore, Message};
-use super::{EventId, Graph, INIT, Kind, Order, join_into};
+use super::{EventId, Graph, INIT, Kind, MemOrder, join_into};
 
 impl Graph {
     /// Sets what a later call acquires from `write`, the second half of a call that read `source`.
@@ -26,7 +26,7 @@ impl Graph {
         while let Some(behind) = (0..expanded.len()).find(|&t| expanded[t] < view[t]) {
             let event = self.at(behind, expanded[behind]);
             expanded[behind] += 1;
-            if event.kind == Kind::Read && event.order == Order::CALL && event.source != INIT {
+            if event.kind == Kind::Read && event.order == MemOrder::CALL && event.source != INIT {
                 join_into(&mut view, self.happens_before(event.source));
             }
         }

@@ -2,7 +2,7 @@
 //! release sequences.
 
 use super::views::Which::{Causes, HappensBefore, Message};
-use super::{EventId, Graph, INIT, Kind, NONE, Order};
+use super::{EventId, Graph, INIT, Kind, MemOrder, NONE};
 
 impl Graph {
     #[inline]
@@ -10,10 +10,10 @@ impl Graph {
         let event = &self[id];
         let (kind, order, source) = (event.kind, event.order, event.source);
         let (thread, count) = (event.thread(), event.index + 1);
-        let marks = (self.marks)(event);
+        let tags = (self.tags)(event);
 
         let previous = if kind == Kind::Start { source } else { self.previous(id) };
-        let (mut marked, mut release_fence) = ([0; 2], 0);
+        let (mut tagged, mut release_fence) = ([0; 2], 0);
         if previous == NONE {
             self.views.clear(id, Causes);
             self.views.clear(id, HappensBefore);
@@ -21,7 +21,7 @@ impl Graph {
             self.views.assign(id, Causes, previous, Causes);
             self.views.assign(id, HappensBefore, previous, HappensBefore);
             if kind != Kind::Start {
-                (marked, release_fence) = (self[previous].marked, self[previous].release_fence);
+                (tagged, release_fence) = (self[previous].tagged, self[previous].release_fence);
             }
         }
 
@@ -51,7 +51,7 @@ impl Graph {
 
         let event = &mut self[id];
         event.release_fence = release_fence;
-        event.marked = [0, 1].map(|mark| if marks[mark] { count } else { marked[mark] });
+        event.tagged = [0, 1].map(|tag| if tags[tag] { count } else { tagged[tag] });
         if kind == Kind::Write {
             self.compute_message(id, previous);
         }
@@ -92,7 +92,7 @@ impl Graph {
             if self[write].value == self[previous].value {
                 self[write].origin = self.origin_of(source);
             }
-            if self[write].order == Order::CALL {
+            if self[write].order == MemOrder::CALL {
                 self.compute_call_message(write, source);
             }
         }

@@ -4,14 +4,17 @@
 //! is redirected once its real one is there.
 
 use super::views::Which::{Causes, HappensBefore, Message};
-use super::{EventId, Graph, INIT, Kind, Location, NONE};
+use super::{EventId, Graph, INIT, Kind, LocationState, NONE};
 
 impl Graph {
-    /// A graph with no events, and the locations and marks of this one.
+    /// A graph with no events, and the locations and tags of this one.
     pub(super) fn blank(&self) -> Graph {
-        let mut blank = Graph::new(self.marks);
+        let mut blank = Graph::new(self.tags);
         blank.declarations = self.declarations;
-        let like = |theirs: &Location| Location { initial: theirs.initial, ..Location::unused() };
+        let like = |theirs: &LocationState| LocationState {
+            initial: theirs.initial,
+            ..LocationState::unused()
+        };
         blank.locations.extend(self.locations.iter().map(like));
         blank
     }

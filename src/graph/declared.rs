@@ -3,7 +3,7 @@
 //! Each is a `Relaxed` fence event in its thread, just where the instruction would stand. The
 //! first operand of a dependency is the index of the read that it comes from.
 
-use super::{Event, EventId, Graph, Kind, Op, Order, Rule};
+use super::{Event, EventId, Graph, Kind, MemOrder, Op, Rule};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Declared {
@@ -25,7 +25,7 @@ static RULES: [Rule; 4] = [
 
 impl Declared {
     pub fn op(self, source_index: u32) -> Op {
-        Op::new(&RULES[self as usize], Order::RELAXED).args(source_index.into(), 0)
+        Op::new(&RULES[self as usize], MemOrder::RELAXED).args(source_index.into(), 0)
     }
 }
 
@@ -33,7 +33,7 @@ impl Event {
     #[inline]
     pub fn declared(&self) -> Option<Declared> {
         use Declared::{Address, Branch, ControlFence, Data};
-        if self.kind != Kind::Fence || self.order != Order::RELAXED {
+        if self.kind != Kind::Fence || self.order != MemOrder::RELAXED {
             return None;
         }
         [Branch, Address, Data, ControlFence]

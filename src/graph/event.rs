@@ -1,13 +1,10 @@
 //! The nodes of an execution graph.
 
-use super::{Op, Order};
-use std::panic::Location;
+use super::{MemOrder, Op};
+use crate::base::Site;
 
 /// An event's place in the order in which events were added.
 pub(crate) type EventId = u32;
-
-/// A place in the user's source.
-pub(crate) type Site = &'static Location<'static>;
 
 /// No event, or no location.
 pub(crate) const NONE: u32 = u32::MAX;
@@ -43,7 +40,7 @@ pub(crate) struct Event {
     pub kind: Kind,
     pub thread: u8,
     /// The ordering in effect, which for a compare-exchange depends on its outcome.
-    pub order: Order,
+    pub order: MemOrder,
     /// One half of a read-modify-write that wrote.
     pub paired: bool,
     /// A write that is read by an event added before it.
@@ -65,8 +62,8 @@ pub(crate) struct Event {
     /// How often the thread has come back to this read with nothing new.
     pub streak: u32,
     /// One past the index of the thread's latest event, up to this one, with each of the
-    /// memory model's two marks; 0 if there is none.
-    pub marked: [u32; 2],
+    /// memory model's two tags; 0 if there is none.
+    pub tagged: [u32; 2],
     /// The same for release fences.
     pub(super) release_fence: u32,
     /// The value read or written, as of the latest run.
@@ -96,7 +93,7 @@ impl Event {
             origin: NONE,
             variant: 0,
             streak: 0,
-            marked: [0; 2],
+            tagged: [0; 2],
             release_fence: 0,
             value: 0,
             op,
@@ -133,10 +130,4 @@ impl Event {
     pub fn is_in(&self, view: &[u32]) -> bool {
         self.index < view[self.thread()]
     }
-}
-
-/// The compiler may emit one source position more than once.
-#[inline]
-pub(crate) fn same_site(a: Site, b: Site) -> bool {
-    std::ptr::eq(a, b) || (a.line() == b.line() && a.column() == b.column() && a.file() == b.file())
 }

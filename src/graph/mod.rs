@@ -15,15 +15,15 @@ mod views;
 
 pub(crate) use declared::Declared;
 pub(crate) use draft::Draft;
-pub(crate) use event::{Event, EventId, INIT, Kind, MAX_THREADS, NONE, Site, same_site};
-pub(crate) use op::{Format, Op, Order, Rule, Step, Variants};
+pub(crate) use event::{Event, EventId, INIT, Kind, MAX_THREADS, NONE};
+pub(crate) use op::{Format, MemOrder, Op, Rule, Step, Variants};
 pub(crate) use views::{Lanes, higher, join_into};
 
 use std::ops::{Index, IndexMut};
 use views::{Views, Which};
 
-/// Which of a memory model's two marks an event bears; see [`Event::marked`].
-pub(crate) type Marks = fn(&Event) -> [bool; 2];
+/// Which of a memory model's two tags an event bears; see [`Event::tagged`].
+pub(crate) type ModelTags = fn(&Event) -> [bool; 2];
 
 /// A write in coherence order, with the head of the list of its readers.
 #[derive(Clone, Copy)]
@@ -39,7 +39,7 @@ impl Slot {
 }
 
 #[derive(Clone)]
-struct Location {
+struct LocationState {
     initial: u64,
     /// Coherence order. The first slot is the initial value.
     slots: Vec<Slot>,
@@ -49,9 +49,9 @@ struct Location {
     readers: u64,
 }
 
-impl Location {
-    fn unused() -> Location {
-        Location { initial: 0, slots: vec![Slot::unread(INIT)], uses: 0, readers: 0 }
+impl LocationState {
+    fn unused() -> LocationState {
+        LocationState { initial: 0, slots: vec![Slot::unread(INIT)], uses: 0, readers: 0 }
     }
 }
 
@@ -62,10 +62,10 @@ pub(crate) struct Graph {
     threads: Vec<Vec<EventId>>,
     /// The threads that exist, whether or not they have started.
     spawned: u64,
-    locations: Vec<Location>,
+    locations: Vec<LocationState>,
     views: Views,
     spurious: u32,
-    marks: Marks,
+    tags: ModelTags,
     /// True at least if some event is a declared dependency or a control fence.
     declarations: bool,
 }
@@ -87,7 +87,7 @@ impl IndexMut<EventId> for Graph {
 }
 
 impl Graph {
-    pub fn new(marks: Marks) -> Graph {
+    pub fn new(tags: ModelTags) -> Graph {
         Graph {
             events: Vec::new(),
             threads: vec![Vec::new()],
@@ -95,7 +95,7 @@ impl Graph {
             locations: Vec::new(),
             views: Views::new(),
             spurious: 0,
-            marks,
+            tags,
             declarations: false,
         }
     }
@@ -136,6 +136,20 @@ impl Graph {
         &self[self.threads[thread][index as usize]]
     }
 
+    #[inline]
+    pub fn last_of(&self, thread: usize) -> Option<&Event> {
+        self.threads[thread].last().map(|&id| &self[id])
+    }
+
+    /// The turn that the `Spin` event at `index` of `thread` repeats.
+    pub fn turn_of(&self, thread: usize, mut index: u32) -> &[EventId] {
+        let period = self.at(thread, index).variant;
+        while self.at(thread, index - 1).kind == Kind::Spin {
+            index -= 1;
+        }
+        &self.thread(thread)[(index - period) as usize..index as usize]
+    }
+
     /// The event before `id` in its thread. Only a thread's start has none.
     #[inline]
     pub fn previous(&self, id: EventId) -> EventId {
@@ -143,13 +157,13 @@ impl Graph {
         self.threads[event.thread()][event.index as usize - 1]
     }
 
-    /// The latest event before `id` in its thread that bears `mark`.
+    /// The latest event before `id` in its thread that bears `tag`.
     #[inline(always)]
-    pub fn last_marked(&self, id: EventId, mark: usize) -> Option<EventId> {
+    pub fn last_tagged(&self, id: EventId, tag: usize) -> Option<EventId> {
         let event = &self[id];
         let thread = self.thread(event.thread());
         let previous = thread[event.index.checked_sub(1)? as usize];
-        Some(thread[self[previous].marked[mark].checked_sub(1)? as usize])
+        Some(thread[self[previous].tagged[tag].checked_sub(1)? as usize])
     }
 
     pub fn is_spawned(&self, thread: usize) -> bool {
@@ -168,7 +182,7 @@ impl Graph {
             location += 1;
         }
         if location == self.locations.len() {
-            self.locations.push(Location::unused());
+            self.locations.push(LocationState::unused());
         }
         location as u32
     }
@@ -209,6 +223,17 @@ impl Graph {
     #[inline]
     pub fn write_at(&self, location: u32, rank: u32) -> EventId {
         self.slots(location)[rank as usize].write
+    }
+
+    /// The last write to `location` in coherence order.
+    #[inline]
+    pub fn last_write(&self, location: u32) -> EventId {
+        self.write_at(location, self.top(location))
+    }
+
+    #[inline]
+    pub fn last_value(&self, location: u32) -> u64 {
+        self.value_of(location, self.last_write(location))
     }
 
     #[inline]
@@ -367,7 +392,7 @@ impl Graph {
         (event.source, event.next_reader) = (source, next_reader);
         (event.variant, event.value) = (variant, value);
         (event.kind, event.paired, event.order) = match step {
-            Step::Wait => (Kind::Parked, false, Order::RELAXED),
+            Step::Wait => (Kind::Parked, false, MemOrder::RELAXED),
             Step::Read => (Kind::Read, false, event.op.failure),
             Step::Write(_) => (Kind::Read, true, event.op.success),
         };

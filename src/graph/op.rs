@@ -5,16 +5,16 @@ use std::sync::atomic::Ordering;
 
 /// A memory ordering, as a set of guarantees.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Order(u8);
+pub(crate) struct MemOrder(u8);
 
-impl Order {
-    pub const RELAXED: Order = Order(0);
-    pub const ACQUIRE: Order = Order(1);
-    pub const RELEASE: Order = Order(2);
-    pub const ACQ_REL: Order = Order(3);
-    pub const SEQ_CST: Order = Order(7);
+impl MemOrder {
+    pub const RELAXED: MemOrder = MemOrder(0);
+    pub const ACQUIRE: MemOrder = MemOrder(1);
+    pub const RELEASE: MemOrder = MemOrder(2);
+    pub const ACQ_REL: MemOrder = MemOrder(3);
+    pub const SEQ_CST: MemOrder = MemOrder(7);
     /// The call of an atomic specification. It acquires, and releases as `calls.rs` says.
-    pub const CALL: Order = Order(0x81);
+    pub const CALL: MemOrder = MemOrder(0x81);
 
     #[inline]
     pub fn acquires(self) -> bool {
@@ -36,26 +36,26 @@ impl Order {
     }
 }
 
-impl From<Ordering> for Order {
+impl From<Ordering> for MemOrder {
     #[inline]
-    fn from(ordering: Ordering) -> Order {
+    fn from(ordering: Ordering) -> MemOrder {
         match ordering {
-            Ordering::Relaxed => Order::RELAXED,
-            Ordering::Acquire => Order::ACQUIRE,
-            Ordering::Release => Order::RELEASE,
-            Ordering::AcqRel => Order::ACQ_REL,
-            _ => Order::SEQ_CST,
+            Ordering::Relaxed => MemOrder::RELAXED,
+            Ordering::Acquire => MemOrder::ACQUIRE,
+            Ordering::Release => MemOrder::RELEASE,
+            Ordering::AcqRel => MemOrder::ACQ_REL,
+            _ => MemOrder::SEQ_CST,
         }
     }
 }
 
-impl fmt::Display for Order {
+impl fmt::Display for MemOrder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match *self {
-            Order::RELAXED => "Relaxed",
-            Order::ACQUIRE => "Acquire",
-            Order::RELEASE => "Release",
-            Order::ACQ_REL => "AcqRel",
+            MemOrder::RELAXED => "Relaxed",
+            MemOrder::ACQUIRE => "Acquire",
+            MemOrder::RELEASE => "Release",
+            MemOrder::ACQ_REL => "AcqRel",
             _ => "SeqCst",
         })
     }
@@ -144,15 +144,15 @@ pub(crate) struct Op {
     pub rule: &'static Rule,
     pub args: Args,
     /// The ordering when it writes.
-    pub success: Order,
+    pub success: MemOrder,
     /// The ordering when it only reads.
-    pub failure: Order,
+    pub failure: MemOrder,
     pub format: Format,
 }
 
 impl Op {
     #[inline]
-    pub const fn new(rule: &'static Rule, order: Order) -> Op {
+    pub const fn new(rule: &'static Rule, order: MemOrder) -> Op {
         Op { rule, args: [0; 2], success: order, failure: order, format: Format::Hidden }
     }
 
@@ -163,7 +163,7 @@ impl Op {
     }
 
     #[inline]
-    pub const fn on_failure(mut self, order: Order) -> Op {
+    pub const fn on_failure(mut self, order: MemOrder) -> Op {
         self.failure = order;
         self
     }
@@ -175,8 +175,8 @@ impl Op {
 
     /// The ordering of the one instruction that hardware uses for both outcomes.
     #[inline]
-    pub fn instruction(&self) -> Order {
-        Order(self.success.0 | self.failure.0)
+    pub fn instruction(&self) -> MemOrder {
+        MemOrder(self.success.0 | self.failure.0)
     }
 
     /// Whether the two differ at most in their operands.

@@ -1,6 +1,6 @@
 //! Copies the part of a graph that a backward revisit keeps.
 
-use super::{EventId, Graph, INIT, Kind, Location, NONE, Slot};
+use super::{EventId, Graph, INIT, Kind, LocationState, NONE, Slot};
 
 impl Graph {
     /// Becomes the first `whole` events of `from`, plus those that `view` holds, in their order.
@@ -15,7 +15,7 @@ impl Graph {
         unread: EventId,
         new_ids: &mut Vec<EventId>,
     ) {
-        (self.marks, self.declarations) = (from.marks, from.declarations);
+        (self.tags, self.declarations) = (from.tags, from.declarations);
         self.events.clear();
         self.events.extend_from_slice(&from.events[..whole as usize]);
         self.views.reshape_like(&from.views, from.len());
@@ -41,7 +41,7 @@ impl Graph {
         };
 
         if self.locations.len() < from.locations.len() {
-            self.locations.resize_with(from.locations.len(), Location::unused);
+            self.locations.resize_with(from.locations.len(), LocationState::unused);
         }
         for (number, location) in self.locations.iter_mut().enumerate() {
             (location.uses, location.readers) = (0, 0);

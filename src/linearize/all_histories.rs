@@ -13,7 +13,7 @@ use super::machine::{INITIAL, Machine, StateId};
 use super::order::{Precedence, is_linearizable};
 use super::trail::{Trail, Trails};
 use super::{Call, CallSet, Clock, NondetSpec, Violation, check_order};
-use crate::hash::{FastHasher, FastSet};
+use crate::base::hash::{FastHasher, FastSet};
 
 /// Checks all histories of a timeline.
 ///
@@ -62,7 +62,7 @@ pub(super) fn failing_history<S: NondetSpec>(
     let mut ends: Vec<usize> = order.completed.iter().collect();
     ends.sort_by_cached_key(|&end| overlaps[end].len());
     let is_one_history = (ends.windows(2)).all(|w| overlaps[w[0]].is_subset(&overlaps[w[1]]));
-    let mut search = Search::new(calls, overlaps, order, machine);
+    let mut search = AllHistories::new(calls, overlaps, order, machine);
     let first_ends = if is_one_history { Vec::new() } else { search.failing_ends()? };
     Some(search.history(first_ends.into_iter().chain(ends), before))
 }
@@ -77,7 +77,7 @@ pub(crate) fn check_some_histories<S: NondetSpec>(
     const TRIES: usize = 4;
     let order = Precedence::new(calls, before);
     let mut ends: Vec<usize> = order.completed.iter().collect();
-    let search = Search::new(calls, overlaps, order, machine);
+    let search = AllHistories::new(calls, overlaps, order, machine);
     (0..TRIES).try_for_each(|attempt| {
         // Ends that force few invocations go first, which keeps the history close to maximal.
         let jitter = |end: usize| {
@@ -93,22 +93,22 @@ pub(crate) fn check_some_histories<S: NondetSpec>(
 type Config = (CallSet, StateId);
 
 /// The ways to linearize the start of one history.
-struct Frontier {
+struct Linearizations {
     /// Sorted.
     configs: Vec<Config>,
     /// The ends at which that history branched.
     trail: Trail,
 }
 
-impl Frontier {
-    fn is_subset(&self, other: &Frontier) -> bool {
+impl Linearizations {
+    fn is_subset(&self, other: &Linearizations) -> bool {
         let mut theirs = other.configs.iter();
         self.configs.len() <= other.configs.len()
             && (self.configs.iter()).all(|ours| theirs.any(|config| config == ours))
     }
 }
 
-struct Search<'a, S: NondetSpec> {
+struct AllHistories<'a, S: NondetSpec> {
     calls: &'a [Call<'a, S>],
     overlaps: &'a [CallSet],
     order: Precedence<'a>,
@@ -118,14 +118,14 @@ struct Search<'a, S: NondetSpec> {
     clock: Clock,
 }
 
-impl<'a, S: NondetSpec> Search<'a, S> {
+impl<'a, S: NondetSpec> AllHistories<'a, S> {
     fn new(
         calls: &'a [Call<'a, S>],
         overlaps: &'a [CallSet],
         order: Precedence<'a>,
         machine: &'a mut Machine<S>,
     ) -> Self {
-        Search {
+        AllHistories {
             calls,
             overlaps,
             order,
@@ -138,7 +138,8 @@ impl<'a, S: NondetSpec> Search<'a, S> {
     /// Finds ends after which, however the history goes on, it has no linearization.
     fn failing_ends(&mut self) -> Option<Vec<usize>> {
         let mut trails = Trails::default();
-        let start = Frontier { configs: vec![(CallSet::new(), INITIAL)], trail: Trail::default() };
+        let start =
+            Linearizations { configs: vec![(CallSet::new(), INITIAL)], trail: Trail::default() };
         // Keyed by size first, so that a set is taken after all that lead to it.
         let mut waiting = BTreeMap::from([((0, CallSet::new()), vec![start])]);
         while let Some(((_, invoked), frontiers)) = waiting.pop_first() {
@@ -147,7 +148,7 @@ impl<'a, S: NondetSpec> Search<'a, S> {
                 let key = (invoked.len(), invoked.clone());
                 let kept = waiting.entry(key).or_default();
                 for frontier in &frontiers {
-                    let next = Frontier {
+                    let next = Linearizations {
                         configs: self.advance(&frontier.configs, &invoked, &ended),
                         trail: trails.extend(frontier.trail, end),
                     };

@@ -1,7 +1,8 @@
 //! Where each recorded call lies among the events of its thread.
 
-use super::book::Numbered;
-use crate::graph::{NONE, Site};
+use super::cache::Numbered;
+use crate::base::Site;
+use crate::graph::NONE;
 
 pub(crate) struct LoggedCall {
     /// The recorder, in order of creation.

@@ -1,7 +1,7 @@
 //! A specification's states, numbered, so that each step is computed once for all searches.
 
 use super::{Call, NondetSpec};
-use crate::hash::FastMap;
+use crate::base::hash::FastMap;
 
 pub(super) type StateId = usize;
 

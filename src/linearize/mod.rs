@@ -1,13 +1,13 @@
 //! Specifications, histories, and the search for an order of calls that explains them.
 
 mod all_histories;
-mod book;
+mod cache;
 mod call;
 mod call_log;
 mod call_set;
+mod checker;
 mod criterion;
 pub mod history;
-mod ledger;
 mod machine;
 mod order;
 mod repeats;
@@ -20,18 +20,18 @@ mod timeline;
 mod trail;
 
 use all_histories::{check_some_histories, check_timeline};
-pub(crate) use book::MANY_CALLS;
+pub(crate) use cache::MANY_CALLS;
 use call::Call;
 pub(crate) use call_log::LoggedCall;
 pub(crate) use call_set::CallSet;
+pub(crate) use checker::{HistoryChecker, Rejection};
 pub use criterion::Criterion;
-pub(crate) use ledger::{Ledger, Rejection};
 use machine::Machine;
 pub(crate) use order::Violation;
 use order::check_order;
 pub use spec::{NondetSpec, Spec};
 use time_limit::Clock;
-pub(crate) use time_limit::{Overdue, TimeLimit};
+pub(crate) use time_limit::{Overdue, until};
 pub(crate) use timeline::Unbuffered;
 
 #[cfg(test)]

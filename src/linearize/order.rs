@@ -2,7 +2,7 @@
 
 use super::trail::{Trail, Trails};
 use super::{Call, CallSet, Clock, NondetSpec};
-use crate::hash::FastSet;
+use crate::base::hash::FastSet;
 
 /// A history with no linearization, and how far one gets.
 #[derive(Clone, Debug)]

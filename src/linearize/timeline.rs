@@ -32,7 +32,7 @@ impl Unbuffered {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Node {
+struct TimelineNode {
     /// The predecessors that the search has yet to take in, as a range of `edges`.
     next: u32,
     end: u32,
@@ -52,7 +52,7 @@ enum State {
 /// Buffers that are reused from one execution to the next. Events keep their ids as nodes.
 #[derive(Default)]
 pub(super) struct Timeline {
-    nodes: Vec<Node>,
+    nodes: Vec<TimelineNode>,
     edges: Vec<u32>,
     /// The node of each point.
     points: Vec<u32>,
@@ -76,7 +76,7 @@ impl Timeline {
     ) -> bool {
         self.width = graph.thread_count().div_ceil(4);
         self.nodes.clear();
-        self.nodes.resize(graph.len() as usize, Node::default());
+        self.nodes.resize(graph.len() as usize, TimelineNode::default());
         self.edges.clear();
         self.settled = 0;
         let spread = model.spread(graph, unbuffered == Unbuffered::None);
@@ -149,9 +149,9 @@ impl Timeline {
         }
     }
 
-    fn node_from(&self, first: u32, stamp: Option<(u8, u32)>) -> Node {
+    fn node_from(&self, first: u32, stamp: Option<(u8, u32)>) -> TimelineNode {
         let end = self.edges.len() as u32;
-        Node { next: first, end, stamp, state: State::Unvisited }
+        TimelineNode { next: first, end, stamp, state: State::Unvisited }
     }
 
     fn add_point(
@@ -176,7 +176,7 @@ impl Timeline {
         self.stack.clear();
         let mut id = root as usize;
         'nodes: loop {
-            let Node { next, end, stamp, .. } = nodes[id];
+            let TimelineNode { next, end, stamp, .. } = nodes[id];
             for (edge, &earlier) in (next..).zip(&self.edges[next as usize..end as usize]) {
                 let earlier = earlier as usize;
                 if nodes[earlier].state != State::Done {

@@ -18,9 +18,9 @@ use crate::graph::{Declared, Event, EventId, Graph, INIT, Kind};
 #[derive(Default)]
 pub(super) struct Arm;
 
-/// The mark of an event that stays before all that follows it.
+/// The tag of an event that stays before all that follows it.
 const BARRIER: usize = 0;
-/// The mark of an event that stays after all that precedes it.
+/// The tag of an event that stays after all that precedes it.
 const RELEASE: usize = 1;
 
 fn releases(event: &Event) -> bool {
@@ -79,7 +79,7 @@ fn dependencies(graph: &Graph, id: EventId, visit: &mut dyn FnMut(EventId)) {
 }
 
 impl Machine for Arm {
-    fn marks(event: &Event) -> [bool; 2] {
+    fn tags(event: &Event) -> [bool; 2] {
         let order = event.op.instruction();
         let barrier = match event.kind {
             Kind::Read => order.acquires(),
@@ -96,7 +96,7 @@ impl Machine for Arm {
         if event.is_bookkeeping() {
             return;
         }
-        graph.last_marked(id, BARRIER).map(&mut visit);
+        graph.last_tagged(id, BARRIER).map(&mut visit);
         if graph.has_declarations() {
             dependencies(graph, id, &mut visit);
         }
@@ -117,7 +117,7 @@ impl Machine for Arm {
         } else if event.kind == Kind::Read && order.acquires() {
             // LDAPR, unlike LDAR, may pass an earlier STLR.
             if order.is_seq_cst() || event.op.rule.locked {
-                graph.last_marked(id, RELEASE).map(&mut visit);
+                graph.last_tagged(id, RELEASE).map(&mut visit);
             }
             let source = event.source;
             if source != INIT && graph[source].paired && graph[source].thread == event.thread {

@@ -5,12 +5,12 @@
 
 use super::Model;
 use super::walk::Walk;
-use crate::graph::{Event, EventId, Graph, INIT, Kind, Marks, NONE};
+use crate::graph::{Event, EventId, Graph, INIT, Kind, ModelTags, NONE};
 use std::marker::PhantomData;
 
 /// The part of program order that a machine keeps.
 pub(super) trait Machine: Default {
-    fn marks(event: &Event) -> [bool; 2];
+    fn tags(event: &Event) -> [bool; 2];
 
     /// Visits enough earlier events of the thread to reach all that stay before `id`.
     fn preserved(graph: &Graph, id: EventId, visit: impl FnMut(EventId));
@@ -47,8 +47,8 @@ fn predecessors<M: Machine>(graph: &Graph, id: EventId, mut visit: impl FnMut(Ev
 }
 
 impl<M: Machine> Model for GlobalOrder<M> {
-    fn marks(&self) -> Marks {
-        M::marks
+    fn tags(&self) -> ModelTags {
+        M::tags
     }
 
     /// The only edges out of `access` lead to later writes of its location, so there is a cycle

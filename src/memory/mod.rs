@@ -17,7 +17,7 @@ pub(crate) use power::Spread;
 
 pub(crate) use atomic_calls::{AtomicCalls, effect_orders};
 
-use crate::graph::{EventId, Graph, Marks};
+use crate::graph::{EventId, Graph, ModelTags};
 use hardware::GlobalOrder;
 use std::fmt;
 
@@ -66,8 +66,8 @@ impl MemoryModel {
 }
 
 pub(crate) trait Model {
-    /// The marks that the graph keeps for this model.
-    fn marks(&self) -> Marks;
+    /// The tags that the graph keeps for this model.
+    fn tags(&self) -> ModelTags;
 
     /// Whether `graph` is consistent, given that it is without `access`, which is last in its
     /// thread and read by nothing. Not asked when no write follows `access` in coherence order,

@@ -12,14 +12,14 @@
 //! for those writes. Since `psc` includes program order, what it has reached is a view.
 
 use super::Model;
-use crate::graph::{Event, EventId, Graph, Kind, Marks, join_into};
+use crate::graph::{Event, EventId, Graph, Kind, ModelTags, join_into};
 
 #[derive(Default)]
 pub(super) struct Rc11 {
     /// The `SeqCst` events in this view are reached.
-    reached: Frontier,
+    reached: Reached,
     /// What happens before a reached fence.
-    under_fences: Frontier,
+    under_fences: Reached,
     /// The `SeqCst` fences in this view are reached.
     fences: Vec<u32>,
     /// For each location, the accesses handled as `eco`-before and as `scb`-before something
@@ -29,12 +29,12 @@ pub(super) struct Rc11 {
 
 /// A view that grows, with the part of it that has been expanded.
 #[derive(Default)]
-struct Frontier {
+struct Reached {
     view: Vec<u32>,
     expanded: Vec<u32>,
 }
 
-impl Frontier {
+impl Reached {
     fn reset(&mut self, threads: usize) {
         zero(&mut self.view, threads);
         zero(&mut self.expanded, threads);
@@ -64,7 +64,7 @@ fn is_sc(event: &Event) -> bool {
 
 /// One past the index of the last `SeqCst` fence among the first `count` events of `thread`.
 fn last_fence(graph: &Graph, thread: usize, count: u32) -> u32 {
-    count.checked_sub(1).map_or(0, |last| graph.at(thread, last).marked[0])
+    count.checked_sub(1).map_or(0, |last| graph.at(thread, last).tagged[0])
 }
 
 /// The index at which the run of accesses to one location that ends in `event` begins.
@@ -82,7 +82,7 @@ fn accesses(graph: &Graph, location: u32) -> impl Iterator<Item = EventId> + '_ 
 }
 
 impl Model for Rc11 {
-    fn marks(&self) -> Marks {
+    fn tags(&self) -> ModelTags {
         |event| [event.kind == Kind::Fence && is_sc(event), false]
     }
 

@@ -7,7 +7,7 @@ use crate::graph::{Event, EventId, Graph};
 pub(super) struct Sc;
 
 impl Machine for Sc {
-    fn marks(_: &Event) -> [bool; 2] {
+    fn tags(_: &Event) -> [bool; 2] {
         [false; 2]
     }
 

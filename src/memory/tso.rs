@@ -9,12 +9,12 @@ use crate::graph::{Event, EventId, Graph, Kind};
 #[derive(Default)]
 pub(super) struct Tso;
 
-/// The mark of an event that stays before all that follows it.
+/// The tag of an event that stays before all that follows it.
 const BARRIER: usize = 0;
 const STORE: usize = 1;
 
 impl Machine for Tso {
-    fn marks(event: &Event) -> [bool; 2] {
+    fn tags(event: &Event) -> [bool; 2] {
         let barrier = match event.kind {
             Kind::Write => event.paired || event.order.is_seq_cst(),
             Kind::Fence => event.order.is_seq_cst(),
@@ -33,10 +33,10 @@ impl Machine for Tso {
             Kind::Join => false,
             _ => return,
         };
-        let barrier = graph.last_marked(id, BARRIER);
+        let barrier = graph.last_tagged(id, BARRIER);
         barrier.map(&mut visit);
         if follows_stores {
-            graph.last_marked(id, STORE).filter(|&store| Some(store) != barrier).map(visit);
+            graph.last_tagged(id, STORE).filter(|&store| Some(store) != barrier).map(visit);
         }
     }
 }

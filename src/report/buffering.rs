@@ -1,6 +1,7 @@
 //! What a report says about load buffering.
 
 use super::Report;
+use crate::explore::Method;
 use crate::runtime::Settings;
 use std::fmt;
 
@@ -65,7 +66,7 @@ impl Report {
         if settings.semantics.model.is_out_of_order() {
             self.buffering = match <[String; 2]>::try_from(race) {
                 Ok([load, store]) => Buffering::Race(LoadBufferingRace { load, store }),
-                _ if settings.load_buffering => Buffering::Explored,
+                _ if settings.method == Method::LoadBuffering => Buffering::Explored,
                 _ => Buffering::NoRace,
             };
         }

@@ -1,6 +1,6 @@
 //! The ways out of a history that is not linearizable: the code, the criterion or the specification.
 
-use super::story::{Story, Verdict};
+use super::story::{Rejected, Story};
 use super::survey::{Standing, Survey};
 use super::words::one_line;
 use crate::linearize::Criterion;
@@ -25,9 +25,9 @@ pub(super) fn hint(kind: FailureKind, story: &Story) -> Option<String> {
     }
 }
 
-pub(super) struct Choice<'a> {
+pub(super) struct WaysOut<'a> {
     pub story: &'a Story,
-    pub verdict: &'a Verdict,
+    pub verdict: &'a Rejected,
     /// The other criteria that accept this execution, if they were tried.
     pub accepting: Option<&'a [Criterion]>,
     pub survey: Option<&'a Survey>,
@@ -35,7 +35,7 @@ pub(super) struct Choice<'a> {
     pub is_one_client: bool,
 }
 
-impl Choice<'_> {
+impl WaysOut<'_> {
     pub fn text(&self) -> String {
         let criterion = self.verdict.criterion;
         let mut text = format!("{criterion} asks that {}. You have a choice:", criterion.meaning());

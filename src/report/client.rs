@@ -20,19 +20,19 @@ use std::fmt;
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 #[must_use]
 pub struct Client {
-    pub(crate) prefix: Vec<Step>,
-    pub(crate) threads: Vec<Vec<Step>>,
-    pub(crate) suffix: Vec<Step>,
+    pub(crate) prefix: Vec<ClientCall>,
+    pub(crate) threads: Vec<Vec<ClientCall>>,
+    pub(crate) suffix: Vec<ClientCall>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Step {
+pub(crate) struct ClientCall {
     pub role: String,
     pub op: String,
 }
 
-fn steps(role: &str, ops: &[&str]) -> impl Iterator<Item = Step> {
-    ops.iter().map(move |&op| Step { role: role.into(), op: op.into() })
+fn steps(role: &str, ops: &[&str]) -> impl Iterator<Item = ClientCall> {
+    ops.iter().map(move |&op| ClientCall { role: role.into(), op: op.into() })
 }
 
 impl Client {
@@ -73,7 +73,7 @@ impl Client {
 /// The calls on one line, without their roles: `Put(1); (Take || Steal)`.
 impl fmt::Display for Client {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let line = |steps: &Vec<Step>| {
+        let line = |steps: &Vec<ClientCall>| {
             steps.iter().map(|step| step.op.as_str()).collect::<Vec<_>>().join("; ")
         };
         let mut middle = self.threads.iter().map(line).collect::<Vec<_>>().join(" || ");

@@ -1,7 +1,7 @@
 //! A failed model, as a value.
 
 use super::Client;
-use super::choice::{self, Choice};
+use super::choice::{self, WaysOut};
 use super::paint::{Paint, Style};
 use super::picture::{self, Page, PictureFile};
 use super::story::Story;
@@ -9,12 +9,12 @@ use super::survey::Survey;
 use super::{history, steps};
 use crate::linearize::{Criterion, Rejection};
 use crate::memory::MemoryModel;
-use crate::runtime::{Evidence, Execution, FailureKind, Fault};
+use crate::runtime::{Evidence, FailureKind, Fault, Finished};
 use std::fmt;
 use std::path::Path;
 
 /// What is wrong with one execution.
-pub(crate) enum Finding {
+pub(crate) enum Flaw {
     Fault(Fault),
     Rejected {
         rejection: Box<Rejection>,
@@ -24,9 +24,9 @@ pub(crate) enum Finding {
     },
 }
 
-impl From<Fault> for Finding {
-    fn from(fault: Fault) -> Finding {
-        Finding::Fault(fault)
+impl From<Fault> for Flaw {
+    fn from(fault: Fault) -> Flaw {
+        Flaw::Fault(fault)
     }
 }
 
@@ -75,13 +75,13 @@ impl Failure {
     }
 
     /// The failure of the execution that has just run.
-    pub(crate) fn of(execution: &Execution, finding: impl Into<Finding>, seed: String) -> Failure {
+    pub(crate) fn of(execution: &Finished<'_>, flaw: impl Into<Flaw>, seed: String) -> Failure {
         let model = execution.settings.semantics.model;
-        let failure = match finding.into() {
-            Finding::Fault(Fault { kind, message, evidence }) => {
+        let failure = match flaw.into() {
+            Flaw::Fault(Fault { kind, message, evidence }) => {
                 Failure::new(kind, message, Some((model, Story::new(execution, None, &evidence))))
             }
-            Finding::Rejected { rejection, criterion, accepting } => {
+            Flaw::Rejected { rejection, criterion, accepting } => {
                 let story = Story::new(execution, Some((&rejection, criterion)), &Evidence::None);
                 let message = story.verdict.iter().map(|v| history::explain(&story, v)).collect();
                 let mut failure =
@@ -200,7 +200,7 @@ impl Failure {
             let (accepting, survey) = (accepting.as_deref(), survey.as_ref());
             match &story.verdict {
                 Some(verdict) => {
-                    Some(Choice { story, verdict, accepting, survey, is_one_client }.text())
+                    Some(WaysOut { story, verdict, accepting, survey, is_one_client }.text())
                 }
                 None => choice::hint(*kind, story),
             }

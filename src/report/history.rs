@@ -1,6 +1,6 @@
 //! Explains a history that is not linearizable.
 
-use super::story::{Story, Verdict, nearest};
+use super::story::{Rejected, Story, nearest};
 use super::words::one_line;
 use std::fmt::Write;
 
@@ -29,8 +29,8 @@ pub(super) fn would(results: &[String], limit: usize) -> String {
     }
 }
 
-pub(super) fn explain(story: &Story, verdict: &Verdict) -> String {
-    let Verdict { specification, criterion, after, longest, stuck, .. } = verdict;
+pub(super) fn explain(story: &Story, verdict: &Rejected) -> String {
+    let Rejected { specification, criterion, after, longest, stuck, .. } = verdict;
     let mut text =
         format!("no order of these calls satisfies `{specification}` (criterion {criterion}):");
     let focus: Vec<usize> = stuck.iter().map(|stuck| stuck.0).collect();

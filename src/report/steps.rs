@@ -2,7 +2,7 @@
 
 use super::paint::{Paint, Style};
 use super::story::{Story, Verb, nearest};
-use crate::runtime::{Evidence, Execution};
+use crate::runtime::{Evidence, Finished};
 use std::fmt::Write;
 
 /// The steps that a report shows, and that it shows with call stacks.
@@ -13,7 +13,7 @@ const MAX_WITH_STACKS: usize = 200;
 const MAX_COLUMN: usize = 80;
 
 /// The steps of the execution that has just run, for the log.
-pub(crate) fn trace(execution: &Execution) -> String {
+pub(crate) fn trace(execution: &Finished<'_>) -> String {
     list(&Story::new(execution, None, &Evidence::None), usize::MAX, Paint::PLAIN)
 }
 

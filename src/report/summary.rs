@@ -2,17 +2,18 @@
 
 use super::Clients;
 use super::buffering::Buffering;
+use crate::base::NotExhaustive;
 use crate::memory::MemoryModel;
-use crate::runtime::Gap;
 use std::fmt;
 
 /// What was explored by a search that found no failure.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Report {
-    legs: Vec<(MemoryModel, u64)>,
-    /// Why it is not exhaustive. They are text, which a checkpoint can carry.
-    gaps: Vec<String>,
+    searches: Vec<(MemoryModel, u64)>,
+    /// Why it is not exhaustive.
+    pub(crate) reasons: Vec<String>,
+    pub(crate) ran_out_of_time: bool,
     /// The searches that a budget left no room for.
     unreached: Vec<MemoryModel>,
     pub(super) buffering: Buffering,
@@ -24,37 +25,37 @@ impl Report {
         &mut self,
         model: MemoryModel,
         executions: u64,
-        gaps: impl IntoIterator<Item = impl fmt::Display>,
+        reasons: impl IntoIterator<Item = NotExhaustive>,
     ) {
-        self.legs.push((model, executions));
-        gaps.into_iter().for_each(|gap| self.add_gap(gap));
-    }
-
-    pub(crate) fn add_gap(&mut self, gap: impl fmt::Display) {
-        let gap = gap.to_string();
-        if !self.gaps.contains(&gap) {
-            self.gaps.push(gap);
+        self.searches.push((model, executions));
+        for reason in reasons {
+            self.ran_out_of_time |= reason == NotExhaustive::TimeBudget;
+            self.add_reason(reason);
         }
     }
 
-    pub(crate) fn add_unreached(&mut self, model: MemoryModel, why: Gap) {
-        self.unreached.push(model);
-        self.add_gap(why);
+    pub(crate) fn add_reason(&mut self, reason: impl fmt::Display) {
+        let reason = reason.to_string();
+        if !self.reasons.contains(&reason) {
+            self.reasons.push(reason);
+        }
     }
 
-    pub(crate) fn ran_out_of_time(&self) -> bool {
-        self.gaps.contains(&Gap::TimeBudget.to_string())
+    pub(crate) fn add_unreached(&mut self, model: MemoryModel, why: NotExhaustive) {
+        self.unreached.push(model);
+        self.ran_out_of_time |= why == NotExhaustive::TimeBudget;
+        self.add_reason(why);
     }
 
     /// Adds the searches of one more client.
     pub(crate) fn absorb(&mut self, other: Report) {
-        for (model, executions) in other.legs {
-            match self.legs.iter_mut().find(|(known, _)| *known == model) {
+        for (model, executions) in other.searches {
+            match self.searches.iter_mut().find(|(known, _)| *known == model) {
                 Some((_, total)) => *total += executions,
-                None => self.legs.push((model, executions)),
+                None => self.searches.push((model, executions)),
             }
         }
-        other.gaps.into_iter().for_each(|gap| self.add_gap(gap));
+        other.reasons.into_iter().for_each(|reason| self.add_reason(reason));
         match (&self.buffering, other.buffering) {
             (Buffering::Race(_), _) | (_, Buffering::Irrelevant) => {}
             (_, found) => self.buffering = found,
@@ -63,32 +64,32 @@ impl Report {
 
     /// The number of complete executions, summed over the memory models explored.
     pub fn executions(&self) -> u64 {
-        self.legs.iter().map(|(_, executions)| executions).sum()
+        self.searches.iter().map(|(_, executions)| executions).sum()
     }
 
     /// False if a bound or a budget may have left executions out. `Display` says which.
     pub fn is_exhaustive(&self) -> bool {
-        self.gaps.is_empty()
+        self.reasons.is_empty()
     }
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let legs: Vec<_> = self
-            .legs
+        let searches: Vec<_> = self
+            .searches
             .iter()
             .map(|(model, executions)| format!("{executions} under {model}"))
             .collect();
         let plural = if self.executions() == 1 { "" } else { "s" };
         write!(f, "no failure in {} execution{plural}", self.executions())?;
-        if !legs.is_empty() {
-            write!(f, " ({})", legs.join(", "))?;
+        if !searches.is_empty() {
+            write!(f, " ({})", searches.join(", "))?;
         }
         if let Some(clients) = &self.clients {
             clients.write(f, self.is_exhaustive())?;
         }
         if !self.is_exhaustive() {
-            write!(f, "; not exhaustive: {}", self.gaps.join("; "))?;
+            write!(f, "; not exhaustive: {}", self.reasons.join("; "))?;
         }
         if !self.unreached.is_empty() {
             let models: Vec<_> = self.unreached.iter().map(MemoryModel::to_string).collect();

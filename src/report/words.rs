@@ -1,6 +1,7 @@
 //! Places, values and users' text, as a report writes them.
 
-use crate::graph::{Format, Site};
+use crate::base::Site;
+use crate::graph::Format;
 
 pub(crate) fn show(value: u64, format: Format) -> String {
     match format {
@@ -29,13 +30,13 @@ fn direct(path: &str) -> String {
 
 /// A place in the source, as `file:line`.
 pub(crate) fn place(site: Site) -> String {
-    format!("{}:{}", direct(site.file()), site.line())
+    format!("{}:{}", direct(site.place().file), site.place().line)
 }
 
 /// False for a place in std or in wmlin, which is all that is known of a function passed by name.
 pub(super) fn is_users(site: Site) -> bool {
     let root = &file!()[..file!().len() - "src/report/words.rs".len()];
-    let file = site.file().replace('\\', "/");
+    let file = site.place().file.replace('\\', "/");
     let is_ours = file.strip_prefix(&root.replace('\\', "/")).is_some_and(|rest| {
         ["src/", "shim/src/", "shim/loom/src/"].iter().any(|folder| rest.starts_with(folder))
     });

@@ -1,20 +1,40 @@
 //! Runs a test once for each graph: resumes its threads until all finish or one fails.
 
-use super::coroutine::Coroutine;
-use super::execution::{Execution, Job, Settings, Status};
-use super::fault::{FailureKind, Gap};
-use super::panics::{GRACE, install_hook};
-use super::script::Script;
-use super::stacks::Stacks;
-use super::strategy::Scope;
-use super::threads::thread_main;
-use super::{running, unwinding};
-use crate::explore::Seed;
+use super::fault::Fault;
+use super::panics::install_hook;
+use super::port::threads::thread_main;
+use super::running::{self, Reachable, with};
+use super::settings::Settings;
+use super::state::{Exploration, Extensions, Finished, Phase, Run, Script};
+use super::step::Execution;
+use super::threads::coroutine::Coroutine;
+use super::threads::{Job, Stacks, Status, unwinding};
+use crate::explore::{Method, first_race};
+use crate::seed::Seed;
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+/// Operations that a thread may spend on finishing its unwinding after a fault.
+const UNWINDING_OPERATIONS: u32 = 10_000;
+
+/// How a run has ended. After a fault or the deadline, the driver must not run again.
+pub(crate) enum RunEnd {
+    Complete,
+    Failed(Fault),
+    /// It was no execution, because a guess did not come true.
+    Discarded,
+    /// It was abandoned, long after the time had run out.
+    Overdue,
+}
+
+impl RunEnd {
+    pub fn fault(self) -> Option<Fault> {
+        if let RunEnd::Failed(fault) = self { Some(fault) } else { None }
+    }
+}
+
 pub(crate) struct Driver {
-    execution: RefCell<Execution>,
+    state: RefCell<Reachable>,
     /// One for each thread number.
     coroutines: Vec<Option<Coroutine>>,
 }
@@ -22,125 +42,180 @@ pub(crate) struct Driver {
 impl Driver {
     pub fn new(settings: Settings) -> Driver {
         install_hook();
-        Driver { execution: RefCell::new(Execution::new(settings)), coroutines: Vec::new() }
+        let execution = Execution { exploration: Exploration::new(settings), run: Run::default() };
+        let state = Reachable { execution, extensions: Extensions::default() };
+        Driver { state: RefCell::new(state), coroutines: Vec::new() }
     }
 
-    /// A driver whose first run is the execution that `seed` names.
-    pub fn for_seed(seed: Seed, mut settings: Settings, stacks: bool) -> Driver {
-        (settings.semantics, settings.scope) = (seed.semantics, Scope::All);
-        let mut driver = Driver::new(settings);
-        let execution = driver.execution();
-        execution.script = Some(Script::new(seed));
-        execution.stacks = stacks.then(Stacks::default);
-        execution.gaps.insert(Gap::Replay);
-        driver
+    /// Runs the execution that `seed` names, on a new driver.
+    pub fn replay(
+        seed: Seed,
+        mut settings: Settings,
+        stacks: bool,
+        test: &dyn Fn(),
+    ) -> (Driver, RunEnd) {
+        (settings.semantics, settings.method) = (seed.semantics, Method::Exhaustive);
+        settings.deadline = None;
+        let (mut driver, script) = (Driver::new(settings), Script::new(seed));
+        let end = driver.run_with(test, |run| {
+            run.enter(if script.is_guessing() { Phase::Guessing } else { Phase::Following });
+            run.follow(Some(script));
+            run.stacks = stacks.then(Stacks::default);
+        });
+        (driver, end)
     }
 
     #[inline]
-    pub fn execution(&mut self) -> &mut Execution {
-        self.execution.get_mut()
+    pub fn exploration(&mut self) -> &mut Exploration {
+        &mut self.state.get_mut().execution.exploration
     }
 
-    /// Runs `test` on the search's current graph. After a fault the driver must not run again.
-    /// A run that [is discarded](Execution::is_discarded) must be neither counted nor judged.
-    pub fn run(&mut self, test: &dyn Fn()) {
+    /// Makes the run that the strategy has found.
+    #[inline]
+    pub fn run(&mut self, test: &dyn Fn()) -> RunEnd {
+        let Exploration { strategy, search, loops, .. } = self.exploration();
+        strategy.begin_run(search, loops.all.len() as u32);
+        let is_guess = !strategy.plan().is_empty();
+        self.run_with(test, |run| {
+            if is_guess {
+                run.speculation.is_unconfirmed = true;
+                run.enter(Phase::Guessing);
+            }
+        })
+    }
+
+    fn run_with(&mut self, test: &dyn Fn(), prepare: impl FnOnce(&mut Run)) -> RunEnd {
         let main: Box<dyn FnOnce() + '_> = Box::new(test);
         // SAFETY: only the lifetime changes. When this function returns, the job has finished or
         // belongs to a thread that is never resumed.
         let main: Job = unsafe { std::mem::transmute(main) };
-        self.execution().begin(main);
+        let Reachable { execution: Execution { exploration, run }, extensions } =
+            self.state.get_mut();
+        run.reset(exploration.search.graph(), &exploration.settings, main);
+        exploration.histories.begin_run();
+        extensions.each(|extension| extension.begin_run());
+        prepare(run);
 
-        let _callers_panics = unwinding::Hidden::new();
-        let Driver { execution, coroutines } = self;
-        running::enter(execution, || {
-            let overflowed = catch_unwind(AssertUnwindSafe(|| {
-                while let Some(thread) = next_thread(execution) {
-                    resume(execution, coroutines, thread);
-                }
-            }));
-            match overflowed {
-                Err(cause) if cause.is::<generator::Error>() => {
-                    // The thread may have been unwinding, and never runs again.
-                    unwinding::hide();
-                    execution.borrow_mut().fail_overflow()
-                }
-                Err(cause) => std::panic::resume_unwind(cause),
-                Ok(()) => {}
+        let (_callers_panics, mut culprit) = (unwinding::Hidden::new(), (0, false));
+        running::enter(&self.state, || culprit = run_threads(&mut self.coroutines));
+
+        let Reachable { execution, extensions } = self.state.get_mut();
+        let run = &mut execution.run;
+        match run.take_fault().or_else(|| run.objects.leak()) {
+            Some(fault) if run.speculation.is_unconfirmed => {
+                execution.discard(fault.kind, culprit.0, culprit.1);
+                RunEnd::Discarded
             }
-            execution.borrow_mut().end_script();
-            if execution.borrow().fault.is_some() {
-                let stopped = execution.borrow().stopped_guess();
-                stop_threads(execution, coroutines);
-                stopped.into_iter().for_each(|stopped| execution.borrow_mut().discard(stopped));
+            Some(_) if run.deadline.has_struck => RunEnd::Overdue,
+            Some(fault) => RunEnd::Failed(fault),
+            None => {
+                extensions.each(|extension| extension.end_run());
+                run.heap.release(&run.objects);
+                RunEnd::Complete
             }
-        });
-        if self.execution().fault.is_none() && !self.execution().is_discarded() {
-            self.execution().settle_heap();
+        }
+    }
+
+    /// To be called after each complete execution. Once there is a race, it looks no further.
+    #[inline]
+    pub fn look_for_buffering_race(&mut self) {
+        let Execution { exploration, run } = &mut self.state.get_mut().execution;
+        let Exploration { settings, search, buffering_race, .. } = exploration;
+        let is_left_out =
+            settings.semantics.model.is_out_of_order() && settings.method != Method::LoadBuffering;
+        if is_left_out && buffering_race.is_none() {
+            *buffering_race = first_race(search, run.retraced);
+        }
+    }
+
+    /// The run that has just ended.
+    pub fn finished(&mut self) -> Finished<'_> {
+        let Reachable { execution: Execution { exploration, run }, extensions } =
+            self.state.get_mut();
+        Finished {
+            settings: &exploration.settings,
+            graph: exploration.search.graph(),
+            model: exploration.search.model(),
+            performed: &run.performed,
+            threads: &run.threads,
+            objects: &run.objects,
+            histories: &exploration.histories,
+            stacks: run.stacks.as_ref(),
+            extensions,
+            fit: run.fit,
         }
     }
 }
 
-#[inline]
-fn next_thread(execution: &RefCell<Execution>) -> Option<usize> {
-    let mut execution = execution.borrow_mut();
-    execution.next.take().filter(|_| execution.fault.is_none())
+/// Returns the thread that ran last before any fault, and whether it was then unwinding.
+fn run_threads(coroutines: &mut Vec<Option<Coroutine>>) -> (usize, bool) {
+    let overflowed = catch_unwind(AssertUnwindSafe(|| {
+        while let Some(thread) = with(|x| x.run.threads.next.take().filter(|_| !x.run.has_failed()))
+        {
+            resume(coroutines, thread);
+        }
+    }));
+    match overflowed {
+        Err(cause) if cause.is::<generator::Error>() => {
+            // The thread may have been unwinding, and never runs again.
+            unwinding::hide();
+            with(|x| x.run.fail_overflow());
+        }
+        Err(cause) => std::panic::resume_unwind(cause),
+        Ok(()) => {}
+    }
+    let (has_failed, culprit) = with(|x| {
+        x.end_script();
+        (x.run.has_failed(), (x.current(), x.run.threads.is_unwinding(x.current())))
+    });
+    if has_failed {
+        stop_threads(coroutines);
+    }
+    culprit
 }
 
 #[inline]
-fn resume(execution: &RefCell<Execution>, coroutines: &mut Vec<Option<Coroutine>>, thread: usize) {
-    let mut state = execution.borrow_mut();
-    state.current = thread;
-    let resumed = &mut state.threads[thread];
-    resumed.resting = false;
-    let hidden_panics = std::mem::take(&mut resumed.hidden_panics);
-    let starts = std::mem::replace(&mut resumed.status, Status::Started) == Status::Unstarted;
-    if starts {
-        if coroutines.len() <= thread {
-            coroutines.resize_with(thread + 1, || None);
+fn resume(coroutines: &mut Vec<Option<Coroutine>>, thread: usize) {
+    let (coroutine, starts, hidden_panics) = with(|x| {
+        x.run.threads.current = thread;
+        let resumed = x.run.threads.running_mut();
+        resumed.resting = false;
+        let hidden_panics = std::mem::take(&mut resumed.hidden_panics);
+        let starts = std::mem::replace(&mut resumed.status, Status::Started) == Status::Unstarted;
+        if starts {
+            if coroutines.len() <= thread {
+                coroutines.resize_with(thread + 1, || None);
+            }
+            if !coroutines[thread].as_ref().is_some_and(|it| it.has_room(resumed.stack)) {
+                let too_small = coroutines[thread].replace(Coroutine::take(resumed.stack));
+                too_small.into_iter().for_each(Coroutine::give_back);
+            }
         }
-        if !coroutines[thread].as_ref().is_some_and(|coroutine| coroutine.has_room(resumed.stack)) {
-            let too_small = coroutines[thread].replace(Coroutine::take(resumed.stack));
-            too_small.into_iter().for_each(Coroutine::give_back);
-        }
-    }
-    let coroutine = coroutines[thread].as_mut().expect("a started thread has a coroutine");
-    state.stack_limit = coroutine.limit();
-    drop(state);
+        let coroutine = coroutines[thread].as_mut().expect("a started thread has a coroutine");
+        x.run.stack_limit = coroutine.limit();
+        (coroutine, starts, hidden_panics)
+    });
     unwinding::restore(hidden_panics);
     coroutine.resume(starts.then_some(thread_main));
     if let hidden_panics @ 1.. = unwinding::hide() {
-        execution.borrow_mut().threads[thread].hidden_panics = hidden_panics;
+        with(|x| x.run.threads[thread].hidden_panics = hidden_panics);
     }
 }
 
 /// After a fault, lets the threads that are part way through a panic finish it.
-fn stop_threads(execution: &RefCell<Execution>, coroutines: &mut Vec<Option<Coroutine>>) {
-    let count = execution.borrow().threads.len();
-    for thread in 0..count {
-        let mut state = execution.borrow_mut();
-        // Dropping a job would run the destructors of what it captured.
-        std::mem::forget(state.threads[thread].job.take());
-        if state.is_unwinding(thread) && state.threads[thread].status == Status::Started {
-            state.grace = Some(GRACE);
-            drop(state);
+fn stop_threads(coroutines: &mut Vec<Option<Coroutine>>) {
+    for thread in 0..with(|x| x.run.threads.len()) {
+        let is_unwinding = with(|Execution { run, .. }| {
+            // Dropping a job would run the destructors of what it captured.
+            std::mem::forget(run.threads[thread].job.take());
+            run.threads.is_unwinding(thread) && run.threads[thread].status == Status::Started
+        });
+        if is_unwinding {
+            with(|x| x.run.enter(Phase::Unwinding(UNWINDING_OPERATIONS)));
             // An overflow here changes nothing: the fault stands.
-            let _ = catch_unwind(AssertUnwindSafe(|| resume(execution, coroutines, thread)));
+            let _ = catch_unwind(AssertUnwindSafe(|| resume(coroutines, thread)));
             unwinding::hide();
         }
-    }
-}
-
-impl Execution {
-    #[cold]
-    pub(super) fn fail_overflow(&mut self) {
-        let thread = &self.threads[self.current];
-        let message = format!(
-            "thread {} overflowed its stack of {} KiB. Look for endless recursion, or spawn it with \
-             `thread::Builder::stack_size`.",
-            self.current,
-            thread.stack >> 10
-        );
-        self.fail(FailureKind::Limit, message);
     }
 }
 

@@ -3,17 +3,26 @@
 //! This is a scoped thread-local. The `scoped-tls` crate's is never inlined, which costs each
 //! access of the test two calls and a copy of its result through memory.
 
-use super::execution::Execution;
+use super::state::{Extensions, Phase};
+use super::step::Execution;
+use super::threads::coroutine;
+use crate::base::Site;
 use std::cell::{Cell, RefCell};
 
+/// All that the test's code can reach.
+pub(super) struct Reachable {
+    pub execution: Execution,
+    pub extensions: Extensions,
+}
+
 thread_local! {
-    static RUNNING: Cell<*const RefCell<Execution>> = const { Cell::new(std::ptr::null()) };
+    static RUNNING: Cell<*const RefCell<Reachable>> = const { Cell::new(std::ptr::null()) };
 }
 
 /// Makes `execution` the running one on this OS thread, until `run` returns or unwinds.
 #[inline]
-pub(super) fn enter(execution: &RefCell<Execution>, run: impl FnOnce()) {
-    struct Restore(*const RefCell<Execution>);
+pub(super) fn enter(execution: &RefCell<Reachable>, run: impl FnOnce()) {
+    struct Restore(*const RefCell<Reachable>);
     impl Drop for Restore {
         fn drop(&mut self) {
             RUNNING.set(self.0);
@@ -25,8 +34,61 @@ pub(super) fn enter(execution: &RefCell<Execution>, run: impl FnOnce()) {
 
 /// Calls `action` with the running execution, if there is one.
 #[inline(always)]
-pub(super) fn with<R>(action: impl FnOnce(Option<&RefCell<Execution>>) -> R) -> R {
+pub(super) fn find<R>(action: impl FnOnce(Option<&RefCell<Reachable>>) -> R) -> R {
     // SAFETY: the pointer is null, or that of an `enter` which is under way. `action` may suspend
     // its model thread, but that is resumed within the same `enter` or never.
     action(unsafe { RUNNING.get().as_ref() })
+}
+
+/// Only for code that is known to run in a model thread.
+#[inline]
+pub(super) fn with<R>(action: impl FnOnce(&mut Execution) -> R) -> R {
+    find(|running| action(&mut running.expect("a model is running").borrow_mut().execution))
+}
+
+/// `None` outside a model, and in a specification's code, which the checker itself is running.
+#[inline]
+pub(super) fn try_reach<R>(action: impl FnOnce(&mut Reachable) -> R) -> Option<R> {
+    find(|running| Some(action(&mut *running?.try_borrow_mut().ok()?)))
+}
+
+#[inline]
+pub(super) fn try_with<R>(action: impl FnOnce(&mut Execution) -> R) -> Option<R> {
+    try_reach(|running| action(&mut running.execution))
+}
+
+#[cold]
+pub(super) fn outside_model(site: Site) -> ! {
+    panic!(
+        "a wmlin type was used outside a model, at {site}. It works only inside the closure given to \
+         `wmlin::model`, and in threads started with `wmlin::thread`."
+    )
+}
+
+/// Runs `action`, and stops the thread if the execution has then failed. `None` outside a model.
+#[inline]
+pub(super) fn try_step<R>(action: impl FnOnce(&mut Reachable) -> R) -> Option<R> {
+    let (result, stops) = try_reach(|running| {
+        running.execution.run.tick();
+        let result = action(running);
+        let stops = running.execution.run.phase() == Phase::Failed;
+        if stops {
+            running.execution.run.take_stack();
+        }
+        (result, stops)
+    })?;
+    if stops {
+        coroutine::suspend();
+    }
+    Some(result)
+}
+
+#[inline]
+pub(super) fn try_checked<R>(action: impl FnOnce(&mut Execution) -> R) -> Option<R> {
+    try_step(|running| action(&mut running.execution))
+}
+
+#[inline]
+pub(super) fn checked<R>(site: Site, action: impl FnOnce(&mut Execution) -> R) -> R {
+    try_checked(action).unwrap_or_else(|| outside_model(site))
 }

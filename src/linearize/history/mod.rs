@@ -21,8 +21,8 @@ use std::hash::Hash;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::NondetSpec;
-use crate::hash::FastMap;
-use search::{Progress, Search};
+use crate::base::hash::FastMap;
+use search::{Advance, Linearizer};
 pub use verdict::{CallId, Explanation, HistoryError, Verdict};
 
 /// How many steps one key's search takes before the next key has its turn.
@@ -111,7 +111,7 @@ impl<S: NondetSpec> History<S> {
     /// each other, as in a map. Otherwise it means nothing.
     pub fn check_by_key<'a, K: Eq + Hash>(&'a self, key: impl FnMut(&'a S::Op) -> K) -> Verdict<S> {
         let mut searches: VecDeque<_> =
-            (self.split(key).into_iter()).map(|part| Search::new(self, part)).collect();
+            (self.split(key).into_iter()).map(|part| Linearizer::new(self, part)).collect();
         let mut budget = self.step_budget.unwrap_or(u64::MAX);
         let mut points = Vec::new();
         while let Some(mut search) = searches.pop_front() {
@@ -120,10 +120,10 @@ impl<S: NondetSpec> History<S> {
             let progress = search.run(&mut steps);
             budget += steps;
             match progress {
-                Progress::Found(order) => points.extend(self.linearization_points(order)),
-                Progress::Failed(explanation) => return Verdict::NotLinearizable(explanation),
-                Progress::Paused if budget == 0 => return Verdict::OutOfBudget,
-                Progress::Paused => searches.push_back(search),
+                Advance::Found(order) => points.extend(self.linearization_points(order)),
+                Advance::Failed(explanation) => return Verdict::NotLinearizable(explanation),
+                Advance::Paused if budget == 0 => return Verdict::OutOfBudget,
+                Advance::Paused => searches.push_back(search),
             }
         }
         // Stable, as calls of one key may share a moment.

@@ -5,11 +5,11 @@
 //! long the history is.
 
 use super::{CallId, Explanation, History};
-use crate::hash::FastMap;
+use crate::base::hash::FastMap;
 use crate::linearize::trail::{Trail, Trails};
 use crate::linearize::{Call, CallSet, NondetSpec};
 
-pub(super) enum Progress<S: NondetSpec> {
+pub(super) enum Advance<S: NondetSpec> {
     Found(Vec<CallId>),
     Failed(Explanation<S>),
     Paused,
@@ -24,7 +24,7 @@ struct Completed {
 }
 
 #[derive(Clone, Copy)]
-enum Event {
+enum Endpoint {
     Invoke(Completed),
     Respond(Completed),
     InvokePending,
@@ -48,15 +48,15 @@ struct Window {
 }
 
 impl Window {
-    fn move_to(&mut self, position: usize, events: &[Event]) {
+    fn move_to(&mut self, position: usize, events: &[Endpoint]) {
         while self.position != position {
             let forward = self.position < position;
             let passed = self.position - usize::from(!forward);
             self.position = passed + usize::from(forward);
             match events[passed] {
-                Event::InvokePending if forward => self.pending += 1,
-                Event::InvokePending => self.pending -= 1,
-                Event::Invoke(call) | Event::Respond(call) => {
+                Endpoint::InvokePending if forward => self.pending += 1,
+                Endpoint::InvokePending => self.pending -= 1,
+                Endpoint::Invoke(call) | Endpoint::Respond(call) => {
                     match self.open.binary_search(&call) {
                         Ok(index) => _ = self.open.remove(index),
                         Err(index) => self.open.insert(index, call),
@@ -68,18 +68,18 @@ impl Window {
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct Place<S> {
+struct Cursor<S> {
     position: usize,
     /// The slots of the open calls that are linearized.
     done: CallSet,
     state: S,
 }
 
-impl<S> Place<S> {
+impl<S> Cursor<S> {
     /// The first place from `position` on at which the search has to act.
-    fn reach(mut position: usize, mut done: CallSet, state: S, events: &[Event]) -> Self {
+    fn reach(mut position: usize, mut done: CallSet, state: S, events: &[Endpoint]) -> Self {
         while let Some(event) = events.get(position) {
-            if let Event::Respond(call) = event {
+            if let Endpoint::Respond(call) = event {
                 if !done.contains(call.slot) {
                     break;
                 }
@@ -92,8 +92,8 @@ impl<S> Place<S> {
 }
 
 #[derive(Clone)]
-struct Node<S> {
-    place: Place<S>,
+struct PartialOrder<S> {
+    place: Cursor<S>,
     /// The pending calls that have taken effect.
     used: CallSet,
     trail: Trail,
@@ -101,24 +101,24 @@ struct Node<S> {
     choice: usize,
 }
 
-pub(super) struct Search<'a, S: NondetSpec> {
+pub(super) struct Linearizer<'a, S: NondetSpec> {
     history: &'a History<S>,
-    events: Vec<Event>,
+    events: Vec<Endpoint>,
     pending: Vec<Pending>,
     window: Window,
-    stack: Vec<Node<S>>,
+    stack: Vec<PartialOrder<S>>,
     /// For each place, the least sets of pending calls with which it was reached.
-    seen: FastMap<Place<S>, Vec<CallSet>>,
+    seen: FastMap<Cursor<S>, Vec<CallSet>>,
     trails: Trails,
-    furthest: Node<S>,
+    furthest: PartialOrder<S>,
 }
 
-impl<'a, S: NondetSpec> Search<'a, S> {
+impl<'a, S: NondetSpec> Linearizer<'a, S> {
     /// A search over the calls of `history` with the increasing indices `calls`.
     pub(super) fn new(history: &'a History<S>, calls: Vec<usize>) -> Self {
         let (events, pending) = lay_out(history, calls);
-        let root = Node {
-            place: Place::reach(0, CallSet::new(), history.initial.clone(), &events),
+        let root = PartialOrder {
+            place: Cursor::reach(0, CallSet::new(), history.initial.clone(), &events),
             used: CallSet::new(),
             trail: Trail::default(),
             choice: 0,
@@ -136,25 +136,25 @@ impl<'a, S: NondetSpec> Search<'a, S> {
     }
 
     /// Searches on, counting `steps` down, and pauses when they are used up.
-    pub(super) fn run(&mut self, steps: &mut u64) -> Progress<S> {
+    pub(super) fn run(&mut self, steps: &mut u64) -> Advance<S> {
         while let Some(node) = self.stack.pop() {
             if node.place.position == self.events.len() {
-                return Progress::Found(self.calls_of(node.trail));
+                return Advance::Found(self.calls_of(node.trail));
             }
             if *steps == 0 {
                 self.stack.push(node);
-                return Progress::Paused;
+                return Advance::Paused;
             }
             if node.choice > 0 || self.enter(&node) {
                 *steps -= 1;
                 self.try_next_call(node);
             }
         }
-        Progress::Failed(self.explain())
+        Advance::Failed(self.explain())
     }
 
     /// Notes a new node, and says whether it can lead anywhere that earlier ones could not.
-    fn enter(&mut self, node: &Node<S>) -> bool {
+    fn enter(&mut self, node: &PartialOrder<S>) -> bool {
         if !self.stack.is_empty() {
             let known = self.seen.entry(node.place.clone()).or_default();
             if known.iter().any(|used| used.is_subset(&node.used)) {
@@ -170,7 +170,7 @@ impl<'a, S: NondetSpec> Search<'a, S> {
     }
 
     /// Pushes the children of `node` for its next choice, above `node` if it has more.
-    fn try_next_call(&mut self, mut node: Node<S>) {
+    fn try_next_call(&mut self, mut node: PartialOrder<S>) {
         self.window.move_to(node.place.position, &self.events);
         let (mut done, mut used) = (node.place.done.clone(), node.used.clone());
         let call = match node.choice.checked_sub(self.window.open.len()) {
@@ -186,8 +186,8 @@ impl<'a, S: NondetSpec> Search<'a, S> {
         };
         let first_child = self.stack.len();
         self.call(call).for_each_successor(&node.place.state, |state| {
-            self.stack.push(Node {
-                place: Place::reach(node.place.position, done.clone(), state, &self.events),
+            self.stack.push(PartialOrder {
+                place: Cursor::reach(node.place.position, done.clone(), state, &self.events),
                 used: used.clone(),
                 trail: self.trails.extend(node.trail, call),
                 choice: 0,
@@ -200,7 +200,7 @@ impl<'a, S: NondetSpec> Search<'a, S> {
         }
     }
 
-    fn is_available(&self, node: &Node<S>, choice: usize) -> bool {
+    fn is_available(&self, node: &PartialOrder<S>, choice: usize) -> bool {
         match choice.checked_sub(self.window.open.len()) {
             None => !node.place.done.contains(self.window.open[choice].slot),
             Some(index) => {
@@ -211,8 +211,8 @@ impl<'a, S: NondetSpec> Search<'a, S> {
     }
 
     fn explain(&self) -> Explanation<S> {
-        let Node { place, trail, .. } = &self.furthest;
-        let Event::Respond(Completed { call: index, .. }) = self.events[place.position] else {
+        let PartialOrder { place, trail, .. } = &self.furthest;
+        let Endpoint::Respond(Completed { call: index, .. }) = self.events[place.position] else {
             unreachable!("a node stands at a response");
         };
         let call = self.call(index);
@@ -238,7 +238,10 @@ impl<'a, S: NondetSpec> Search<'a, S> {
 }
 
 /// The events of `calls` in real-time order, and the pending calls in order of invocation.
-fn lay_out<S: NondetSpec>(history: &History<S>, calls: Vec<usize>) -> (Vec<Event>, Vec<Pending>) {
+fn lay_out<S: NondetSpec>(
+    history: &History<S>,
+    calls: Vec<usize>,
+) -> (Vec<Endpoint>, Vec<Pending>) {
     let mut timed = Vec::new();
     let mut pending = Vec::new();
     let mut last_pending = FastMap::default();
@@ -248,7 +251,7 @@ fn lay_out<S: NondetSpec>(history: &History<S>, calls: Vec<usize>) -> (Vec<Event
         if record.ret.is_none() {
             let twin = last_pending.insert(&record.op, pending.len());
             pending.push(Pending { call, twin });
-            timed.push((record.invoked_at, Event::InvokePending));
+            timed.push((record.invoked_at, Endpoint::InvokePending));
             continue;
         }
         let free = busy_until.iter().position(|&end| end < record.invoked_at);
@@ -258,8 +261,8 @@ fn lay_out<S: NondetSpec>(history: &History<S>, calls: Vec<usize>) -> (Vec<Event
         });
         busy_until[slot] = record.responded_at;
         let completed = Completed { responded_at: record.responded_at, call, slot };
-        timed.push((record.invoked_at, Event::Invoke(completed)));
-        timed.push((record.responded_at, Event::Respond(completed)));
+        timed.push((record.invoked_at, Endpoint::Invoke(completed)));
+        timed.push((record.responded_at, Endpoint::Respond(completed)));
     }
     timed.sort_unstable_by_key(|&(moment, _)| moment);
     (timed.into_iter().map(|(_, event)| event).collect(), pending)

@@ -7,7 +7,7 @@ use super::cases::{Automaton, Case, Random};
 use crate::NondetSpec;
 use crate::graph::NONE;
 use crate::history::{CallId, History, Verdict};
-use crate::linearize::book::{Book, Relations, SpecBook};
+use crate::linearize::cache::{Relations, SpecCache, VerdictCache};
 use crate::linearize::{CallSet, Violation, check_order, check_timeline};
 use crate::specs::*;
 
@@ -139,25 +139,25 @@ fn timelines_agree_with_brute_force() {
     for_each_spec!(timeline_agrees);
 }
 
-/// One book judges many timelines of the same calls, and may reuse what it found for the others.
-fn book_agrees<S: NondetSpec>(random: &mut Random, case: &Case<S>) -> bool {
+/// One cache judges many timelines of the same calls, and may reuse what it found for the others.
+fn cache_agrees<S: NondetSpec>(random: &mut Random, case: &Case<S>) -> bool {
     let (count, orders) = (case.calls.len(), complete_orders(case));
     let holds = |history: &Vec<CallSet>| orders.iter().any(|order| respects(case, order, history));
-    let (mut book, mut relations) = (SpecBook::new(case.initial.clone()), Relations::default());
+    let (mut cache, mut relations) = (SpecCache::new(case.initial.clone()), Relations::default());
     let mut before = vec![CallSet::new(); count];
     let mut overlaps = random.relation(count, |a, b| if a == b { 100 } else { 70 });
     let mut expected = true;
     for _ in 0..6 {
         relations.reset(true, count);
         for (call, (op, ret)) in case.calls.iter().enumerate() {
-            let ret = ret.as_ref().map_or(NONE, |ret| book.number_ret(ret));
-            relations.push_call(book.number_op(op), ret);
+            let ret = ret.as_ref().map_or(NONE, |ret| cache.number_ret(ret));
+            relations.push_call(cache.number_op(op), ret);
             relations.push_set((0..count).map(|other| before[call].contains(other)));
             relations.push_set((0..count).map(|other| overlaps[call].contains(other)));
         }
         expected = histories(&case.completed(), &overlaps, &before).iter().all(holds);
-        assert_eq!(book.accepts(&relations), expected, "{case:?} {overlaps:?} {before:?}");
-        assert_eq!(book.judge(&relations, false).is_ok(), expected);
+        assert_eq!(cache.accepts(&relations), expected, "{case:?} {overlaps:?} {before:?}");
+        assert_eq!(cache.judge(&relations, false).is_ok(), expected);
 
         // The next is a little stricter after a pass, and a little looser after a failure.
         for (a, b) in (0..count).flat_map(|a| (0..count).map(move |b| (a, b))) {
@@ -174,17 +174,17 @@ fn book_agrees<S: NondetSpec>(random: &mut Random, case: &Case<S>) -> bool {
 }
 
 #[test]
-fn books_agree_with_brute_force() {
-    for_each_spec!(book_agrees);
+fn caches_agree_with_brute_force() {
+    for_each_spec!(cache_agrees);
 }
 
 fn order_of_one_thread_is_sound<S: NondetSpec>(_: &mut Random, case: &Case<S>) -> bool {
-    let mut book = SpecBook::new(case.initial.clone());
+    let mut cache = SpecCache::new(case.initial.clone());
     let number = |(op, ret): &(S::Op, Option<S::Ret>)| {
-        (book.number_op(op), ret.as_ref().map_or(NONE, |ret| book.number_ret(ret)))
+        (cache.number_op(op), ret.as_ref().map_or(NONE, |ret| cache.number_ret(ret)))
     };
     let numbers: Vec<_> = case.calls.iter().map(number).collect();
-    let accepted = book.accepts_in_order(&mut numbers.into_iter());
+    let accepted = cache.accepts_in_order(&mut numbers.into_iter());
     assert!(!accepted || complete_orders(case).contains(&case.completed()), "{case:?}");
     accepted
 }

@@ -1,6 +1,6 @@
 //! A memory model with the calls of atomic specifications added to it.
 //!
-//! A call is a read-modify-write of its object's state, with the ordering `Order::CALL`, so
+//! A call is a read-modify-write of its object's state, with the ordering `MemOrder::CALL`, so
 //! coherence orders the calls on one object. The model beneath must not take it for a barrier.
 //! What a call does order is added to the model's own order of moments, in which no call may
 //! then precede itself. The calls on all objects therefore fit in one order.
@@ -12,9 +12,10 @@ mod scattered;
 pub(crate) use effects::effect_orders;
 
 use super::hardware::Machine;
-use super::{MemoryModel, Model, tso::Tso};
-use crate::graph::{Event, EventId, Graph, INIT, Kind, Marks, NONE, Order, same_site};
-use moments::{Moments, Slot, events_of};
+use super::tso::Tso;
+use super::{MemoryModel, Model};
+use crate::graph::{Event, EventId, Graph, INIT, Kind, MemOrder, ModelTags, NONE};
+use moments::{Moments, Row, events_of};
 
 pub(crate) struct AtomicCalls {
     model: MemoryModel,
@@ -25,7 +26,7 @@ pub(crate) struct AtomicCalls {
 }
 
 fn is_call(event: &Event) -> bool {
-    event.order == Order::CALL
+    event.order == MemOrder::CALL
 }
 
 /// Whether `access` is the load before it once more, which orders nothing new. Spin loops make
@@ -36,7 +37,7 @@ fn repeats_a_load(graph: &Graph, access: EventId) -> bool {
         && (event.location, event.source) == (previous.location, previous.source)
         && event.op.same_instruction(&previous.op)
         && event.order == previous.order
-        && same_site(event.site, previous.site)
+        && event.site == previous.site
 }
 
 impl AtomicCalls {
@@ -63,7 +64,7 @@ impl AtomicCalls {
                 moments.add(finished.drain(..), id);
                 moments.add((event.source != INIT).then_some(event.source), id);
             } else {
-                let (stored, after) = (moments.of(Slot::Stored, id), moments.of(Slot::Resumed, id));
+                let (stored, after) = (moments.of(Row::Stored, id), moments.of(Row::Resumed, id));
                 moments.add([graph.previous(id)], id);
                 moments.add(stores.drain(..), stored);
                 stores.push(stored);
@@ -85,10 +86,10 @@ impl AtomicCalls {
             let thread = graph[call].thread();
             let others =
                 (0..).zip(&published).filter(|&(t, &stored)| t != thread && stored != NONE);
-            let after = self.moments.of(Slot::Resumed, call);
+            let after = self.moments.of(Row::Resumed, call);
             self.moments.add(others.map(|(_, &stored)| stored), after);
             if graph[call].origin == call {
-                published[thread] = self.moments.of(Slot::Stored, call);
+                published[thread] = self.moments.of(Row::Stored, call);
             }
         }
     }
@@ -102,11 +103,11 @@ impl AtomicCalls {
 }
 
 impl Model for AtomicCalls {
-    fn marks(&self) -> Marks {
+    fn tags(&self) -> ModelTags {
         match self.model {
             // x86 makes a full barrier of any read-modify-write.
-            MemoryModel::Tso => |event| if is_call(event) { [false; 2] } else { Tso::marks(event) },
-            _ => self.rules.marks(),
+            MemoryModel::Tso => |event| if is_call(event) { [false; 2] } else { Tso::tags(event) },
+            _ => self.rules.tags(),
         }
     }
 

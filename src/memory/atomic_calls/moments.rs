@@ -9,7 +9,7 @@ use crate::memory::{MemoryModel, Model, Spread};
 
 /// The further moments that belong to an event.
 #[derive(Clone, Copy)]
-pub(super) enum Slot {
+pub(super) enum Row {
     /// Its thread goes on after this call.
     Resumed,
     /// Its thread's earlier stores are visible to all.
@@ -36,7 +36,7 @@ pub(super) struct Moments {
     first_slot: u32,
     /// On POWER, what leads from a store to the moment by which it has reached every thread.
     settled: Option<u32>,
-    /// The threads that have a [`Slot::Visible`] for each store: all under `Rc11`, else none.
+    /// The threads that have a [`Row::Visible`] for each store: all under `Rc11`, else none.
     observers: usize,
     /// For each moment, the head of the list of its predecessors in `edges`.
     heads: Vec<u32>,
@@ -63,7 +63,7 @@ impl Moments {
         self.observers = if model == MemoryModel::Rc11 { graph.thread_count() } else { 0 };
         self.edges.clear();
         self.heads.clear();
-        self.heads.resize(self.of(Slot::Shared(0), self.events) as usize, NONE);
+        self.heads.resize(self.of(Row::Shared(0), self.events) as usize, NONE);
         let mut earlier = Vec::new();
         for thread in 0..graph.thread_count() {
             if model == MemoryModel::Rc11 {
@@ -89,14 +89,14 @@ impl Moments {
         }
     }
 
-    pub fn of(&self, slot: Slot, event: EventId) -> u32 {
+    pub fn of(&self, slot: Row, event: EventId) -> u32 {
         let threads = self.observers as u32;
         let (base, width, offset) = match slot {
-            Slot::Resumed => (0, 1, 0),
-            Slot::Stored => (1, 1, 0),
-            Slot::Loaded => (2, 1, 0),
-            Slot::Visible(thread) => (3, threads, thread as u32),
-            Slot::Shared(thread) => (3 + threads, threads, thread as u32),
+            Row::Resumed => (0, 1, 0),
+            Row::Stored => (1, 1, 0),
+            Row::Loaded => (2, 1, 0),
+            Row::Visible(thread) => (3, threads, thread as u32),
+            Row::Shared(thread) => (3 + threads, threads, thread as u32),
         };
         self.first_slot + base * self.events + event * width + offset
     }
@@ -106,7 +106,7 @@ impl Moments {
         match self.settled {
             Some(offset) => self.predecessors(write + offset).collect(),
             None if self.observers == 0 || graph[write].order.is_seq_cst() => vec![write],
-            None => (0..self.observers).map(|t| self.of(Slot::Visible(t), write)).collect(),
+            None => (0..self.observers).map(|t| self.of(Row::Visible(t), write)).collect(),
         }
     }
 

@@ -6,14 +6,14 @@
 //! store waits until all of that has reached every thread.
 
 use super::is_call;
-use super::moments::{Moments, Slot, events_of};
+use super::moments::{Moments, Row, events_of};
 use crate::graph::{EventId, Graph, INIT, Kind, NONE};
 
 impl Moments {
     fn visible(&self, graph: &Graph, write: EventId, thread: usize) -> u32 {
         match graph[write].order.is_seq_cst() {
             true => write,
-            false => self.of(Slot::Visible(thread), write),
+            false => self.of(Row::Visible(thread), write),
         }
     }
 
@@ -24,12 +24,12 @@ impl Moments {
         for id in events_of(graph, thread).filter(|&id| !is_call(&graph[id])) {
             let event = &graph[id];
             let is_marker = !event.is_access() && event.kind != Kind::Fence;
-            let loaded = previous.map(|previous| self.of(Slot::Loaded, previous));
+            let loaded = previous.map(|previous| self.of(Row::Loaded, previous));
             self.add(acquire, id);
-            self.add(loaded, self.of(Slot::Loaded, id));
+            self.add(loaded, self.of(Row::Loaded, id));
             for observer in 0..graph.thread_count() {
-                let shared = previous.map(|previous| self.of(Slot::Shared(observer), previous));
-                self.add(shared, self.of(Slot::Shared(observer), id));
+                let shared = previous.map(|previous| self.of(Row::Shared(observer), previous));
+                self.add(shared, self.of(Row::Shared(observer), id));
                 let is_full = event.kind == Kind::Fence && event.order.is_seq_cst();
                 if is_full || matches!(event.kind, Kind::Spawn | Kind::Finish) {
                     self.add(shared, id);
@@ -42,7 +42,7 @@ impl Moments {
                 }
                 Kind::Write => {
                     let released = if event.order.releases() { previous } else { release_fence };
-                    self.add(released.map(|last| self.of(Slot::Loaded, last)), id);
+                    self.add(released.map(|last| self.of(Row::Loaded, last)), id);
                     self.scatter_write(graph, id, released);
                     seq_cst_store = event.order.is_seq_cst().then_some(id).or(seq_cst_store);
                 }
@@ -63,7 +63,7 @@ impl Moments {
 
     fn scatter_read(&mut self, graph: &Graph, read: EventId) {
         let (source, thread) = (graph[read].source, graph[read].thread());
-        self.add([read], self.of(Slot::Loaded, read));
+        self.add([read], self.of(Row::Loaded, read));
         if let Some(next) = graph.slots_after(read).first() {
             self.add([read], self.visible(graph, next.write, thread));
         }
@@ -74,10 +74,7 @@ impl Moments {
             self.add([self.visible(graph, source, thread)], read);
         }
         for observer in 0..graph.thread_count() {
-            self.add(
-                [self.visible(graph, source, observer)],
-                self.of(Slot::Shared(observer), read),
-            );
+            self.add([self.visible(graph, source, observer)], self.of(Row::Shared(observer), read));
         }
     }
 
@@ -88,11 +85,11 @@ impl Moments {
         for observer in 0..graph.thread_count() {
             let visible = self.visible(graph, write, observer);
             self.add([write], visible);
-            self.add(released.map(|last| self.of(Slot::Shared(observer), last)), visible);
+            self.add(released.map(|last| self.of(Row::Shared(observer), last)), visible);
             if overwritten != INIT {
                 self.add([self.visible(graph, overwritten, observer)], visible);
             }
-            self.add([visible], self.of(Slot::Shared(observer), write));
+            self.add([visible], self.of(Row::Shared(observer), write));
         }
     }
 }

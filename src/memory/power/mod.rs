@@ -24,8 +24,8 @@ pub(crate) use spread::Spread;
 
 use super::Model;
 use super::walk::Walk;
-use crate::graph::{EventId, Graph, INIT, Kind, Marks, NONE};
-use order::{Barrier, Node, STAGES, Stage, barrier, performed, since_barrier};
+use crate::graph::{EventId, Graph, INIT, Kind, ModelTags, NONE};
+use order::{Barrier, STAGES, Stage, StageOf, barrier, performed, since_barrier};
 
 #[derive(Default)]
 pub(super) struct Power {
@@ -34,7 +34,7 @@ pub(super) struct Power {
 
 /// Where a backward path is in `co ∪ prop`.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Part {
+enum Segment {
     /// In the `order*` after a `sync`.
     AfterSync,
     /// In the `pushed` between two writes.
@@ -49,16 +49,16 @@ enum Part {
     Exclusive,
 }
 
-use Part::{AfterSync, BeforeSync, BetweenWrites, Communication, Exclusive, Joint};
+use Segment::{AfterSync, BeforeSync, BetweenWrites, Communication, Exclusive, Joint};
 
-const PARTS: [Part; 6] = [AfterSync, BetweenWrites, BeforeSync, Communication, Joint, Exclusive];
+const PARTS: [Segment; 6] = [AfterSync, BetweenWrites, BeforeSync, Communication, Joint, Exclusive];
 const STATES_PER_EVENT: u32 = (STAGES.len() * PARTS.len()) as u32;
 
-fn state((id, stage): Node, part: Part) -> u32 {
+fn state((id, stage): StageOf, part: Segment) -> u32 {
     id * STATES_PER_EVENT + stage as u32 * PARTS.len() as u32 + part as u32
 }
 
-fn node_and_part(state: u32) -> (Node, Part) {
+fn node_and_part(state: u32) -> (StageOf, Segment) {
     let rest = (state % STATES_PER_EVENT) as usize;
     ((state / STATES_PER_EVENT, STAGES[rest / PARTS.len()]), PARTS[rest % PARTS.len()])
 }
@@ -66,8 +66,8 @@ fn node_and_part(state: u32) -> (Node, Part) {
 fn states_before(graph: &Graph, from: u32, out: &mut Vec<u32>) {
     let (node @ (id, stage), part) = node_and_part(from);
     let event = &graph[id];
-    let at = |id: EventId, part: Part| state(performed(graph, id), part);
-    let at_write = |write: EventId, part: Part| (write != INIT).then(|| at(write, part));
+    let at = |id: EventId, part: Segment| state(performed(graph, id), part);
+    let at_write = |write: EventId, part: Segment| (write != INIT).then(|| at(write, part));
     let overwritten = || graph.slots(event.location)[graph.rank(id) as usize - 1];
     match part {
         AfterSync | BetweenWrites | BeforeSync => {
@@ -129,7 +129,7 @@ impl Power {
         graph: &Graph,
         event: EventId,
         unlinked: EventId,
-        mut wanted: impl FnMut(Node) -> bool,
+        mut wanted: impl FnMut(StageOf) -> bool,
     ) -> bool {
         let before = |from, out: &mut Vec<_>| {
             let node = node_and_part(from).0;
@@ -159,8 +159,8 @@ impl Power {
 }
 
 impl Model for Power {
-    fn marks(&self) -> Marks {
-        order::marks
+    fn tags(&self) -> ModelTags {
+        order::tags
     }
 
     /// Every forbidden cycle leaves each access on it by some edge, and the only edges out of

@@ -6,7 +6,7 @@
 //! `lwsync` here holds back every later access. That orders a store's commit before a load, which
 //! no other thread can tell: only `sync` waits for the store to spread.
 
-use crate::graph::{Declared, Event, EventId, Graph, INIT, Kind, NONE, Order};
+use crate::graph::{Declared, Event, EventId, Graph, INIT, Kind, MemOrder, NONE};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Stage {
@@ -17,7 +17,7 @@ pub(super) enum Stage {
 
 pub(super) const STAGES: [Stage; 3] = [Stage::Barrier, Stage::Initiate, Stage::Commit];
 
-pub(super) type Node = (EventId, Stage);
+pub(super) type StageOf = (EventId, Stage);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Barrier {
@@ -25,16 +25,16 @@ pub(super) enum Barrier {
     Sync,
 }
 
-/// The mark of an event that is, or is led by, a barrier.
+/// The tag of an event that is, or is led by, a barrier.
 const BARRIER: usize = 0;
-/// The mark of an event whose commit all later events wait for: it is, or ends in, an `isync`.
+/// The tag of an event whose commit all later events wait for: it is, or ends in, an `isync`.
 const ISYNC: usize = 1;
 
 pub(super) fn barrier(event: &Event) -> Option<Barrier> {
     let order = event.op.instruction();
     let needed = match event.kind {
         Kind::Spawn | Kind::Finish => return Some(Barrier::Sync),
-        Kind::Fence => order != Order::RELAXED,
+        Kind::Fence => order != MemOrder::RELAXED,
         Kind::Read => order.releases(),
         Kind::Write => !event.paired && order.releases(),
         _ => false,
@@ -42,9 +42,9 @@ pub(super) fn barrier(event: &Event) -> Option<Barrier> {
     needed.then(|| if order.is_seq_cst() { Barrier::Sync } else { Barrier::Lwsync })
 }
 
-pub(super) fn marks(event: &Event) -> [bool; 2] {
+pub(super) fn tags(event: &Event) -> [bool; 2] {
     let isync = match event.kind {
-        Kind::Read => event.op.instruction().acquires() && event.order != Order::CALL,
+        Kind::Read => event.op.instruction().acquires() && event.order != MemOrder::CALL,
         Kind::Start | Kind::Join => true,
         _ => event.declared() == Some(Declared::ControlFence),
     };
@@ -52,16 +52,16 @@ pub(super) fn marks(event: &Event) -> [bool; 2] {
 }
 
 /// The stage at which an event counts as performed.
-pub(super) fn performed(graph: &Graph, id: EventId) -> Node {
+pub(super) fn performed(graph: &Graph, id: EventId) -> StageOf {
     (id, if graph[id].kind == Kind::Read { Stage::Initiate } else { Stage::Commit })
 }
 
 /// The events before `id` in its thread, back to the last with a barrier, which is included.
 pub(super) fn since_barrier(graph: &Graph, id: EventId) -> impl Iterator<Item = EventId> + '_ {
-    let start = graph.last_marked(id, BARRIER).map_or(0, |last| graph[last].index);
+    let start = graph.last_tagged(id, BARRIER).map_or(0, |last| graph[last].index);
     let since = graph.earlier(id).take((graph[id].index - start) as usize);
     // The call of an atomic specification is no access, and must carry no barrier to other threads.
-    since.filter(|&other| graph[other].order != Order::CALL)
+    since.filter(|&other| graph[other].order != MemOrder::CALL)
 }
 
 /// The write of another thread that the read `id` reads, if it reads one.
@@ -71,7 +71,7 @@ pub(super) fn external_source(graph: &Graph, id: EventId) -> Option<EventId> {
 }
 
 /// Visits enough nodes to reach all that stay before `node`.
-pub(super) fn before(graph: &Graph, (id, stage): Node, mut visit: impl FnMut(Node)) {
+pub(super) fn before(graph: &Graph, (id, stage): StageOf, mut visit: impl FnMut(StageOf)) {
     if graph[id].is_bookkeeping() {
         return;
     }
@@ -85,12 +85,12 @@ pub(super) fn before(graph: &Graph, (id, stage): Node, mut visit: impl FnMut(Nod
     }
 }
 
-fn before_initiation(graph: &Graph, id: EventId, mut visit: impl FnMut(Node)) {
+fn before_initiation(graph: &Graph, id: EventId, mut visit: impl FnMut(StageOf)) {
     let event = &graph[id];
-    if let Some(led) = barrier(event).map(|_| id).or_else(|| graph.last_marked(id, BARRIER)) {
+    if let Some(led) = barrier(event).map(|_| id).or_else(|| graph.last_tagged(id, BARRIER)) {
         visit((led, Stage::Barrier));
     }
-    if let Some(isync) = graph.last_marked(id, ISYNC) {
+    if let Some(isync) = graph.last_tagged(id, ISYNC) {
         visit((isync, Stage::Commit));
     }
     if event.is_access() && graph.has_declarations() {
@@ -120,7 +120,7 @@ fn before_initiation(graph: &Graph, id: EventId, mut visit: impl FnMut(Node)) {
 
 /// `rdw` and `detour`: the thread's earlier accesses that saw older values than `read`, which
 /// reads from another thread.
-fn overtaken(graph: &Graph, read: EventId, mut visit: impl FnMut(Node)) {
+fn overtaken(graph: &Graph, read: EventId, mut visit: impl FnMut(StageOf)) {
     let event = &graph[read];
     for &slot in graph.slots(event.location)[..graph.rank(read) as usize].iter().rev() {
         let own = |&other: &EventId| graph[other].thread == event.thread;
@@ -131,7 +131,7 @@ fn overtaken(graph: &Graph, read: EventId, mut visit: impl FnMut(Node)) {
     }
 }
 
-fn before_commit(graph: &Graph, id: EventId, mut visit: impl FnMut(Node)) {
+fn before_commit(graph: &Graph, id: EventId, mut visit: impl FnMut(StageOf)) {
     let event = &graph[id];
     visit((id, Stage::Initiate));
     let is_guard = matches!(event.declared(), Some(Declared::Branch | Declared::Address));

@@ -10,7 +10,7 @@
 //! A store that is overwritten may never reach some thread. So its moment there is that at which
 //! it or a later one arrives, and only a thread that reads it is known to have got the store itself.
 
-use super::order::{self, Barrier, Node, STAGES, Stage, barrier, performed, since_barrier};
+use super::order::{self, Barrier, STAGES, Stage, StageOf, barrier, performed, since_barrier};
 use crate::graph::{EventId, Graph, INIT, Kind};
 
 /// The moments of one graph, by number. An event's id is the moment when it is performed: for a
@@ -23,13 +23,13 @@ pub(crate) struct Spread<'g> {
 
 #[derive(Clone, Copy)]
 enum Moment {
-    Local(Node),
+    Local(StageOf),
     /// The event is over: a store has reached every thread.
     Settled(EventId),
     /// A store, or a later one of its location, has reached a thread.
     Arrived(EventId, usize),
     /// All the barriers that stay before a node have reached a thread.
-    Pushed(Node, usize),
+    Pushed(StageOf, usize),
 }
 
 use Moment::{Arrived, Local, Pushed, Settled};
@@ -72,7 +72,7 @@ impl<'g> Spread<'g> {
     }
 
     fn number(&self, moment: Moment) -> u32 {
-        let place = |(id, stage): Node| (stage as usize + STAGES.len() - self.turn(id)) % 3;
+        let place = |(id, stage): StageOf| (stage as usize + STAGES.len() - self.turn(id)) % 3;
         let (id, layer) = match moment {
             Local(node) => (node.0, place(node)),
             Settled(id) => (id, STAGES.len()),
@@ -114,7 +114,7 @@ impl<'g> Spread<'g> {
         }
     }
 
-    fn before_local(&self, node @ (id, stage): Node, visit: &mut impl FnMut(Moment)) {
+    fn before_local(&self, node @ (id, stage): StageOf, visit: &mut impl FnMut(Moment)) {
         let (graph, threads) = (self.graph, 0..self.graph.thread_count());
         let event = &graph[id];
         order::before(graph, node, |earlier| visit(Local(earlier)));

@@ -1,7 +1,7 @@
 //! Arrows from each store to the loads that read it, and lines between the accesses to blame.
 
 use super::layout::{Layout, Rect};
-use crate::report::story::{Step, Story, Verb};
+use crate::report::story::{Story, StoryStep, Verb};
 use std::fmt::{self, Write};
 
 /// How far an arrow within one lane sags.
@@ -38,7 +38,7 @@ pub(super) fn write(out: &mut String, story: &Story, layout: &Layout) -> fmt::Re
 }
 
 /// The flush of `store` if it comes before `read`, and else `store` itself.
-fn visible_at(story: &Story, store: usize, read: &Step) -> usize {
+fn visible_at(story: &Story, store: usize, read: &StoryStep) -> usize {
     let between = story.steps.iter().filter(|step| (store..read.number).contains(&step.number));
     let mut flushes = between.filter(|step| step.verb == Verb::Flush && step.source == Some(store));
     flushes.next().map_or(store, |flush| flush.number)

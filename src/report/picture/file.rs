@@ -1,6 +1,6 @@
 //! Where a picture is kept.
 
-use crate::hash::FastHasher;
+use crate::base::hash::FastHasher;
 use std::hash::Hasher;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;

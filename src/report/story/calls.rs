@@ -1,7 +1,7 @@
 //! The recorded calls of a story, and what the specification makes of them.
 
 use crate::graph::NONE;
-use crate::linearize::{Criterion, Ledger, Rejection, Violation};
+use crate::linearize::{Criterion, HistoryChecker, Rejection, Violation};
 use crate::report::words::{one_line, without_modules};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -24,7 +24,7 @@ pub(in crate::report) struct Call {
 
 /// Why no order fits. The calls that it speaks of are the first `after.len()` of the story.
 #[derive(Clone)]
-pub(in crate::report) struct Verdict {
+pub(in crate::report) struct Rejected {
     pub specification: String,
     pub criterion: Criterion,
     /// For each call, the nearest of those that precede it.
@@ -37,15 +37,15 @@ pub(in crate::report) struct Verdict {
     pub cyclic: bool,
 }
 
-impl Verdict {
+impl Rejected {
     pub(super) fn new(
-        ledger: &Ledger,
+        histories: &HistoryChecker,
         rejection: &Rejection,
         criterion: Criterion,
         violation: Violation,
-    ) -> Verdict {
+    ) -> Rejected {
         let tidy = |text: &String| one_line(text, MAX_TEXT);
-        let states = || ledger.states(rejection, &violation, MAX_STATES);
+        let states = || histories.states(rejection, &violation, MAX_STATES);
         let states = catch_unwind(AssertUnwindSafe(states)).unwrap_or_default();
         let nearest = |call: usize| {
             let mut implied = crate::linearize::CallSet::new();
@@ -54,8 +54,8 @@ impl Verdict {
             before.difference(&implied).collect()
         };
         let stuck = violation.stuck.iter();
-        Verdict {
-            specification: without_modules(ledger.book(rejection.object).specification()),
+        Rejected {
+            specification: without_modules(histories.cache(rejection.object).specification()),
             criterion,
             after: (0..rejection.calls.len()).map(nearest).collect(),
             states: states.iter().chain([&violation.state]).map(tidy).collect(),
@@ -79,8 +79,8 @@ impl Verdict {
 }
 
 /// The positions in the log of the story's calls: a rejection's first, each object's by thread.
-pub(super) fn numbered(ledger: &Ledger, rejection: Option<&Rejection>) -> Vec<usize> {
-    let log = &ledger.log.calls;
+pub(super) fn numbered(histories: &HistoryChecker, rejection: Option<&Rejection>) -> Vec<usize> {
+    let log = &histories.log.calls;
     let mut calls: Vec<usize> = (0..log.len()).filter(|&call| !log[call].dropped).collect();
     let is_rejected = |object| rejection.is_some_and(|rejection| rejection.object == object);
     calls.sort_by_key(|&call| (!is_rejected(log[call].object), log[call].object, log[call].thread));
@@ -88,10 +88,10 @@ pub(super) fn numbered(ledger: &Ledger, rejection: Option<&Rejection>) -> Vec<us
 }
 
 /// The operation and the result of a call.
-pub(super) fn texts(ledger: &Ledger, call: usize) -> (String, Option<String>) {
-    let (call, mut texts) = (&ledger.log.calls[call], None);
-    let book = ledger.book(call.object);
-    let _ = catch_unwind(AssertUnwindSafe(|| texts = Some(book.texts(call.op, call.ret))));
+pub(super) fn texts(histories: &HistoryChecker, call: usize) -> (String, Option<String>) {
+    let (call, mut texts) = (&histories.log.calls[call], None);
+    let cache = histories.cache(call.object);
+    let _ = catch_unwind(AssertUnwindSafe(|| texts = Some(cache.texts(call.op, call.ret))));
     let unprintable = || "(its `Debug` panicked)".to_string();
     let (op, ret) = texts.unwrap_or_else(|| (unprintable(), (call.ret != NONE).then(unprintable)));
     (one_line(&op, MAX_TEXT), ret.map(|ret| one_line(&ret, MAX_TEXT)))

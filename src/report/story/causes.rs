@@ -3,7 +3,7 @@
 use super::Cause;
 use super::narrator::Narrator;
 use super::sequence::{Moment, Positions, Sequence};
-use crate::graph::{EventId, Format, Graph, INIT, Kind, NONE, Order};
+use crate::graph::{EventId, Format, Graph, INIT, Kind, MemOrder, NONE};
 use crate::memory::MemoryModel;
 
 /// How many of the stores that follow a load's source are looked at.
@@ -112,7 +112,7 @@ impl Narrator<'_> {
 
     /// The access with the ordering that it is `lacking`. A read-modify-write keeps the half it has.
     fn strengthened(&self, id: EventId, lacking: &str) -> String {
-        let has_other = self.graph[id].paired && self.graph[id].order != Order::RELAXED;
+        let has_other = self.graph[id].paired && self.graph[id].order != MemOrder::RELAXED;
         format!("the {} `{}`", self.named(id), if has_other { "AcqRel" } else { lacking })
     }
 
@@ -145,7 +145,7 @@ impl Narrator<'_> {
             let later = self.number(graph[read].source);
             return (format!(", although the later step {later} was seen"), remedy);
         }
-        let call = self.execution.ledger.log.calls.iter().rposition(|call| {
+        let call = self.execution.histories.log.calls.iter().rposition(|call| {
             !call.dropped
                 && call.thread == graph[store].thread()
                 && (call.start..call.end).contains(&graph[store].index)

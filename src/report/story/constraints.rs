@@ -7,13 +7,13 @@
 use crate::graph::{EventId, Graph, INIT, Kind, NONE};
 use crate::linearize::{LoggedCall, Unbuffered};
 use crate::memory::MemoryModel;
-use crate::runtime::Execution;
+use crate::runtime::{CallMode, Finished};
 
 /// A longer execution is told without real time, which takes no search.
 const MAX_TIMED_EVENTS: u32 = 20_000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Node {
+pub(super) enum Constrained {
     Event(EventId),
     /// On POWER, the moment when a store has reached every thread.
     Settled(EventId),
@@ -41,8 +41,8 @@ pub(super) struct Constraints<'a> {
 
 impl<'a> Constraints<'a> {
     /// With real time if it is `wanted` and the model has it.
-    pub fn new(execution: &'a Execution, wanted: bool) -> Self {
-        let (graph, semantics) = (execution.graph(), execution.settings.semantics);
+    pub fn new(execution: &'a Finished<'a>, wanted: bool) -> Self {
+        let (graph, semantics) = (execution.graph, execution.settings.semantics);
         let is_placed = |id| graph[id].kind != Kind::Write || graph.rank(id) != NONE;
         let has_run = |id: EventId| {
             let thread = execution.threads.get(graph[id].thread());
@@ -52,10 +52,10 @@ impl<'a> Constraints<'a> {
         };
         let mut all = Constraints {
             graph,
-            calls: &execution.ledger.log.calls,
+            calls: &execution.histories.log.calls,
             timed: wanted
                 && semantics.model != MemoryModel::Rc11
-                && execution.patience().is_none()
+                && execution.settings.calls != CallMode::Atomic
                 && graph.len() <= MAX_TIMED_EVENTS
                 && (0..graph.len()).all(is_placed),
             edges: Vec::new(),
@@ -78,8 +78,8 @@ impl<'a> Constraints<'a> {
         all
     }
 
-    fn add_hardware(&mut self, execution: &Execution) {
-        let (model, mut earlier) = (execution.search.model(), Vec::new());
+    fn add_hardware(&mut self, execution: &Finished<'_>) {
+        let (model, mut earlier) = (execution.model, Vec::new());
         let exact = execution.settings.semantics.unbuffered() == Unbuffered::None;
         let spread = model.spread(self.graph, exact);
         if let Some(spread) = &spread {
@@ -94,9 +94,9 @@ impl<'a> Constraints<'a> {
         }
     }
 
-    fn chain(&self, execution: &Execution, thread: usize) -> Vec<u32> {
+    fn chain(&self, execution: &Finished<'_>, thread: usize) -> Vec<u32> {
         let mut points = (0u32..)
-            .zip(&execution.ledger.log.points)
+            .zip(&execution.histories.log.points)
             .map(|(point, &call)| (point, call as usize, &self.calls[call as usize]))
             .filter(|(_, _, call)| call.thread == thread && !call.dropped)
             .map(|(point, number, call)| match call.invoked == point {
@@ -123,13 +123,13 @@ impl<'a> Constraints<'a> {
             let (mut last_point, mut awaits) = (None, Vec::new());
             for &node in chain {
                 match self.node(node) {
-                    Node::Event(id) => {
+                    Constrained::Event(id) => {
                         edges.extend(last_point.map(|point| (point, node)));
                         if unbuffered.precedes_response(&self.graph[id]) {
                             awaits.push(id + awaited);
                         }
                     }
-                    Node::Invoke(call) | Node::Respond(call) if counted[call] => {
+                    Constrained::Invoke(call) | Constrained::Respond(call) if counted[call] => {
                         edges.extend(awaits.drain(..).map(|event| (event, node)));
                         edges.extend(last_point.replace(node).map(|last| (last, node)));
                     }
@@ -176,14 +176,14 @@ impl<'a> Constraints<'a> {
         self.invoke(call) + 1
     }
 
-    pub fn node(&self, node: u32) -> Node {
+    pub fn node(&self, node: u32) -> Constrained {
         let id = node % self.graph.len().max(1);
         match node.checked_sub(self.first_point) {
-            Some(point) if point % 2 == 0 => Node::Invoke(point as usize / 2),
-            Some(point) => Node::Respond(point as usize / 2),
-            None if node == id => Node::Event(id),
-            None if node == id + self.settled => Node::Settled(id),
-            None => Node::Hidden,
+            Some(point) if point % 2 == 0 => Constrained::Invoke(point as usize / 2),
+            Some(point) => Constrained::Respond(point as usize / 2),
+            None if node == id => Constrained::Event(id),
+            None if node == id + self.settled => Constrained::Settled(id),
+            None => Constrained::Hidden,
         }
     }
 
@@ -194,8 +194,8 @@ impl<'a> Constraints<'a> {
     /// Breaks ties in a way that a replay repeats: ids depend on the search.
     pub fn tie_break(&self, node: u32) -> (usize, u32, u32) {
         match self.node(node) {
-            Node::Invoke(call) => (self.calls[call].thread, self.calls[call].start, NONE),
-            Node::Respond(call) => (self.calls[call].thread, self.calls[call].end, NONE - 1),
+            Constrained::Invoke(call) => (self.calls[call].thread, self.calls[call].start, NONE),
+            Constrained::Respond(call) => (self.calls[call].thread, self.calls[call].end, NONE - 1),
             _ => {
                 let event = &self.graph[node % self.graph.len()];
                 (event.thread(), event.index, node / self.graph.len())

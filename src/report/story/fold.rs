@@ -2,7 +2,7 @@
 //! spawns, and one turn for a loop.
 
 use super::sequence::Moment;
-use crate::graph::{EventId, Graph, INIT, Kind, same_site};
+use crate::graph::{EventId, Graph, INIT, Kind};
 
 /// The longest turn that is folded, and how often it must come.
 const MAX_TURN: usize = 24;
@@ -83,7 +83,7 @@ fn fuse(graph: &Graph, moments: &[Moment]) -> Folded {
             }
             (Moment::Perform(id), Some(Line::Threads(run)))
                 if (kind(id), graph[id].thread) == (kind(run[0]), graph[run[0]].thread)
-                    && same_site(graph[id].site, graph[run[0]].site) =>
+                    && graph[id].site == graph[run[0]].site =>
             {
                 run.push(id);
             }
@@ -120,7 +120,7 @@ fn are_alike(graph: &Graph, a: &Line, b: &Line) -> bool {
         let origin = origin.filter(|&origin| origin < INIT && graph[origin].thread != event.thread);
         (event.thread, event.kind, event.location, event.value, event.paired, event.variant, origin)
     };
-    what(*a) == what(*b) && same_site(graph[*a].site, graph[*b].site)
+    what(*a) == what(*b) && graph[*a].site == graph[*b].site
 }
 
 /// The `limit` of `count` positions that lie nearest to any in `focus`, in order.

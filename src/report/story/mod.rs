@@ -9,11 +9,11 @@ mod race;
 mod sequence;
 mod witness;
 
-pub(super) use calls::{Call, Verdict};
+pub(super) use calls::{Call, Rejected};
 pub(super) use fold::nearest;
 
 use crate::linearize::{Criterion, Rejection};
-use crate::runtime::{Evidence, Execution};
+use crate::runtime::{Evidence, Finished};
 use narrator::Narrator;
 
 /// A story keeps so many steps: those nearest to its start, its end and its causes.
@@ -65,8 +65,8 @@ impl Verb {
 }
 
 #[derive(Clone)]
-pub(super) struct Step {
-    /// From 1. Steps that were not kept leave gaps.
+pub(super) struct StoryStep {
+    /// From 1. Steps that were not kept leave not_exhaustive.
     pub number: usize,
     pub thread: usize,
     pub verb: Verb,
@@ -91,7 +91,7 @@ pub(super) struct Cause {
 
 #[derive(Clone)]
 pub(super) struct Story {
-    pub steps: Vec<Step>,
+    pub steps: Vec<StoryStep>,
     /// How many there are, kept or not.
     pub length: usize,
     /// Whether the steps are in the order of real time.
@@ -99,7 +99,7 @@ pub(super) struct Story {
     /// Whether the steps show all that the failure needs, and it needs no weak memory.
     pub is_interleaving: bool,
     pub calls: Vec<Call>,
-    pub verdict: Option<Verdict>,
+    pub verdict: Option<Rejected>,
     pub causes: Vec<Cause>,
     pub untold_causes: usize,
     pub race: Option<race::Race>,
@@ -108,11 +108,11 @@ pub(super) struct Story {
 impl Story {
     /// Of the execution that has just run.
     pub fn new(
-        execution: &Execution,
+        execution: &Finished<'_>,
         rejected: Option<(&Rejection, Criterion)>,
         evidence: &Evidence,
     ) -> Story {
-        let (graph, ledger) = (execution.graph(), &execution.ledger);
+        let (graph, histories) = (execution.graph, execution.histories);
         let (racers, stores) = match evidence {
             Evidence::None => (None, &[][..]),
             Evidence::Race(racers) => (Some(**racers), &[][..]),
@@ -121,18 +121,18 @@ impl Story {
         let witness::Witness { mut sequence, timed, violation, shows_history } =
             witness::choose(execution, rejected, stores);
         racers.iter().for_each(|racers| race::insert(execution, racers, &mut sequence.moments));
-        let at = sequence.positions(graph.len(), ledger.log.calls.len());
+        let at = sequence.positions(graph.len(), histories.log.calls.len());
         let mut anomalies = causes::anomalies(graph, &sequence, &at);
         anomalies.extend(causes::overtakings(stores, &at).filter(|_| shows_history));
         let folded = fold::fold(graph, &sequence.moments);
-        let numbered = calls::numbered(ledger, rejected.map(|rejected| rejected.0));
+        let numbered = calls::numbered(histories, rejected.map(|rejected| rejected.0));
         let mut narrator = Narrator::new(execution, &folded, &at, &numbered, timed);
         narrator.racers = racers;
 
         let causes: Vec<Cause> =
             anomalies.iter().take(MAX_CAUSES).map(|&anomaly| narrator.cause(anomaly)).collect();
         let verdict = rejected.zip(violation).map(|((rejection, criterion), violation)| {
-            Verdict::new(ledger, rejection, criterion, violation)
+            Rejected::new(histories, rejection, criterion, violation)
         });
         let mut story = Story {
             steps: Vec::new(),
@@ -163,7 +163,7 @@ impl Story {
         self.steps.binary_search_by_key(&number, |step| step.number).ok()
     }
 
-    pub fn is_blamed(&self, step: &Step) -> bool {
+    pub fn is_blamed(&self, step: &StoryStep) -> bool {
         self.blamed().any(|number| number == step.number)
     }
 

@@ -3,11 +3,12 @@
 use super::calls::{Call, texts};
 use super::fold::{Folded, Line};
 use super::sequence::{Moment, Positions};
-use super::{Step, Verb};
-use crate::graph::{Declared, EventId, Format, Graph, INIT, Kind, NONE, Site};
-use crate::hash::FastMap;
+use super::{StoryStep, Verb};
+use crate::base::Site;
+use crate::base::hash::FastMap;
+use crate::graph::{Declared, EventId, Format, Graph, INIT, Kind, NONE};
 use crate::report::words::{is_users, listed, one_line, place, show};
-use crate::runtime::{Execution, Racer, Status};
+use crate::runtime::{Finished, Racer, Status};
 use std::cell::RefCell;
 
 /// The characters of an operation or a result that a step shows.
@@ -19,7 +20,7 @@ const TAG: u64 = 3;
 const MAX_NEAR: usize = 64;
 
 pub(super) struct Narrator<'a> {
-    pub execution: &'a Execution,
+    pub execution: &'a Finished<'a>,
     pub graph: &'a Graph,
     folded: &'a Folded,
     pub at: &'a Positions,
@@ -36,15 +37,15 @@ pub(super) struct Narrator<'a> {
 
 impl<'a> Narrator<'a> {
     pub fn new(
-        execution: &'a Execution,
+        execution: &'a Finished<'a>,
         folded: &'a Folded,
         at: &'a Positions,
         numbered: &[usize],
         timed: bool,
     ) -> Self {
-        let (graph, log) = (execution.graph(), &execution.ledger.log.calls);
+        let (graph, log) = (execution.graph, &execution.histories.log.calls);
         let mut locations = vec![NONE; graph.location_count()];
-        let (owners, mut named) = (execution.owners_of_locations(), FastMap::default());
+        let (owners, mut named) = (execution.objects.owners(graph), FastMap::default());
         for line in &folded.lines {
             if let Line::One(Moment::Perform(id) | Moment::Issue(id)) | Line::Write(id) = *line
                 && graph[id].is_access()
@@ -71,7 +72,7 @@ impl<'a> Narrator<'a> {
             addresses: RefCell::default(),
         };
         for (name, &call) in numbered.iter().enumerate() {
-            let ((op, ret), logged) = (texts(&execution.ledger, call), &log[call]);
+            let ((op, ret), logged) = (texts(execution.histories, call), &log[call]);
             narrator.names[call] = name;
             narrator.calls.push(Call {
                 thread: logged.thread,
@@ -107,7 +108,7 @@ impl<'a> Narrator<'a> {
         match is_users(site) {
             true => place(site),
             false => {
-                let near = sites.find(|site| is_users(site));
+                let near = sites.find(|&site| is_users(site));
                 format!("near {}", place(near.unwrap_or(self.execution.settings.site)))
             }
         }
@@ -136,21 +137,21 @@ impl<'a> Narrator<'a> {
         format!("#{}", self.locations[self.graph[id].location as usize])
     }
 
-    fn of_event(&self, id: EventId, verb: Verb, text: String, brief: String) -> Step {
+    fn of_event(&self, id: EventId, verb: Verb, text: String, brief: String) -> StoryStep {
         let event = &self.graph[id];
         let frames = match verb {
             Verb::Flush | Verb::Repeat => Vec::new(),
             _ => self.frames(event.thread(), event.index),
         };
         let (thread, place) = (event.thread(), self.place(id));
-        Step { number: 0, thread, verb, text, brief, place, source: None, frames }
+        StoryStep { number: 0, thread, verb, text, brief, place, source: None, frames }
     }
 
     fn frames(&self, thread: usize, index: u32) -> Vec<String> {
         self.execution.stacks.iter().flat_map(|stacks| stacks.frames(thread, index)).collect()
     }
 
-    fn store(&self, id: EventId, verb: Verb) -> Step {
+    fn store(&self, id: EventId, verb: Verb) -> StoryStep {
         let (event, location) = (&self.graph[id], self.location(id));
         let (what, brief) = match event.op.format {
             Format::Hidden => (location.clone(), location),
@@ -162,10 +163,10 @@ impl<'a> Narrator<'a> {
             _ => format!("{}({}) {what}", event.op.rule.name, event.order),
         };
         let source = (verb == Verb::Flush).then(|| self.number(id));
-        Step { source, ..self.of_event(id, verb, text, brief) }
+        StoryStep { source, ..self.of_event(id, verb, text, brief) }
     }
 
-    fn read(&self, id: EventId) -> Step {
+    fn read(&self, id: EventId) -> StoryStep {
         let (event, location) = (&self.graph[id], self.location(id));
         let (name, is_hidden) = (event.op.rule.name, event.op.format == Format::Hidden);
         let source = (event.source < INIT).then(|| self.number(event.source));
@@ -194,10 +195,10 @@ impl<'a> Narrator<'a> {
         if event.is_spurious() {
             text += ", spuriously";
         }
-        Step { source, ..self.of_event(id, verb, text, brief) }
+        StoryStep { source, ..self.of_event(id, verb, text, brief) }
     }
 
-    fn other(&self, id: EventId) -> Step {
+    fn other(&self, id: EventId) -> StoryStep {
         let event = &self.graph[id];
         let name = event.op.rule.name;
         let (verb, text, brief) = match (event.kind, event.declared()) {
@@ -220,7 +221,7 @@ impl<'a> Narrator<'a> {
         self.of_event(id, verb, text, brief)
     }
 
-    fn point(&self, call: usize, verb: Verb) -> Step {
+    fn point(&self, call: usize, verb: Verb) -> StoryStep {
         let name = self.names[call];
         let Call { thread, op, ret, place, .. } = &self.calls[name];
         let op = one_line(op, MAX_IN_STEP);
@@ -231,10 +232,10 @@ impl<'a> Narrator<'a> {
         };
         let place = if verb == Verb::Call { place.clone() } else { String::new() };
         let (thread, brief) = (*thread, format!("c{name}"));
-        Step { number: 0, thread, verb, text, brief, place, source: None, frames: Vec::new() }
+        StoryStep { number: 0, thread, verb, text, brief, place, source: None, frames: Vec::new() }
     }
 
-    fn threads(&self, run: &[EventId]) -> Step {
+    fn threads(&self, run: &[EventId]) -> StoryStep {
         let is_spawn = self.graph[run[0]].kind == Kind::Spawn;
         let other = |&id: &EventId| match is_spawn {
             true => self.graph[id].variant,
@@ -246,16 +247,16 @@ impl<'a> Narrator<'a> {
         self.of_event(run[0], if is_spawn { Verb::Spawn } else { Verb::Join }, text, brief)
     }
 
-    fn racer(&self, which: usize) -> Step {
+    fn racer(&self, which: usize) -> StoryStep {
         let Racer { thread, verb, site, position, .. } = self.racers.expect("a race")[which];
         let place = site.map(|site| self.place_near(site, thread, position)).unwrap_or_default();
         let brief = verb.rsplit(' ').next().unwrap_or(verb).into();
         let (text, frames) = (format!("{verb}, not atomic"), Vec::new());
-        Step { number: 0, thread, verb: Verb::Race, text, brief, place, source: None, frames }
+        StoryStep { number: 0, thread, verb: Verb::Race, text, brief, place, source: None, frames }
     }
 
-    fn stop(&self, thread: usize) -> Step {
-        Step {
+    fn stop(&self, thread: usize) -> StoryStep {
+        StoryStep {
             number: 0,
             thread,
             verb: Verb::Stop,
@@ -267,7 +268,7 @@ impl<'a> Narrator<'a> {
         }
     }
 
-    pub fn step(&self, line: usize) -> Step {
+    pub fn step(&self, line: usize) -> StoryStep {
         let step = match self.folded.lines.get(line) {
             None => self.stop(self.unfinished[line - self.folded.lines.len()]),
             Some(Line::Threads(run)) => self.threads(run),
@@ -290,9 +291,9 @@ impl<'a> Narrator<'a> {
                     Some(times) => (format!("{what}, {times} times more"), format!("x{times}")),
                     None => (format!("{what}, again and again"), "...".into()),
                 };
-                Step { place: String::new(), ..self.of_event(last, Verb::Repeat, text, brief) }
+                StoryStep { place: String::new(), ..self.of_event(last, Verb::Repeat, text, brief) }
             }
         };
-        Step { number: line + 1, ..step }
+        StoryStep { number: line + 1, ..step }
     }
 }

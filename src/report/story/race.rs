@@ -3,7 +3,7 @@
 use super::narrator::Narrator;
 use super::sequence::Moment;
 use crate::graph::{EventId, Format, INIT, Kind};
-use crate::runtime::{Execution, Racer};
+use crate::runtime::{Finished, Racer};
 
 #[derive(Clone)]
 pub(in crate::report) struct Race {
@@ -13,8 +13,8 @@ pub(in crate::report) struct Race {
 }
 
 /// Puts the first racer after what precedes it in its thread, and the second at the end.
-pub(super) fn insert(execution: &Execution, racers: &[Racer; 2], moments: &mut Vec<Moment>) {
-    let (graph, calls, first) = (execution.graph(), &execution.ledger.log.calls, &racers[0]);
+pub(super) fn insert(execution: &Finished<'_>, racers: &[Racer; 2], moments: &mut Vec<Moment>) {
+    let (graph, calls, first) = (execution.graph, &execution.histories.log.calls, &racers[0]);
     let is_before = |call: usize, point: u32| {
         calls[call].thread == first.thread && point < u32::from(first.points)
     };

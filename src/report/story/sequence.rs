@@ -4,9 +4,9 @@
 //! other in a cycle, and one step of that cycle gives way: a store stays buffered, or an access
 //! goes early. So an execution that is an interleaving is told as one.
 
-use super::constraints::{Constraints, Node};
+use super::constraints::{Constrained, Constraints};
+use crate::base::hash::FastMap;
 use crate::graph::{EventId, INIT, Kind, NONE};
-use crate::hash::FastMap;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Moment {
@@ -98,7 +98,8 @@ pub(super) fn sequence(all: &Constraints<'_>) -> Sequence {
             teller.turns[node as usize] = Some((thread, position));
         }
     }
-    let is_moment = |&node: &u32| matches!(all.node(node), Node::Hidden | Node::Settled(_));
+    let is_moment =
+        |&node: &u32| matches!(all.node(node), Constrained::Hidden | Constrained::Settled(_));
     teller.ready = nodes.filter(is_moment).filter(|&n| teller.waits[n as usize] == 0).collect();
     teller.tell();
     teller.told
@@ -138,7 +139,7 @@ impl Teller<'_> {
     }
 
     fn kind(&self, node: u32) -> Option<Kind> {
-        matches!(self.all.node(node), Node::Event(_)).then(|| self.all.graph[node].kind)
+        matches!(self.all.node(node), Constrained::Event(_)).then(|| self.all.graph[node].kind)
     }
 
     /// The write half of the read-modify-write that `node` begins.
@@ -185,21 +186,21 @@ impl Teller<'_> {
         }
         let graph = self.all.graph;
         let moment = match self.all.node(node) {
-            Node::Invoke(call) => Some(Moment::Invoke(call)),
-            Node::Respond(call) => Some(Moment::Respond(call)),
-            Node::Event(id) if graph[id].kind == Kind::Write => {
+            Constrained::Invoke(call) => Some(Moment::Invoke(call)),
+            Constrained::Respond(call) => Some(Moment::Respond(call)),
+            Constrained::Event(id) if graph[id].kind == Kind::Write => {
                 self.issue(id);
                 (self.all.settled == 0).then_some(Moment::Flush(id))
             }
-            Node::Event(id) => {
+            Constrained::Event(id) => {
                 // An early load may take its own thread's store, which must then be under way.
                 if graph[id].kind == Kind::Read && graph[id].source < INIT {
                     self.issue(graph[id].source);
                 }
                 Some(Moment::Perform(id))
             }
-            Node::Settled(id) if graph[id].kind == Kind::Write => Some(Moment::Flush(id)),
-            Node::Settled(_) | Node::Hidden => None,
+            Constrained::Settled(id) if graph[id].kind == Kind::Write => Some(Moment::Flush(id)),
+            Constrained::Settled(_) | Constrained::Hidden => None,
         };
         self.told.moments.extend(moment);
         for &later in self.after.of(node) {

@@ -7,7 +7,7 @@ use super::constraints::Constraints;
 use super::sequence::{Sequence, sequence};
 use crate::graph::{EventId, Kind, NONE};
 use crate::linearize::{CallSet, Criterion, MANY_CALLS, Rejection, Violation};
-use crate::runtime::Execution;
+use crate::runtime::Finished;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 pub(super) struct Witness {
@@ -20,7 +20,7 @@ pub(super) struct Witness {
 }
 
 pub(super) fn choose(
-    execution: &Execution,
+    execution: &Finished<'_>,
     rejected: Option<(&Rejection, Criterion)>,
     stores: &[EventId],
 ) -> Witness {
@@ -58,14 +58,14 @@ pub(super) fn choose(
 }
 
 struct Histories<'a> {
-    execution: &'a Execution,
+    execution: &'a Finished<'a>,
     rejection: &'a Rejection,
     criterion: Criterion,
 }
 
 impl Histories<'_> {
     fn failing(&self, mut all: Constraints<'_>) -> Option<(Sequence, Violation)> {
-        let counted = self.execution.ledger.log.counted_for(self.rejection.object);
+        let counted = self.execution.histories.log.counted_for(self.rejection.object);
         all.hold_calls(&counted, self.execution.settings.semantics.unbuffered());
         let mut needed = self.rejection.violation.precedes.clone();
         if needed.len() <= MANY_CALLS {
@@ -91,7 +91,7 @@ impl Histories<'_> {
     }
 
     fn thread(&self, call: usize) -> usize {
-        self.execution.ledger.log.calls[self.rejection.calls[call]].thread
+        self.execution.histories.log.calls[self.rejection.calls[call]].thread
     }
 
     /// Whether `earlier` precedes `later` only once its stores are visible.
@@ -104,7 +104,7 @@ impl Histories<'_> {
 
     /// `None` too if the specification panics in this other history.
     fn violation(&self, precedes: &[CallSet]) -> Option<Violation> {
-        let judge = || self.execution.ledger.violation(self.rejection, precedes);
+        let judge = || self.execution.histories.violation(self.rejection, precedes);
         catch_unwind(AssertUnwindSafe(judge)).ok().flatten()
     }
 
@@ -124,7 +124,7 @@ impl Histories<'_> {
     /// The order that `all` gives, if its history fails.
     fn told(&self, all: &Constraints<'_>) -> Option<(Sequence, Violation)> {
         let told = Some(sequence(all)).filter(|told| told.is_faithful)?;
-        let (graph, log) = (self.execution.graph(), &self.execution.ledger.log.calls);
+        let (graph, log) = (self.execution.graph, &self.execution.histories.log.calls);
         let (at, calls) = (told.positions(graph.len(), log.len()), &self.rejection.calls);
         let end = |&call: &usize| {
             let logged = &log[call];

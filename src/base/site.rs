@@ -1,0 +1,111 @@
+//! Places in the user's source.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::panic::Location;
+use std::ptr::NonNull;
+
+/// A place in the source that no `Location` names, such as one read from a file.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Place {
+    pub file: &'static str,
+    pub line: u32,
+    pub column: u32,
+}
+
+/// A place in the user's source, in one word: the address of a `Location` or of a [`Place`].
+///
+/// The compiler may emit one place more than once, so sites are equal if their places are.
+#[derive(Clone, Copy, Eq)]
+pub(crate) struct Site(NonNull<u8>);
+
+/// Set in the address of a [`Place`]. Both kinds are aligned to a word.
+const IS_PLACE: usize = 1;
+
+// SAFETY: it is a shared reference to static data that never changes.
+unsafe impl Send for Site {}
+// SAFETY: as above.
+unsafe impl Sync for Site {}
+
+impl Site {
+    #[inline(always)]
+    #[track_caller]
+    pub fn caller() -> Site {
+        Site(NonNull::from(Location::caller()).cast())
+    }
+
+    pub fn at(place: &'static Place) -> Site {
+        Site(NonNull::from(place).cast().map_addr(|address| address | IS_PLACE))
+    }
+
+    #[inline]
+    pub fn place(self) -> Place {
+        let address = self.0.as_ptr().map_addr(|address| address & !IS_PLACE);
+        if address == self.0.as_ptr() {
+            // SAFETY: without the tag, it came from `caller`.
+            let at = unsafe { &*address.cast::<Location<'static>>() };
+            Place { file: at.file(), line: at.line(), column: at.column() }
+        } else {
+            // SAFETY: with the tag, it came from `at`.
+            unsafe { *address.cast::<Place>() }
+        }
+    }
+}
+
+impl PartialEq for Site {
+    #[inline]
+    fn eq(&self, other: &Site) -> bool {
+        self.0 == other.0 || {
+            let (one, other) = (self.place(), other.place());
+            (one.line, one.column, one.file) == (other.line, other.column, other.file)
+        }
+    }
+}
+
+impl Ord for Site {
+    fn cmp(&self, other: &Site) -> Ordering {
+        self.place().cmp(&other.place())
+    }
+}
+
+impl PartialOrd for Site {
+    fn partial_cmp(&self, other: &Site) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Hash for Site {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.place().line, self.place().column).hash(state);
+    }
+}
+
+impl fmt::Display for Site {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Place { file, line, column } = self.place();
+        write!(f, "{file}:{line}:{column}")
+    }
+}
+
+impl fmt::Debug for Site {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::hash::FastSet;
+
+    #[test]
+    fn a_location_and_an_address_name_the_same_place() {
+        let (here, line) = (Site::caller(), line!());
+        let at = |line| Site::at(Box::leak(Box::new(Place { line, ..here.place() })));
+        assert_eq!(here.to_string(), format!("{}:{line}:29", file!()));
+        assert_eq!(at(line).to_string(), here.to_string());
+        assert_eq!([here, at(line), at(line + 1)].into_iter().collect::<FastSet<_>>().len(), 2);
+        assert_eq!(size_of::<Option<Site>>(), size_of::<usize>());
+    }
+}

@@ -1,0 +1,85 @@
+//! Turns work into the tree of hashes that a checkpoint stores, and back.
+//!
+//! A graph refers to the code of this process, so it cannot be stored. It is made anew by
+//! repeating the few runs that led to it.
+
+use super::record::SavedNode;
+use crate::base::hash::FastSet;
+use crate::drive::frontier::{ChildId, Frontier};
+use crate::drive::judge::Halt;
+use crate::drive::runner::Runner;
+use crate::explore::{Child, RunHash, Search, Subtrees, Work};
+use std::collections::BTreeMap;
+
+/// The subtrees of `parts` and the runs above them, each parent before its children.
+pub(crate) fn outline<'a>(
+    parts: impl Iterator<Item = &'a Subtrees>,
+    search: &mut Search,
+) -> Vec<SavedNode> {
+    // Keyed by the parent's number, 0 for none, and the hash.
+    let mut nodes: BTreeMap<(usize, RunHash), (usize, SavedNode)> = BTreeMap::new();
+    let mut insert = |parent: usize, node: SavedNode| {
+        let number = nodes.len() + 1;
+        nodes.entry((parent, node.run_hash)).or_insert((number, node)).0
+    };
+    for part in parts {
+        let mut unlimited = u64::MAX;
+        let ((steps, above), mut numbers) = (part.routes(), vec![0]);
+        for child in part.children(search, &mut unlimited).into_iter().flatten() {
+            let depth = above + child.parent;
+            for (depth, path_step) in steps.iter().enumerate().take(depth).skip(numbers.len() - 1) {
+                let node = SavedNode {
+                    depth,
+                    run_hash: path_step.run_hash,
+                    known_loops: Some(path_step.known_loops),
+                };
+                numbers.push(insert(numbers[depth], node));
+            }
+            insert(
+                numbers[depth],
+                SavedNode { depth, run_hash: child.run_hash, known_loops: None },
+            );
+        }
+    }
+    let below = |parent: usize| nodes.range((parent, 0)..(parent + 1, 0)).map(|(_, &entry)| entry);
+    let (mut tree, mut stack) = (Vec::new(), below(0).collect::<Vec<_>>());
+    while let Some((number, node)) = stack.pop() {
+        tree.push(node);
+        stack.extend(below(number));
+    }
+    tree
+}
+
+/// The work that `tree` outlines below `root`, with a `runner` that has run nothing. `None` if the test does
+/// not have those runs.
+///
+/// A test that is known to be `erratic` may lack some. Their siblings are then all explored.
+pub(crate) fn rebuild(
+    root: Subtrees,
+    tree: &[SavedNode],
+    runner: &mut Runner<'_>,
+    erratic: bool,
+) -> Result<Option<Vec<Work>>, Halt> {
+    let (mut frontier, mut wanted) = (Frontier::new(u64::MAX), FastSet::default());
+    let by_hash = |children: Option<Vec<(ChildId, Child)>>| -> BTreeMap<RunHash, ChildId> {
+        children.into_iter().flatten().map(|(id, child)| (child.run_hash, id)).collect()
+    };
+    let mut levels = vec![by_hash(frontier.add(root, runner.search()))];
+    for node in tree {
+        levels.truncate(node.depth + 1);
+        // Only below a run that is lacking is there no such level.
+        let Some(level) = levels.get_mut(node.depth) else {
+            continue;
+        };
+        match (level.remove(&node.run_hash), node.known_loops) {
+            (Some(id), Some(known_loops)) => {
+                let below = frontier.run(id, runner, known_loops as usize)?;
+                levels.push(by_hash(frontier.add(below, runner.search())));
+            }
+            (Some(id), None) => drop(wanted.insert(id)),
+            (None, _) if erratic => wanted.extend(level.values().copied()),
+            (None, _) => return Ok(None),
+        }
+    }
+    Ok(Some(frontier.into_work(|id, _| wanted.contains(&id))))
+}

@@ -1,0 +1,91 @@
+//! Drives the searches of one check, each under one memory model.
+//!
+//! [`Runner`](runner::Runner) has the one loop over executions. What is left of a search is always
+//! a list of [`Work`](crate::explore::Work). Workers take from that list until something needs all
+//! of it, such as an estimate or a checkpoint, and then hand back what they have not done.
+
+mod checkpoint;
+mod display;
+mod estimate;
+mod frontier;
+mod handover;
+mod judge;
+mod meter;
+mod model_search;
+pub(crate) mod replay;
+mod runner;
+mod shard;
+mod workers;
+
+pub(crate) use judge::Test;
+pub(crate) use meter::Meter;
+
+use crate::base::hash::mix;
+use crate::base::log::log;
+use crate::options::Builder;
+use crate::report::{Failure, Report};
+use crate::seed::Semantics;
+use checkpoint::{Checkpoint, Tally};
+use model_search::{ModelSearch, Stop};
+
+/// Makes `searches` in turn, as far as the budgets allow.
+pub(crate) fn search_all(
+    options: &Builder,
+    searches: &[Semantics],
+    test: Test<'_>,
+) -> Result<Report, Failure> {
+    let scale = &options.scale;
+    let searches = &searches.iter().map(|&it| test.settings(options, it)).collect::<Vec<_>>();
+    scale.validate(searches).map_err(Failure::usage)?;
+    let mut meter = Meter::new(scale, searches.len(), test.site);
+    let mut checkpoint = Checkpoint::open(scale, searches, test.body)?;
+    let (mut report, mut plan, mut cut) = (Report::default(), 0, None);
+    for (number, &settings) in searches.iter().enumerate() {
+        let model = settings.semantics.model;
+        let known = checkpoint.as_ref().and_then(|checkpoint| checkpoint.finished(number));
+        let outcome = match (known, cut) {
+            (Some(tally), _) => Ok((tally, None)),
+            (None, Some(reason)) => Err(Stop::Unreached(reason)),
+            (None, None) => {
+                ModelSearch { scale, meter: &mut meter, checkpoint: checkpoint.as_mut() }
+                    .search(settings, test)
+            }
+        };
+        match outcome {
+            Ok((Tally { executions, plan: its_plan, not_exhaustive, race }, budget)) => {
+                log!(info, "{executions} executions under {model}");
+                report.add(model, executions, not_exhaustive.into_iter().chain(budget));
+                report.add_buffering(&settings, race);
+                meter.end_search(executions);
+                (plan, cut) = (mix(plan, its_plan), budget);
+            }
+            Err(Stop::Unreached(reason)) => {
+                report.add_unreached(model, reason);
+                cut = Some(reason);
+            }
+            Err(Stop::Refused(failure)) => return Err(failure),
+            Err(Stop::Fails(found)) => {
+                checkpoint.into_iter().for_each(Checkpoint::remove);
+                let failure = replay::with_stacks(options, found.failure, found.seed, test);
+                let is_whole = report.is_exhaustive() && scale.shard.count == 1;
+                let passed = searches[..number].iter().filter(|_| is_whole);
+                return Err(failure.with_passed(passed.map(|it| it.semantics.model).collect()));
+            }
+        }
+    }
+    if scale.shard.count > 1 {
+        report.add_reason(format_args!(
+            "this is only shard {} (plan {:08x})",
+            scale.shard,
+            plan >> 32
+        ));
+    }
+    match checkpoint {
+        Some(checkpoint) if cut.is_none() => checkpoint.remove(),
+        Some(checkpoint) => {
+            report.add_reason(format_args!("the rest is saved in {}", checkpoint.path.display()));
+        }
+        None => {}
+    }
+    Ok(report)
+}

@@ -1,0 +1,197 @@
+//! One search under one memory model, from its start or its checkpoint to its end or its budget's.
+
+use super::checkpoint::{Checkpoint, Tally, Unfinished, outline, rebuild};
+use super::estimate::estimate;
+use super::judge::{Counterexample, Halt, Test};
+use super::meter::Meter;
+use super::runner::{Runner, SharedSearch, lock};
+use super::workers;
+use crate::base::NotExhaustive;
+use crate::explore::Work;
+use crate::options::{Scale, Shard};
+use crate::report::Failure;
+use crate::runtime::Settings;
+use std::collections::VecDeque;
+
+/// At most one part in so many of the time goes into checkpoints.
+const TIME_PER_CHECKPOINT: u32 = 10;
+
+/// Why a search ended without a tally.
+pub(crate) enum Stop {
+    Fails(Box<Counterexample>),
+    /// The options or the checkpoint cannot be used.
+    Refused(Failure),
+    /// A budget ran out before it began.
+    Unreached(NotExhaustive),
+}
+
+impl From<Halt> for Stop {
+    fn from(halt: Halt) -> Stop {
+        match halt {
+            Halt::Fails(found) => Stop::Fails(found),
+            Halt::Overdue => Stop::Unreached(NotExhaustive::TimeBudget),
+        }
+    }
+}
+
+pub(crate) struct ModelSearch<'a> {
+    pub scale: &'a Scale,
+    pub meter: &'a mut Meter,
+    pub checkpoint: Option<&'a mut Checkpoint>,
+}
+
+/// What is left of a search, and what was carried into it.
+#[derive(Default)]
+struct Remaining {
+    left: VecDeque<Work>,
+    /// Runs of the shard plan that are yet to be counted.
+    owed: u64,
+    carried: Tally,
+}
+
+impl Remaining {
+    fn tally(&self, runner: &mut Runner<'_>, meter: &Meter) -> Tally {
+        runner.publish();
+        let executions = meter.current - u64::from(runner.ended_on_a_guess);
+        let mut tally = Tally { executions, ..self.carried.clone() };
+        tally.not_exhaustive.extend(lock(&runner.shared.not_exhaustive).iter());
+        if tally.race.is_empty() {
+            tally.race.extend(lock(&runner.shared.race).iter().flatten().map(ToString::to_string));
+        }
+        tally
+    }
+
+    fn halted(
+        &self,
+        halt: Halt,
+        runner: &mut Runner<'_>,
+        meter: &Meter,
+    ) -> Result<(Tally, Option<NotExhaustive>), Stop> {
+        match halt {
+            Halt::Fails(found) => Err(Stop::Fails(found)),
+            Halt::Overdue => Ok((self.tally(runner, meter), Some(NotExhaustive::TimeBudget))),
+        }
+    }
+}
+
+impl ModelSearch<'_> {
+    /// Returns what it did, and the budget that cut it short if one did.
+    pub fn search(
+        mut self,
+        settings: Settings,
+        test: Test<'_>,
+    ) -> Result<(Tally, Option<NotExhaustive>), Stop> {
+        let (known_loops, not_exhaustive, race) = Default::default();
+        // A checkpoint cannot hold half an execution.
+        let deadline = self.meter.deadline().filter(|_| self.checkpoint.is_none());
+        let settings = Settings { deadline, ..settings };
+        let shared = SharedSearch { settings, test, known_loops, not_exhaustive, race };
+        let runner = &mut Runner::new(&shared);
+        let mut whole = runner.save();
+        whole.numbers = self.scale.shard.share_of(whole.numbers);
+        let (is_tree, saved) = (
+            whole.subtrees.is_some(),
+            self.checkpoint.as_mut().and_then(|file| file.take_unfinished()),
+        );
+        let done = saved.as_ref().map_or(0, |saved| saved.tally.executions);
+        let total = Some(whole.numbers.end - whole.numbers.start).filter(|&total| total > 0);
+        self.meter.begin_search(settings.semantics.model, done, total);
+        let mut state = match saved {
+            Some(unfinished) => self.resume(unfinished, whole, runner)?,
+            None => self.begin(whole, runner)?,
+        };
+        if is_tree {
+            self.meter.start_estimating();
+        }
+        let workers = if settings.method.obstacle().is_some() { 1 } else { self.scale.workers };
+        state.owed -= self.meter.count(state.owed);
+        loop {
+            // With the budget spent this runs nothing, but it finds out whether anything is left.
+            if let Err(halt) = workers::work(runner, workers, &mut state.left, self.meter) {
+                return state.halted(halt, runner, self.meter);
+            }
+            let is_done = state.left.is_empty() && state.owed == 0;
+            let cut = self.meter.spent().filter(|_| !is_done);
+            if cut.is_some() || !is_done && self.meter.wants_checkpoint() {
+                self.save(&state, runner)?;
+            }
+            if is_done || cut.is_some() {
+                let tally = state.tally(runner, self.meter);
+                if let Some(checkpoint) = self.checkpoint.filter(|_| is_done) {
+                    checkpoint.add_finished(tally.clone());
+                }
+                return Ok((tally, cut));
+            }
+            if self.meter.wants_estimate() {
+                match estimate(runner, &mut state.left, self.meter) {
+                    Ok(total) => self.meter.revise(total),
+                    Err(halt) => return state.halted(halt, runner, self.meter),
+                }
+            }
+        }
+    }
+
+    fn begin(&mut self, whole: Work, runner: &mut Runner<'_>) -> Result<Remaining, Stop> {
+        let (shard, mut state) = (self.scale.shard, Remaining::default());
+        if let Some(reason) = self.meter.spent() {
+            if let Some(checkpoint) = &mut self.checkpoint {
+                checkpoint.write(None, runner.shared.test.body).map_err(Stop::Refused)?;
+            }
+            return Err(Stop::Unreached(reason));
+        }
+        state.left = match whole.subtrees {
+            Some(tree) if shard != Shard::WHOLE => {
+                // A checkpoint cannot hold half a plan, so then it is always finished.
+                let share = shard.plan(tree, runner, self.meter, self.checkpoint.is_none())?;
+                let share = share.ok_or(Stop::Unreached(NotExhaustive::TimeBudget))?;
+                (state.owed, state.carried.plan) = (share.executions, share.plan);
+                share.work.into()
+            }
+            _ => [whole].into(),
+        };
+        Ok(state)
+    }
+
+    fn resume(
+        &mut self,
+        saved: Unfinished,
+        whole: Work,
+        runner: &mut Runner<'_>,
+    ) -> Result<Remaining, Stop> {
+        let Unfinished { tally, owed, known_loops, tree, samples } = saved;
+        *lock(&runner.shared.known_loops) = known_loops;
+        let work = match whole.subtrees {
+            Some(root) => rebuild(
+                root,
+                &tree,
+                runner,
+                tally.not_exhaustive.contains(&NotExhaustive::Departure),
+            )?,
+            None => Some(samples.into_iter().map(Work::from).collect()),
+        };
+        let Some(work) = work else {
+            let why = "names executions that this test does not have. It belongs to another test, \
+                       or this one has changed or is not deterministic";
+            return Err(Stop::Refused(self.checkpoint.as_ref().expect("a file").refusal(why)));
+        };
+        Ok(Remaining { left: work.into(), owed, carried: tally })
+    }
+
+    fn save(&mut self, state: &Remaining, runner: &mut Runner<'_>) -> Result<(), Stop> {
+        let Some(checkpoint) = &mut self.checkpoint else {
+            return Ok(());
+        };
+        let started = self.meter.read_clock();
+        let tree = outline(state.left.iter().flat_map(|work| &work.subtrees), runner.search());
+        let numbered = state.left.iter().filter(|work| work.subtrees.is_none());
+        let samples = numbered.map(|work| work.numbers.clone()).collect();
+        let (tally, known_loops) =
+            (state.tally(runner, self.meter), lock(&runner.shared.known_loops).clone());
+        let unfinished = Unfinished { tally, owed: state.owed, known_loops, tree, samples };
+        checkpoint.write(Some(unfinished), runner.shared.test.body).map_err(Stop::Refused)?;
+        let now = self.meter.read_clock();
+        let wait = self.scale.checkpoint_interval.max((now - started) * TIME_PER_CHECKPOINT);
+        self.meter.next_checkpoint = Some(now.saturating_add(wait));
+        Ok(())
+    }
+}

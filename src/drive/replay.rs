@@ -1,0 +1,100 @@
+//! Running one execution from its seed.
+
+use super::judge::Test;
+use crate::base::{NotExhaustive, Site, notice};
+use crate::options::Builder;
+use crate::report::{Failure, Report};
+use crate::runtime::{Driver, Fit};
+use crate::seed::{ClientSeed, Seed, Semantics};
+
+enum Replayed {
+    Fails(Failure),
+    Passes,
+    Misfit,
+}
+
+pub(crate) fn garbled(text: &str, why: String) -> Failure {
+    Failure::usage(format!("the seed {text:?} is garbled: {why}"))
+}
+
+pub(crate) fn misfit(text: &str) -> Failure {
+    Failure::usage(format!(
+        "the seed {text:?} does not fit this test: it comes from another test, or this one has changed since"
+    ))
+}
+
+pub(crate) const MISFIT: &str = "does not fit this model";
+
+pub(crate) fn tell_of_unused_seed(why: &str, site: Site) {
+    notice(format_args!("the seed in WMLIN_REPLAY {why}, so the model runs as usual"), site);
+}
+
+fn run(options: &Builder, seed: Seed, test: Test<'_>) -> Replayed {
+    let (text, settings) = (seed.to_string(), test.settings(options, seed.semantics));
+    let (mut driver, end) = Driver::replay(seed, settings, options.backtraces, test.body);
+    let flaw = test.flaw(&mut driver, end.fault()).ok().flatten();
+    match (driver.finished().fit, flaw) {
+        (Fit::None, _) | (Fit::Events, None) => Replayed::Misfit,
+        (_, Some(flaw)) => Replayed::Fails(Failure::of(&driver.finished(), flaw, text)),
+        (Fit::Exact, None) => Replayed::Passes,
+    }
+}
+
+/// A seed given in the code, which must fit.
+pub(crate) fn given(options: &Builder, text: &str, test: Test<'_>) -> Result<Report, Failure> {
+    if ClientSeed::is_meant(text) {
+        return Err(text
+            .parse::<ClientSeed>()
+            .map_or_else(|why| garbled(text, why), |_| misfit(text)));
+    }
+    let seed: Seed = text.parse().map_err(|why| garbled(text, why))?;
+    let model = seed.semantics.model;
+    match run(options, seed, test) {
+        Replayed::Fails(failure) => Err(failure),
+        Replayed::Misfit => Err(misfit(text)),
+        Replayed::Passes => {
+            let mut report = Report::default();
+            report.add(model, 1, [NotExhaustive::Replay]);
+            Ok(report)
+        }
+    }
+}
+
+/// The failure that `WMLIN_REPLAY` names, if it is set and belongs to this test.
+pub(crate) fn from_env(options: &Builder, test: Test<'_>) -> Option<Failure> {
+    if options.env_client.is_some() {
+        tell_of_unused_seed(MISFIT, test.site);
+    }
+    let seed = options.env_seed.clone()?;
+    // One closure is often checked under several options, and must fail only under the seed's.
+    let mut in_code = options.clone();
+    (in_code.model.in_env, in_code.criterion.in_env) = (Some(seed.semantics.model), None);
+    let is_seeds = |searches: Vec<Semantics>| {
+        searches[0].model == seed.semantics.model
+            && (options.criterion.in_code.is_none()
+                || searches[0].criterion == seed.semantics.criterion)
+    };
+    let same_options = in_code.searches().map_or(options.model.in_code.is_none(), is_seeds);
+    let same_options =
+        same_options && (seed.guesses.is_empty() || options.load_buffering.in_code != Some(false));
+    let why = match same_options.then(|| run(options, seed, test)) {
+        Some(Replayed::Fails(failure)) => return Some(failure),
+        Some(Replayed::Passes) => "names an execution of this model that does not fail",
+        Some(Replayed::Misfit) | None => MISFIT,
+    };
+    tell_of_unused_seed(why, test.site);
+    None
+}
+
+/// The same failure with call stacks, if they are wanted and it happens again.
+pub(crate) fn with_stacks(
+    options: &Builder,
+    failure: Failure,
+    seed: Seed,
+    test: Test<'_>,
+) -> Failure {
+    match options.backtraces.then(|| run(options, seed, test)) {
+        Some(Replayed::Fails(again)) if again.kind() == failure.kind() => again,
+        _ => failure,
+    }
+}

@@ -1,0 +1,127 @@
+//! One OS thread's share of a search: the loop that runs and judges executions.
+
+use super::judge::{Counterexample, Halt, Test};
+use crate::base::log::log;
+use crate::base::{NotExhaustive, Site};
+use crate::explore::{Search, Strategy, Work};
+use crate::report::{Failure, trace};
+use crate::runtime::{Driver, Exploration, KnownLoop, RunEnd, Settings};
+use std::collections::BTreeSet;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
+
+/// What the runners of one search have in common. All read it on each run, so it is aligned to
+/// share no cache line with the first runner, which lies next to it.
+#[repr(align(128))]
+pub(super) struct SharedSearch<'a> {
+    pub settings: Settings,
+    pub test: Test<'a>,
+    /// What any of them has learned about loops. It only grows, so a length names a state.
+    pub known_loops: Mutex<Vec<KnownLoop>>,
+    pub not_exhaustive: Mutex<BTreeSet<NotExhaustive>>,
+    /// The places of a load-buffering race.
+    pub race: Mutex<Option<[Site; 2]>>,
+}
+
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub(super) struct Runner<'a> {
+    pub shared: &'a SharedSearch<'a>,
+    driver: Driver,
+    runs: u64,
+    /// Whether the last run was counted although only wrong guesses of load buffering were left.
+    pub ended_on_a_guess: bool,
+}
+
+impl<'a> Runner<'a> {
+    pub fn new(shared: &'a SharedSearch<'a>) -> Self {
+        Runner { shared, driver: Driver::new(shared.settings), runs: 0, ended_on_a_guess: false }
+    }
+
+    pub fn search(&mut self) -> &mut Search {
+        &mut self.driver.exploration().search
+    }
+
+    #[inline]
+    pub fn ask<R>(&mut self, question: impl FnOnce(&mut dyn Strategy, &mut Search) -> R) -> R {
+        let Exploration { strategy, search, .. } = self.driver.exploration();
+        question(&mut **strategy, search)
+    }
+
+    /// Goes on with `work`, knowing the first so many of the known loops and no others.
+    pub fn load(&mut self, work: &Work, loops: usize) {
+        let known = lock(&self.shared.known_loops);
+        self.driver.exploration().loops.all = known[..loops.min(known.len())].into();
+        self.ask(|strategy, search| strategy.load(search, work));
+    }
+
+    /// Gets the next execution ready, unless it is already. False if none is left.
+    #[inline]
+    pub fn next(&mut self) -> bool {
+        self.ask(|strategy, search| strategy.next_run(search))
+    }
+
+    /// Runs and judges the execution that is ready.
+    #[inline]
+    pub fn run(&mut self) -> Result<(), Halt> {
+        let SharedSearch { settings, test, .. } = self.shared;
+        let known = self.driver.exploration().loops.all.len();
+        let fault = loop {
+            match self.driver.run(test.body) {
+                RunEnd::Complete => break None,
+                RunEnd::Failed(fault) => break Some(fault),
+                RunEnd::Discarded if settings.deadline.is_none_or(|at| Instant::now() < at) => {
+                    self.ended_on_a_guess = !self.next();
+                    if self.ended_on_a_guess {
+                        return Ok(());
+                    }
+                }
+                RunEnd::Discarded | RunEnd::Overdue => return Err(Halt::Overdue),
+            }
+        };
+        self.runs += 1;
+        let (driver, model) = (&mut self.driver, settings.semantics.model);
+        log!(debug, "execution {} under {model}: {}", self.runs, driver.finished().seed());
+        log!(trace, "{}", trace(&driver.finished()));
+        if let Some(flaw) = test.flaw(driver, fault)? {
+            let seed = driver.finished().seed();
+            let failure = Failure::of(&driver.finished(), flaw, seed.to_string());
+            return Err(Halt::Fails(Box::new(Counterexample { failure, seed })));
+        }
+        driver.look_for_buffering_race();
+        if driver.exploration().loops.all.len() != known {
+            self.share_loops();
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn share_loops(&mut self) {
+        let (mut known, own) =
+            (lock(&self.shared.known_loops), &mut self.driver.exploration().loops.all);
+        // The order is part of a checkpoint.
+        own.sort_by_key(|it| it.endless);
+        own.retain(|it| !known.contains(it));
+        known.append(own);
+        own.clone_from(&known);
+    }
+
+    /// All that is left of its work. Before the first run, that is the whole search.
+    pub fn save(&mut self) -> Work {
+        self.ask(|strategy, search| strategy.save(search))
+    }
+
+    pub fn position(&mut self) -> Vec<u64> {
+        self.ask(|strategy, _| strategy.position())
+    }
+
+    /// Adds what it has left out so far to what the others have.
+    pub fn publish(&mut self) {
+        let exploration = self.driver.exploration();
+        lock(&self.shared.not_exhaustive).extend(exploration.left_out());
+        let mut race = lock(&self.shared.race);
+        *race = race.or(exploration.buffering_race);
+    }
+}

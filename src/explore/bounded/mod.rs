@@ -1,0 +1,102 @@
+//! The search under a preemption bound.
+//!
+//! It runs *schedules*: a thread keeps going until it blocks, ends or hints, where a switch is
+//! free, or until it is preempted. Reads only take writes that exist, so there are no backward
+//! revisits, but a stale read or an early place in coherence order costs nothing.
+//!
+//! Few schedules need running, since an event that depends on nothing new can move earlier
+//! without changing the graph or adding a preemption:
+//!
+//! - A thread is preempted only before a read that will take a write made meanwhile, or before an
+//!   update that will wake a thread that blocks meanwhile.
+//! - At a free switch, a thread that was tried and passed over *sleeps*: its next segment must
+//!   depend on something that happened since, or the run is a repeat and is only finished, without branching.
+//!
+//! Both alternatives are tried only where a run has shown a race (see `races.rs`).
+
+mod loom;
+mod races;
+mod schedules;
+
+pub(super) use schedules::Bounded;
+
+use super::strategy::{Running, Scheduling, Strategy, Waiting};
+use super::tree::Search;
+use crate::base::NotExhaustive;
+use crate::graph::{Event, EventId, Graph, Kind, Step};
+
+impl Strategy for Bounded {
+    fn next_run(&mut self, search: &mut Search) -> bool {
+        self.ready = self.ready.or_else(|| Some(self.advance(search)));
+        self.ready == Some(true)
+    }
+
+    fn begin_run(&mut self, _: &mut Search, _: u32) {
+        self.ready = None;
+    }
+
+    fn not_exhaustive(&self) -> Vec<NotExhaustive> {
+        self.cut.then_some(NotExhaustive::Preemptions).into_iter().collect()
+    }
+
+    fn scheduling(&self) -> Scheduling {
+        let (yields_at_hints, tries_waits) = (self.yields_at_hints(), self.tries_waits());
+        Scheduling { steers: true, yields_at_hints, tries_waits }
+    }
+
+    fn interrupts(
+        &mut self,
+        search: &Search,
+        Running { thread, hinted, has_moved }: Running,
+    ) -> bool {
+        if search.is_finishing() {
+            return hinted && has_moved && self.yields_at_hints();
+        }
+        // A spurious wake-up stands for a wait of any length.
+        let has_waited = |last: &Event| {
+            last.kind == Kind::Spin || last.op.rule.blocks && last.variant > 0 && self.tries_waits()
+        };
+        let is_free = hinted || search.graph().last_of(thread).is_some_and(has_waited);
+        !self.goes_on(search.graph(), thread, is_free)
+    }
+
+    fn pick(&mut self, search: &mut Search, threads: &[Waiting], current: usize) -> Option<usize> {
+        if search.is_finishing() {
+            return None;
+        }
+        let chosen = self.pick_thread(search.graph(), threads, current);
+        if chosen.is_none() && threads.iter().any(|thread| thread.enabled) {
+            search.finish_without_branching();
+        }
+        chosen
+    }
+
+    fn add(&mut self, search: &mut Search, event: Event) -> EventId {
+        self.cut |= self.yields_at_hints() && event.differs_from != 0;
+        let id = search.add(event);
+        if self.is_futile(search.graph(), id) {
+            self.contest();
+            search.finish_without_branching();
+        }
+        id
+    }
+
+    /// With no revisits, the wait needs an event here, whose other choice is to wake.
+    fn begin_wait(&mut self, search: &mut Search, event: Event) -> Option<EventId> {
+        let graph = search.graph();
+        let may_wake = search.allows_variants(&event.op)
+            && event.op.step(graph.last_value(event.location), 1) != Step::Wait
+            && !search.is_finishing()
+            && self.goes_on(graph, event.thread(), false)
+            && graph.last_of(event.thread())?.kind != Kind::Parked;
+        may_wake.then(|| search.add(event))
+    }
+
+    fn wants_news(&self, graph: &Graph, hinted: bool) -> bool {
+        (hinted && self.yields_at_hints()) || self.awaits_news(graph)
+    }
+
+    fn take_back(&mut self, length: EventId) {
+        self.picks.truncate(self.picks.partition_point(|pick| pick.at <= length));
+    }
+}

@@ -1,0 +1,348 @@
+//! The picks that make a schedule, and the way to the next one.
+
+use super::loom::{LoomBound, has_look_among};
+use crate::explore::strategy::Strategy;
+use crate::explore::strategy::Waiting;
+use crate::explore::tree::Search;
+use crate::graph::{EventId, Graph, INIT, Kind, NONE};
+
+/// Why a thread is worth preempting before an event, as a set.
+pub(super) type Reasons = u8;
+pub(super) const TO_READ_NEWER: Reasons = 1;
+pub(super) const TO_LET_BLOCK: Reasons = 2;
+pub(super) const TO_LET_LOOK: Reasons = 4;
+
+/// The choice of the thread that runs the next segment.
+///
+/// Take  A: x=1   B: r(x); y=1  at a free switch, where both are `candidates` and `awake`. A is
+/// `chosen` first. B's load races with A's store, so the pick is `contested`, and B is chosen next,
+/// with A among the `tried`. A now sleeps: its segment is worth running only from the event at
+/// which it depends on what B did meanwhile, and that is its `justified_at`. Had B been `preempted`
+/// before its load, to read something newer, it would resume with `reads_from` set to that moment.
+pub(super) struct Pick {
+    /// The segment's first event.
+    pub at: EventId,
+    /// `None` until a run gets here.
+    chosen: Option<usize>,
+    /// Why the thread before was preempted; 0 at a free switch.
+    preempted: Reasons,
+    candidates: u64,
+    /// A candidate that has just hinted, and may go on at once only at the price of a preemption.
+    costly: u64,
+    /// Candidates that were not asleep.
+    awake: u64,
+    /// Candidates that were tried, and sleep from here on.
+    tried: u64,
+    /// Whether the segment has a race that another thread's going first could reverse.
+    pub contested: bool,
+    /// The first event of the segment that depends on something since its thread fell asleep.
+    justified_at: EventId,
+    /// The first event must read a write from this one on.
+    reads_from: EventId,
+}
+
+impl Pick {
+    fn new(at: EventId, preempted: Reasons) -> Pick {
+        Pick {
+            at,
+            chosen: None,
+            preempted,
+            candidates: 0,
+            costly: 0,
+            awake: 0,
+            tried: 0,
+            contested: false,
+            justified_at: at,
+            reads_from: 0,
+        }
+    }
+
+    fn is_preemption(&self) -> bool {
+        self.preempted != 0 || self.chosen.is_some_and(|chosen| self.costly >> chosen & 1 == 1)
+    }
+}
+
+/// Polls after which a thread is taken to wait for one whose preemption will never end.
+/// A loop that backs off may still get out by itself before that.
+const HOPELESS_POLLS: u32 = 8;
+
+pub(in crate::explore) struct Bounded {
+    bound: usize,
+    pub(super) loom: Option<LoomBound>,
+    pub(super) picks: Vec<Pick>,
+    pub(super) reasons: Vec<Reasons>,
+    /// Events before this have been searched for races.
+    pub(super) analysed: EventId,
+    /// Whether the bound has left out a schedule.
+    pub cut: bool,
+    /// Whether a run is ready; `None` if the search must advance to know.
+    pub ready: Option<bool>,
+}
+
+fn preemptions(picks: &[Pick]) -> usize {
+    picks.iter().filter(|pick| pick.is_preemption()).count()
+}
+
+fn last_event(graph: &Graph, thread: usize) -> EventId {
+    graph.thread(thread).last().copied().unwrap_or(0)
+}
+
+/// Whether `thread` has done something, from the event `since` on, that others can see.
+pub(super) fn has_published(graph: &Graph, events: &[EventId], since: EventId) -> bool {
+    let mut recent = events.iter().rev().take_while(|&&id| id >= since);
+    recent.any(|&id| matches!(graph[id].kind, Kind::Write | Kind::Spawn))
+}
+
+/// Whether a thread for which `waits` holds has got somewhere since `since`, and then blocked.
+fn has_blocked(
+    graph: &Graph,
+    threads: &[Waiting],
+    since: EventId,
+    waits: impl Fn(&Waiting) -> bool,
+) -> bool {
+    (0..threads.len()).any(|t| waits(&threads[t]) && has_published(graph, graph.thread(t), since))
+}
+
+fn has_write_since(graph: &Graph, location: u32, since: EventId) -> bool {
+    location != NONE && graph.slots(location)[1..].iter().any(|slot| slot.write >= since)
+}
+
+impl Bounded {
+    pub fn new(bound: usize, as_loom: bool) -> Bounded {
+        let first = Pick { chosen: Some(0), ..Pick::new(0, 0) };
+        let loom = as_loom.then(LoomBound::new);
+        Bounded {
+            bound,
+            loom,
+            picks: vec![first],
+            reasons: Vec::new(),
+            analysed: 0,
+            cut: false,
+            ready: Some(true),
+        }
+    }
+
+    fn top(&self) -> &Pick {
+        self.picks.last().expect("every run has a first segment")
+    }
+
+    /// Whether `thread` may add the next event without a new pick.
+    #[inline]
+    pub fn goes_on(&self, graph: &Graph, thread: usize, at_free_switch: bool) -> bool {
+        let top = self.top();
+        top.chosen == Some(thread) && (top.at == graph.len() || !at_free_switch)
+    }
+
+    /// Whether the next event ends a preemption, and so must read something new.
+    pub fn awaits_news(&self, graph: &Graph) -> bool {
+        self.top().at == graph.len() && self.top().reads_from > 0
+    }
+
+    /// Whether `id` is the read that ends a preemption, and takes a write that was there before.
+    pub fn is_futile(&self, graph: &Graph, id: EventId) -> bool {
+        let top = self.top();
+        top.at == id
+            && top.reads_from > 0
+            && (graph[id].source >= INIT || graph[id].source < top.reads_from)
+    }
+
+    /// The thread just picked had nothing to gain, so the other candidates must have their turn.
+    pub fn contest(&mut self) {
+        self.picks.last_mut().expect("every run has a first segment").contested = true;
+    }
+
+    /// The picks made since `thread` last ran, latest first.
+    fn picks_since(&self, last: EventId, before: EventId) -> impl Iterator<Item = &Pick> {
+        self.picks
+            .iter()
+            .rev()
+            .skip_while(move |pick| pick.at > before)
+            .take_while(move |pick| pick.at > last)
+    }
+
+    fn asleep_since(&self, thread: usize, last: EventId, now: EventId) -> Option<EventId> {
+        self.picks_since(last, now).find(|pick| pick.tried >> thread & 1 == 1).map(|pick| pick.at)
+    }
+
+    /// If `thread` may resume, the first write that it may then read; 0 for any.
+    fn resumption(&self, graph: &Graph, threads: &[Waiting], thread: usize) -> Option<EventId> {
+        let last = last_event(graph, thread);
+        let pick = self.picks_since(last, NONE).last();
+        let Some(pick) =
+            pick.filter(|pick| pick.preempted != 0 && graph[pick.at - 1].thread() == thread)
+        else {
+            return Some(0);
+        };
+        let location = threads[thread].location;
+        let is_behind = |other: &Waiting| !other.enabled && other.location == location;
+        if pick.preempted & TO_LET_BLOCK != 0 && has_blocked(graph, threads, pick.at, is_behind) {
+            return Some(0);
+        }
+        if pick.preempted & TO_LET_LOOK != 0
+            && has_look_among(graph, location, threads[thread].stores, pick.at..graph.len())
+        {
+            return Some(0);
+        }
+        (pick.preempted & TO_READ_NEWER != 0 && has_write_since(graph, location, pick.at))
+            .then_some(pick.at)
+    }
+
+    /// Ends the running segment, and tells whether it was worth running.
+    fn close_segment(&mut self, graph: &Graph, threads: &[Waiting]) -> bool {
+        let &Pick { at, chosen, .. } = self.top();
+        let thread = chosen.expect("a segment that has run");
+        let before =
+            graph[at].index.checked_sub(1).map_or(0, |index| graph.thread(thread)[index as usize]);
+        let Some(since) = self.asleep_since(thread, before, at) else {
+            return true;
+        };
+        let depends = |&id: &EventId| {
+            let event = &graph[id];
+            match event.kind {
+                Kind::Read | Kind::Join => {
+                    event.source < INIT && (since..at).contains(&event.source)
+                }
+                Kind::Write if self.follows_look(graph, event, since..at) => true,
+                Kind::Write => has_blocked(graph, threads, since, |other| {
+                    other.may_block && other.location == event.location
+                }),
+                Kind::Finish => {
+                    has_blocked(graph, threads, since, |other| other.joins == Some(thread))
+                }
+                _ => false,
+            }
+        };
+        let own = &threads[thread];
+        let blocked_by_news = !own.enabled && has_write_since(graph, own.location, since);
+        let justified = (at..graph.len()).find(depends).or(blocked_by_news.then_some(graph.len()));
+        let top = self.picks.last_mut().expect("every run has a first segment");
+        top.justified_at = justified.unwrap_or(NONE);
+        top.contested |= justified.is_none();
+        justified.is_some()
+    }
+
+    /// Chooses who runs next, with `current` suspended. `None` if nobody can, or if this run can
+    /// only repeat others.
+    pub fn pick_thread(
+        &mut self,
+        graph: &Graph,
+        threads: &[Waiting],
+        current: usize,
+    ) -> Option<usize> {
+        let now = graph.len();
+        if self.top().at < now {
+            if !self.close_segment(graph, threads) {
+                return None;
+            }
+            self.picks.push(Pick::new(now, 0));
+        }
+        let chosen = match self.top().chosen {
+            Some(chosen) => chosen,
+            None => self.first_candidate(graph, threads, current)?,
+        };
+        let reads_from = self.resumption(graph, threads, chosen).unwrap_or(0);
+        let top = self.picks.last_mut()?;
+        (top.chosen, top.reads_from, top.justified_at) = (Some(chosen), reads_from, now);
+        Some(chosen)
+    }
+
+    fn first_candidate(
+        &mut self,
+        graph: &Graph,
+        threads: &[Waiting],
+        current: usize,
+    ) -> Option<usize> {
+        let mask = |holds: &dyn Fn(usize) -> bool| {
+            (0..threads.len()).filter(|&t| holds(t)).fold(0, |mask, t| mask | 1u64 << t)
+        };
+        let enabled = mask(&|t| threads[t].enabled);
+        let resumable =
+            mask(&|t| threads[t].enabled && self.resumption(graph, threads, t).is_some());
+        let held_back = mask(&|t| {
+            let rivals = if threads[t].polls >= HOPELESS_POLLS { enabled } else { resumable };
+            let has_waited = |other: usize| {
+                rivals >> other & 1 == 1 && last_event(graph, other) < last_event(graph, t)
+            };
+            threads[t].enabled && threads[t].polls > 0 && (0..threads.len()).any(has_waited)
+        });
+        self.cut |= held_back != 0;
+        let candidates = resumable & !held_back;
+        let awake =
+            candidates & mask(&|t| self.asleep_since(t, last_event(graph, t), NONE).is_none());
+        let yields = self.yields_at_hints();
+        let top = self.picks.last_mut()?;
+        (top.candidates, top.awake) = (candidates, awake);
+        if yields && awake & !(1 << current) != 0 {
+            top.costly = candidates & 1 << current;
+        }
+        let preferred = if awake != 0 { awake } else { candidates };
+        let first = current + usize::from(yields);
+        (first..threads.len()).chain(0..first).find(|&thread| preferred >> thread & 1 == 1)
+    }
+
+    /// Whether the choice that the read `id` has just been given is worth a run.
+    fn is_wanted(&mut self, graph: &Graph, id: EventId) -> bool {
+        let refused = self.loom.as_mut().is_some_and(|loom| loom.refuses(graph, id));
+        self.cut |= refused;
+        !refused && !self.is_futile(graph, id)
+    }
+
+    /// Moves to the next schedule, or the next choice within one. False when none is left.
+    pub fn advance(&mut self, search: &mut Search) -> bool {
+        let found = self.backtrack(search);
+        let again = self.loom.as_mut().is_some_and(|loom| loom.starts_over(found));
+        if again {
+            *self = Bounded { loom: self.loom.take(), ..Bounded::new(self.bound, false) };
+        }
+        found || again
+    }
+
+    fn backtrack(&mut self, search: &mut Search) -> bool {
+        if !search.undo_departure() {
+            self.find_races(search.graph());
+        }
+        search.drop_finishing_events();
+        let length = search.graph().len();
+        self.take_back(length);
+        self.reasons.resize(length as usize, 0);
+        loop {
+            let length = search.graph().len();
+            let Some((top, earlier)) = self.picks.split_last_mut() else {
+                return false;
+            };
+            if top.at == length {
+                if top.contested && top.costly != 0 && preemptions(earlier) >= self.bound {
+                    top.candidates &= !top.costly;
+                    self.cut = true;
+                }
+                top.tried |= top.chosen.map_or(0, |chosen| 1 << chosen);
+                let left = top.candidates & !top.tried;
+                if std::mem::take(&mut top.contested) && left != 0 {
+                    let preferred = if left & top.awake != 0 { left & top.awake } else { left };
+                    top.chosen = Some(preferred.trailing_zeros() as usize);
+                    (top.reads_from, top.justified_at) = (0, length);
+                    self.analysed = length;
+                    return true;
+                }
+                self.picks.pop();
+                continue;
+            }
+            let id = length - 1;
+            let may_preempt = top.justified_at < id;
+            self.analysed = id;
+            if search.next_in_place(id, |graph| self.is_wanted(graph, id)) {
+                self.reasons.resize(search.graph().len() as usize, 0);
+                return true;
+            }
+            search.truncate(id);
+            let reasons = self.reasons.pop().unwrap_or(0);
+            if reasons != 0 && may_preempt {
+                if preemptions(&self.picks) < self.bound {
+                    self.picks.push(Pick::new(id, reasons));
+                    return true;
+                }
+                self.cut = true;
+            }
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! The choice of search.
+
+use super::bounded::Bounded;
+use super::exhaustive::Exhaustive;
+use super::load_buffering::LoadBuffering;
+use super::sampled::Sampled;
+use super::strategy::Strategy;
+
+/// Which executions to run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Method {
+    Exhaustive,
+    /// The exhaustive search, and the executions with load buffering too.
+    LoadBuffering,
+    /// With `as_loom`, the bound counts as it does in the loom facade.
+    Bounded {
+        preemptions: usize,
+        as_loom: bool,
+    },
+    Sampled {
+        samples: u64,
+        seed: u64,
+    },
+}
+
+impl Method {
+    pub fn strategy(self) -> Box<dyn Strategy> {
+        match self {
+            Method::Exhaustive => Box::<Exhaustive>::default(),
+            Method::LoadBuffering => Box::<LoadBuffering>::default(),
+            Method::Bounded { preemptions, as_loom } => {
+                Box::new(Bounded::new(preemptions, as_loom))
+            }
+            Method::Sampled { samples, seed } => Box::new(Sampled::new(seed, 0..samples)),
+        }
+    }
+
+    /// What keeps the search from being divided among workers and shards, or saved.
+    pub fn obstacle(self) -> Option<&'static str> {
+        match self {
+            Method::Exhaustive | Method::Sampled { .. } => None,
+            Method::LoadBuffering => Some("load buffering"),
+            Method::Bounded { .. } => Some("a preemption bound"),
+        }
+    }
+}

@@ -1,0 +1,12 @@
+//! The tree of execution graphs, which every search moves through: TruSt's choices and revisits.
+
+mod backtrack;
+mod cyclic;
+mod revisit;
+mod run_hash;
+mod search;
+mod walk;
+
+pub(crate) use run_hash::RunHash;
+pub(crate) use search::Search;
+pub(crate) use walk::{Child, Subtrees, Walk};

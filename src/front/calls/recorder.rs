@@ -1,0 +1,127 @@
+//! Records the calls on an object, to be checked against its specification.
+
+use super::atomic::{self, AtomicObjects};
+use crate::base::Site;
+use crate::graph::NONE;
+use crate::linearize::NondetSpec;
+use crate::runtime::port::{self, CallMode, FailureKind};
+use std::fmt;
+use std::marker::PhantomData;
+
+/// Records the calls on one object. When an execution ends, every history that it allows must be
+/// linearizable for the specification `S`.
+///
+/// Create it inside the model, one for each object. It adds no synchronisation, and a clone
+/// records into the same history.
+///
+/// ```
+/// use wmlin::specs::{Counter, CounterOp};
+/// use wmlin::sync::Arc;
+/// use wmlin::sync::atomic::{AtomicI64, Ordering::SeqCst};
+/// use wmlin::{Recorder, thread};
+///
+/// wmlin::model(|| {
+///     let count = Arc::new(AtomicI64::new(0));
+///     let log = Recorder::new(Counter::default());
+///     let (theirs, their_log) = (count.clone(), log.clone());
+///     let adder = thread::spawn(move || {
+///         their_log.call(CounterOp::FetchAdd(1), || Some(theirs.fetch_add(1, SeqCst)))
+///     });
+///     log.call(CounterOp::Get, || Some(count.load(SeqCst)));
+///     adder.join().unwrap();
+/// });
+/// ```
+pub struct Recorder<S> {
+    epoch: u64,
+    object: u32,
+    spec: PhantomData<fn() -> S>,
+}
+
+/// Leaves a call pending if its body panics.
+struct Pending(u32);
+
+impl Drop for Pending {
+    fn drop(&mut self) {
+        port::try_enter(|_: &mut AtomicObjects, run| {
+            let (end, _) = run.position();
+            run.histories().log.respond(self.0, end, NONE);
+        });
+    }
+}
+
+impl<S: NondetSpec> Recorder<S> {
+    /// Starts an empty history for an object whose state is `spec`.
+    #[track_caller]
+    pub fn new(spec: S) -> Self {
+        port::enter(Site::caller(), |objects: &mut AtomicObjects, run| {
+            if run.settings().calls == CallMode::Atomic {
+                objects.open(&spec, run);
+            }
+            Recorder { epoch: run.epoch(), object: run.histories().open(spec), spec: PhantomData }
+        })
+    }
+
+    /// Runs `body` as one call of `op`, and returns its result.
+    ///
+    /// If `body` panics and the panic is caught, the call stays pending: it may or may not have
+    /// taken effect. Calls on different recorders may nest; calls on one may not.
+    ///
+    /// On the specification's side of [`check_refinement`](crate::Builder::check_refinement),
+    /// `body` does not run: the specification answers in one atomic step.
+    #[track_caller]
+    pub fn call(&self, op: S::Op, body: impl FnOnce() -> S::Ret) -> S::Ret {
+        self.call_at(op, body, Site::caller())
+    }
+
+    pub(crate) fn call_at(&self, op: S::Op, body: impl FnOnce() -> S::Ret, site: Site) -> S::Ret {
+        let call = port::enter(site, |_: &mut AtomicObjects, run| {
+            let (thread, (start, _)) = (run.thread(), run.position());
+            if run.epoch() != self.epoch {
+                let message = format!(
+                    "the `Recorder` used at {site} belongs to another execution; create it inside the model"
+                );
+                run.fail(FailureKind::Usage, message);
+                return None;
+            }
+            if let Some(outer) = run.histories().log.running(self.object, thread) {
+                let message = format!(
+                    "the call at {site} is nested in the call at {} on the same `Recorder`; record only the outer one",
+                    outer.site
+                );
+                run.fail(FailureKind::Usage, message);
+            }
+            let op = run.histories().cache_mut::<S>(self.object).number_op(&op);
+            Some((
+                run.histories().log.invoke(self.object, thread, start, op, site),
+                run.settings().calls,
+            ))
+        });
+        let Some((call, mode)) = call else {
+            return body();
+        };
+        let pending = Pending(call);
+        let ret = match mode {
+            CallMode::Atomic => atomic::call::<S>(self.object, &op, site),
+            _ => body(),
+        };
+        port::enter(site, |_: &mut AtomicObjects, run| {
+            let (ret, (end, _)) =
+                (run.histories().cache_mut::<S>(self.object).number_ret(&ret), run.position());
+            run.histories().log.respond(call, end, ret);
+        });
+        std::mem::forget(pending);
+        ret
+    }
+}
+
+impl<S> Clone for Recorder<S> {
+    fn clone(&self) -> Self {
+        Recorder { ..*self }
+    }
+}
+
+impl<S> fmt::Debug for Recorder<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Recorder<{}>", std::any::type_name::<S>())
+    }
+}

@@ -1,0 +1,218 @@
+//! Starting a thread, and taking its result.
+
+use super::{Result, Thread, ThreadId};
+use crate::base::Site;
+use crate::front::overrides;
+use crate::graph::{MemOrder, Op, Rule, Step};
+use crate::runtime::port::{self, Handle, threads};
+use crate::sync::token::{apply, signal};
+use std::cell::Cell;
+use std::fmt;
+use std::io;
+use std::mem::needs_drop;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
+
+const WATCHED: u64 = 1;
+const FINISHED: u64 = 2;
+
+static LET_GO: Rule = signal("letting go of a thread's result");
+static WATCH: Rule =
+    Rule::update(
+        "is_finished",
+        |word, _, _| {
+            if word == 0 { Step::Write(WATCHED) } else { Step::Read }
+        },
+    );
+static NOTE_FINISH: Rule = signal("a thread is seen to have finished");
+
+/// What a thread and its handle share.
+struct Packet<T> {
+    result: Cell<Option<T>>,
+    owners_gone: Handle,
+    site: Site,
+}
+
+// SAFETY: `result` is touched only in the thread's own execution, whose threads share an OS thread.
+unsafe impl<T: Send> Sync for Packet<T> {}
+impl<T> RefUnwindSafe for Packet<T> {}
+impl<T> UnwindSafe for Packet<T> {}
+
+impl<T> Packet<T> {
+    /// Of a thread and a handle that is not joined, the later one drops the result.
+    fn let_go(&self) {
+        if needs_drop::<T>()
+            && apply(&self.owners_gone, &LET_GO, 1, MemOrder::RELEASE, self.site) > 0
+        {
+            static LAST: Rule = Rule::plain("the drop of a thread's result");
+            apply(&self.owners_gone, &LAST, 0, MemOrder::ACQUIRE, self.site);
+            drop(self.result.take());
+        }
+    }
+}
+
+/// The name and stack size of a new thread.
+#[derive(Debug)]
+#[must_use = "a builder does nothing until it spawns"]
+pub struct Builder {
+    name: Option<String>,
+    stack: usize,
+}
+
+impl Builder {
+    /// No name, and a stack of 2 MiB.
+    #[allow(clippy::new_without_default, reason = "std's has no `Default`")]
+    pub fn new() -> Builder {
+        Builder { name: None, stack: 0 }
+    }
+
+    /// Names the thread.
+    pub fn name(mut self, name: String) -> Builder {
+        self.name = Some(name);
+        self
+    }
+
+    /// Asks for at least this many bytes of stack.
+    pub fn stack_size(mut self, bytes: usize) -> Builder {
+        self.stack = bytes;
+        self
+    }
+
+    /// Starts the thread, as [`spawn`] does. It is an error to ask for more than 1 GiB of stack.
+    #[track_caller]
+    pub fn spawn<F, T>(self, f: F) -> io::Result<JoinHandle<T>>
+    where
+        F: FnOnce() -> T + 'static,
+        T: 'static,
+    {
+        // SAFETY: nothing is borrowed.
+        unsafe { self.spawn_unchecked(f) }
+    }
+
+    /// As [`spawn`](Self::spawn), with no bound on lifetimes.
+    ///
+    /// # Safety
+    ///
+    /// What `f` and its result borrow must outlive the thread.
+    #[track_caller]
+    pub unsafe fn spawn_unchecked<F, T>(self, f: F) -> io::Result<JoinHandle<T>>
+    where
+        F: FnOnce() -> T,
+    {
+        // SAFETY: as the caller promises.
+        unsafe { self.start(f, || ()) }
+    }
+
+    /// Runs `f` and then, when the thread has let go of the result, `last`.
+    ///
+    /// # Safety
+    ///
+    /// What `f` and its result borrow must live until `last` is called.
+    #[track_caller]
+    pub(super) unsafe fn start<T>(
+        self,
+        f: impl FnOnce() -> T,
+        last: impl FnOnce() + 'static,
+    ) -> io::Result<JoinHandle<T>> {
+        const MAX_STACK: usize = 1 << 30;
+        if self.stack > MAX_STACK {
+            let message =
+                format!("a model thread can have 1 GiB of stack, not {} bytes", self.stack);
+            return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
+        }
+        let site = Site::caller();
+        let packet = Arc::new(Packet { result: Cell::new(None), owners_gone: Handle::new(), site });
+        let theirs = Arc::clone(&packet);
+        let job: Box<dyn FnOnce() + '_> = Box::new(move || {
+            theirs.result.set(Some(f()));
+            theirs.let_go();
+            drop(theirs);
+            last();
+        });
+        // SAFETY: only the lifetime changes, and the caller answers for that.
+        let job: Box<dyn FnOnce()> = unsafe { std::mem::transmute(job) };
+        let name = self.name.map(Arc::from);
+        let id = ThreadId(threads::spawn(job, self.stack, name.clone(), site));
+        let thread = Thread { id, epoch: port::epoch(), name };
+        Ok(JoinHandle { thread, packet: Some(packet), finished: Handle::new() })
+    }
+}
+
+/// Starts a model thread. A panic that it does not catch fails the model.
+///
+/// All model threads share one OS thread, so `f` need not be `Send`.
+#[track_caller]
+pub fn spawn<F, T>(f: F) -> JoinHandle<T>
+where
+    F: FnOnce() -> T + 'static,
+    T: 'static,
+{
+    Builder::new().spawn(f).expect("the default stack is allowed")
+}
+
+/// The right to wait for a thread and take its result. Dropping it detaches the thread.
+pub struct JoinHandle<T> {
+    thread: Thread,
+    /// `None` once it is joined.
+    packet: Option<Arc<Packet<T>>>,
+    finished: Handle,
+}
+
+impl<T> JoinHandle<T> {
+    #[track_caller]
+    fn number(&self) -> usize {
+        if !self.thread.is_in_this_execution() {
+            let site = Site::caller();
+            port::misuse(format!("the thread joined at {site} belongs to another execution"));
+        }
+        self.thread.id.0
+    }
+
+    /// Waits for the thread to finish. Never `Err`, since its panic would have failed the model.
+    #[track_caller]
+    pub fn join(mut self) -> Result<T> {
+        threads::join(self.number(), Site::caller());
+        let result = self.packet.take().and_then(|packet| packet.result.take());
+        Ok(result.expect("a finished thread has a result"))
+    }
+
+    /// The thread.
+    pub fn thread(&self) -> &Thread {
+        &self.thread
+    }
+
+    /// Whether the thread has finished. It synchronises nothing, and `false` may be stale.
+    #[track_caller]
+    pub fn is_finished(&self) -> bool {
+        let (number, site) = (self.number(), Site::caller());
+        let ask = || overrides::read(&self.finished, 0, Op::new(&WATCH, MemOrder::RELAXED), site);
+        let mut found = ask();
+        if found.wrote {
+            // A thread of its own reports the end, so that no other thread pays for an event.
+            let finished = self.finished.duplicate();
+            let watch = move || {
+                threads::join(number, site);
+                apply(&finished, &NOTE_FINISH, FINISHED, MemOrder::RELAXED, site);
+            };
+            threads::spawn(Box::new(watch), 0, None, site);
+            found = ask();
+        }
+        found.value & FINISHED != 0
+    }
+}
+
+impl<T> Drop for JoinHandle<T> {
+    fn drop(&mut self) {
+        if let Some(packet) = &self.packet
+            && self.thread.is_in_this_execution()
+        {
+            packet.let_go();
+        }
+    }
+}
+
+impl<T> fmt::Debug for JoinHandle<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("JoinHandle").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,263 @@
+//! The options of a check.
+
+use super::env::Env;
+use super::reports::{Advising, Explaining};
+use super::scale::Scale;
+use crate::base::log;
+use crate::linearize::Criterion;
+use crate::memory::MemoryModel;
+use crate::seed::{ClientSeed, Seed, Semantics};
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+const SPIN_LIMITS: RangeInclusive<u32> = 4..=10_000_000;
+const EVENT_LIMITS: RangeInclusive<u32> = 2..=1_000_000_000;
+
+/// An option that the code sets, or else the environment.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Chosen<T> {
+    pub in_code: Option<T>,
+    pub in_env: Option<T>,
+}
+
+impl<T: Copy + PartialEq> Chosen<T> {
+    fn from_env(in_env: Option<T>) -> Self {
+        Chosen { in_code: None, in_env }
+    }
+
+    pub fn get(self) -> Option<T> {
+        self.in_code.or(self.in_env)
+    }
+}
+
+/// Configures and runs a check.
+///
+/// [`new`](Self::new) takes its defaults from `WMLIN_*` environment variables, and the methods
+/// override them.
+///
+/// ```
+/// use wmlin::sync::atomic::{AtomicU8, Ordering::Relaxed};
+/// use wmlin::{Builder, MemoryModel, thread};
+///
+/// static X: AtomicU8 = AtomicU8::new(0);
+///
+/// let report = Builder::new().memory_model(MemoryModel::Arm).check(|| {
+///     let writer = thread::spawn(|| X.store(1, Relaxed));
+///     assert!(X.load(Relaxed) <= 1);
+///     writer.join().unwrap();
+/// });
+/// assert_eq!(report.executions(), 2);
+/// ```
+#[derive(Clone, Debug)]
+#[must_use = "a builder does nothing until `check` or `try_check`"]
+pub struct Builder {
+    pub(crate) model: Chosen<MemoryModel>,
+    pub(crate) criterion: Chosen<Criterion>,
+    pub(crate) load_buffering: Chosen<bool>,
+    pub(crate) seed: Option<String>,
+    pub(crate) env_seed: Option<Seed>,
+    pub(crate) env_client: Option<ClientSeed>,
+    pub(super) spurious: u32,
+    pub(super) buffered_seq_cst: bool,
+    pub(super) max_events: u32,
+    pub(super) spin_limit: Option<u32>,
+    pub(super) preemption_bound: Option<usize>,
+    pub(super) samples: Option<u64>,
+    pub(crate) sample_seed: u64,
+    pub(super) facade: bool,
+    pub(crate) backtraces: bool,
+    pub(crate) log: Option<String>,
+    pub(crate) scale: Scale,
+    pub(crate) advising: Advising,
+    /// The searches to make, in place of those that the model and the criterion ask for.
+    pub(crate) only_searches: Option<Vec<Semantics>>,
+    pub(crate) explaining: Explaining,
+    pub(super) env_error: Option<String>,
+}
+
+impl Default for Builder {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Builder {
+    /// The default options, as changed by the environment. A bad variable fails the check.
+    pub fn new() -> Self {
+        let mut env = Env::default();
+        let (env_seed, env_client) = env.seed();
+        Builder {
+            model: Chosen::from_env(env.one_of("WMLIN_MODEL", MemoryModel::ALL)),
+            criterion: Chosen::from_env(env.one_of("WMLIN_CRITERION", Criterion::ALL)),
+            load_buffering: Chosen::from_env(env.flag("WMLIN_LOAD_BUFFERING")),
+            seed: None,
+            env_seed,
+            env_client,
+            spurious: env.number("WMLIN_SPURIOUS", 0..=u32::MAX).unwrap_or(1),
+            buffered_seq_cst: env.flag("WMLIN_BUFFERED_SEQ_CST").unwrap_or(false),
+            max_events: env
+                .number("WMLIN_MAX_EVENTS", EVENT_LIMITS)
+                .unwrap_or(Semantics::BASE.max_events),
+            spin_limit: env.number("WMLIN_SPIN_LIMIT", SPIN_LIMITS),
+            preemption_bound: env.number("WMLIN_PREEMPTION_BOUND", 0..=usize::MAX),
+            samples: env.number("WMLIN_SAMPLES", 1..=u64::MAX),
+            sample_seed: env.number("WMLIN_SAMPLE_SEED", 0..=u64::MAX).unwrap_or(0),
+            facade: false,
+            backtraces: env.flag("WMLIN_BACKTRACE").unwrap_or(false),
+            log: env.parsed("WMLIN_LOG", log::level),
+            scale: Scale::from_env(&mut env),
+            advising: Advising::from_env(&mut env),
+            only_searches: None,
+            explaining: Explaining::from_env(&mut env),
+            env_error: env.finish(),
+        }
+    }
+
+    /// The defaults of the `loom` package. Not for other callers: it may change in any release.
+    #[doc(hidden)]
+    pub fn __for_loom() -> Self {
+        let mut builder = Builder { facade: true, ..Self::new() };
+        builder.model.in_env.get_or_insert(MemoryModel::Rc11);
+        builder.spurious = Env::default().number("WMLIN_SPURIOUS", 0..=u32::MAX).unwrap_or(0);
+        builder
+    }
+
+    /// Treats the code under test as the `loom` package does, for a crate that is built on that.
+    ///
+    /// Such code shares through std's `Arc`, whose ordering no checker can see. So a drop, and a
+    /// lock's `get_mut` and `into_inner`, do not count as writes, a cell's borrow ends one operation
+    /// early, freed addresses are not reused, and a test that branches on std's atomics goes on and
+    /// is reported as not exhaustive. A [preemption bound](Self::preemption_bound) then searches
+    /// less, much as loom's does. The other options keep their defaults, and a seed does not hold
+    /// this one.
+    pub fn loom_facade(mut self, facade: bool) -> Self {
+        self.facade = facade;
+        self
+    }
+
+    /// Explores this model alone, instead of `Tso`, then `Arm`, then `Rc11`. `WMLIN_MODEL`.
+    pub fn memory_model(mut self, model: MemoryModel) -> Self {
+        self.model.in_code = Some(model);
+        self
+    }
+
+    /// What "linearizable" means; by default `Standard`. `WMLIN_CRITERION`.
+    ///
+    /// `Rc11` has no real time, so it judges by `HappensBefore`, or not at all if a flushed
+    /// criterion is chosen. Naming `Rc11` together with another criterion is an error.
+    pub fn criterion(mut self, criterion: Criterion) -> Self {
+        self.criterion.in_code = Some(criterion);
+        self
+    }
+
+    /// Runs only the execution that `seed` names, with the model and options that it holds.
+    ///
+    /// A seed that does not fit the test is an error. One given as `WMLIN_REPLAY` reaches every
+    /// model in the process, so there a misfit prints a notice and the model runs as usual.
+    pub fn replay(mut self, seed: &str) -> Self {
+        self.seed = Some(seed.into());
+        self
+    }
+
+    /// Explores only the executions that some schedule with at most `preemptions` preemptions
+    /// gives, weak behaviours included. It replaces sampling. `WMLIN_PREEMPTION_BOUND`.
+    ///
+    /// A switch is free where a thread blocks, ends, yields or hints. If the bound left a schedule
+    /// out, the search is not exhaustive.
+    pub fn preemption_bound(mut self, preemptions: usize) -> Self {
+        (self.preemption_bound, self.samples) = (Some(preemptions), None);
+        self
+    }
+
+    /// Runs this many random executions under each model, for a test too large to exhaust. It
+    /// replaces a preemption bound. `WMLIN_SAMPLES`.
+    pub fn sample(mut self, executions: u64) -> Self {
+        (self.preemption_bound, self.samples) = (None, Some(executions));
+        self
+    }
+
+    /// Chooses the executions that [`sample`](Self::sample) runs; by default 0. The same seed gives
+    /// the same run. `WMLIN_SAMPLE_SEED`.
+    pub fn sample_seed(mut self, seed: u64) -> Self {
+        self.sample_seed = seed;
+        self
+    }
+
+    /// How often, in one execution, a weak compare-exchange may fail or a wait may end
+    /// spuriously; by default once. `WMLIN_SPURIOUS`.
+    pub fn spurious(mut self, times: u32) -> Self {
+        self.spurious = times;
+        self
+    }
+
+    /// Lets a `SeqCst` store on ARM or POWER, and a read-modify-write on POWER, stay invisible after
+    /// its call has returned, as it can on the hardware. Only a caller that observes with weaker
+    /// orderings can tell. `WMLIN_BUFFERED_SEQ_CST`.
+    pub fn buffered_seq_cst(mut self, buffered: bool) -> Self {
+        self.buffered_seq_cst = buffered;
+        self
+    }
+
+    /// The events that one execution may have; by default 250,000. `WMLIN_MAX_EVENTS`.
+    pub fn max_events(mut self, events: u32) -> Self {
+        self.max_events = events;
+        self
+    }
+
+    /// The number of alike turns after which a loop is taken to wait for ever. `WMLIN_SPIN_LIMIT`.
+    ///
+    /// By default that is 12,000 the first time that a line spins and 64 afterwards; for a loop
+    /// that writes, 128 with a hint and 1,500 without.
+    pub fn spin_limit(mut self, turns: u32) -> Self {
+        self.spin_limit = Some(turns);
+        self
+    }
+
+    /// Runs a failing execution once more, to show a call stack for each access. `WMLIN_BACKTRACE`.
+    ///
+    /// It needs the default feature `backtrace`.
+    pub fn backtraces(mut self, show: bool) -> Self {
+        self.backtraces = show;
+        self
+    }
+
+    /// The same semantics, for a search that wmlin makes on its own account: it is quiet, leaves
+    /// no file, has no budget but `time`, and does not look into a failure any further.
+    pub(crate) fn quiet(&self, time: Option<Duration>) -> Builder {
+        Builder {
+            seed: None,
+            env_seed: None,
+            env_client: None,
+            backtraces: false,
+            log: None,
+            scale: self.scale.quiet(time),
+            advising: self.advising.quiet(),
+            explaining: Explaining::default(),
+            ..self.clone()
+        }
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), String> {
+        let within =
+            |name: &str, value: u32, range: RangeInclusive<u32>| match range.contains(&value) {
+                true => Ok(()),
+                false => Err(format!(
+                    "`{name}({value})` is not valid: use a number from {} to {}",
+                    range.start(),
+                    range.end()
+                )),
+            };
+        self.env_error.clone().map_or(Ok(()), Err)?;
+        if self.samples == Some(0) {
+            return Err("`sample(0)` would check nothing".into());
+        }
+        if self.samples.is_some() && self.preemption_bound.is_some() {
+            return Err(
+                "WMLIN_SAMPLES and WMLIN_PREEMPTION_BOUND choose different searches; set one"
+                    .into(),
+            );
+        }
+        within("max_events", self.max_events, EVENT_LIMITS)?;
+        self.spin_limit.map_or(Ok(()), |turns| within("spin_limit", turns, SPIN_LIMITS))
+    }
+}

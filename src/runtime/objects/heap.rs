@@ -1,0 +1,55 @@
+//! The tracked allocations of a run.
+//!
+//! Freed memory is kept until the execution ends, so that a use after free harms nothing.
+
+use super::table::Objects;
+use crate::base::hash::FastMap;
+use crate::runtime::request::ObjectId;
+use std::alloc::Layout;
+use std::ptr::NonNull;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Block {
+    pub layout: Layout,
+    pub object: ObjectId,
+}
+
+pub(crate) struct Freed {
+    pub memory: NonNull<u8>,
+    pub layout: Layout,
+    /// The thread, and how many of its events lie before the free; then the same for its reuse.
+    pub at: (usize, u32),
+    pub reused: Option<(usize, u32)>,
+    /// Decides between threads that both want the address.
+    pub word: ObjectId,
+}
+
+#[derive(Default)]
+pub(crate) struct Heap {
+    pub blocks: FastMap<NonNull<u8>, Block>,
+    pub freed: Vec<Freed>,
+}
+
+impl Heap {
+    /// The blocks that `current`, with `view`, knows to be free, in the same order in every run.
+    pub fn reusable(&self, layout: Layout, current: usize, view: &[u32]) -> Vec<usize> {
+        let known = |(thread, position): (usize, u32)| thread == current || position < view[thread];
+        let is_free = |freed: &Freed| {
+            freed.layout == layout && known(freed.at) && !freed.reused.is_some_and(known)
+        };
+        let mut free: Vec<_> =
+            (0..self.freed.len()).rev().filter(|&at| is_free(&self.freed[at])).collect();
+        free.sort_by_key(|&at| self.freed[at].at.0);
+        free
+    }
+
+    /// Gives back what a complete execution has freed. Any other may still be using it.
+    pub fn release(&mut self, objects: &Objects) {
+        for (memory, Block { layout, object }) in self.blocks.drain() {
+            if objects[object].dropped {
+                // SAFETY: `allocate` got it with this layout, its owner has freed it, and it is listed once.
+                unsafe { std::alloc::dealloc(memory.as_ptr(), layout) };
+            }
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! What a front end may ask of the run while it works on state of its own.
+
+use crate::base::Site;
+use crate::graph::{INIT, Kind, MAX_THREADS, NONE, join_into};
+use crate::linearize::HistoryChecker;
+use crate::runtime::fault::FailureKind;
+use crate::runtime::objects::Handle;
+use crate::runtime::request::ObjectId;
+use crate::runtime::running::{outside_model, try_reach, try_step};
+use crate::runtime::settings::Settings;
+use crate::runtime::state::Extension;
+use crate::runtime::step::Execution;
+
+/// The running execution. While it is held, nothing else of the port may be called.
+pub(crate) struct Context<'a>(&'a mut Execution);
+
+/// Runs `action` on the front end's state `E`, and stops the thread if the execution has then
+/// failed. `None` outside a model.
+#[inline]
+pub(crate) fn try_enter<E: Extension + Default, R>(
+    action: impl FnOnce(&mut E, &mut Context<'_>) -> R,
+) -> Option<R> {
+    try_step(|it| action(it.extensions.get_or_default(), &mut Context(&mut it.execution)))
+}
+
+/// As [`try_enter`], but outside a model it panics.
+#[inline]
+pub(crate) fn enter<E: Extension + Default, R>(
+    site: Site,
+    action: impl FnOnce(&mut E, &mut Context<'_>) -> R,
+) -> R {
+    try_enter(action).unwrap_or_else(|| outside_model(site))
+}
+
+/// As [`try_enter`], but it never stops the thread.
+#[inline]
+pub(crate) fn look<E: Extension + Default, R>(
+    action: impl FnOnce(&mut E, &mut Context<'_>) -> R,
+) -> Option<R> {
+    try_reach(|it| action(it.extensions.get_or_default(), &mut Context(&mut it.execution)))
+}
+
+impl Context<'_> {
+    #[inline]
+    pub fn settings(&self) -> &Settings {
+        &self.0.exploration.settings
+    }
+
+    /// A number that no other execution in this process has. Nor do the next few, one for each
+    /// object that this one adds.
+    #[inline]
+    pub fn epoch(&self) -> u64 {
+        self.0.run.objects.epoch()
+    }
+
+    #[inline]
+    pub fn thread(&self) -> usize {
+        self.0.current()
+    }
+
+    /// How many events lie before the code that the current thread is running, and how many of
+    /// them the graph holds.
+    #[inline]
+    pub fn position(&self) -> (u32, u32) {
+        (self.0.run.threads.running().position(), self.0.run.threads.running().cursor)
+    }
+
+    /// For each thread, how many of its events have led to the current one's present.
+    pub fn causes(&self) -> &[u32] {
+        self.0.graph().causes(self.0.run.threads.latest(self.0.graph()))
+    }
+
+    pub fn fail(&mut self, kind: FailureKind, message: String) {
+        self.0.run.fail(kind, message);
+    }
+
+    /// Keeps the test's panics from being printed, for the rest of the search.
+    pub fn silence_panics(&mut self) {
+        self.0.exploration.is_quiet = true;
+    }
+
+    #[inline]
+    pub fn histories(&mut self) -> &mut HistoryChecker {
+        &mut self.0.exploration.histories
+    }
+
+    #[inline]
+    pub fn object(&mut self, handle: &Handle) -> ObjectId {
+        self.0.run.objects.find(handle)
+    }
+
+    /// A new word, which reports show as one with `whole`, if that is given.
+    #[inline]
+    pub fn add_object(&mut self, initial: u64, whole: Option<ObjectId>) -> ObjectId {
+        let (object, objects) = (self.0.run.objects.add(), &mut self.0.run.objects);
+        objects[object].initial = initial;
+        objects.parts.extend(whole.map(|whole| (object, whole)));
+        object
+    }
+
+    /// Says what `object` is and where it was made, for as long as it would be a leak.
+    #[inline]
+    pub fn owe(&mut self, object: ObjectId, owed: Option<(&'static &'static str, Site)>) {
+        self.0.run.objects[object].owed = owed;
+    }
+
+    /// If the current thread's last operation was a read: its place, and that of the write it took.
+    pub fn last_read(&self) -> Option<(Site, Option<Site>)> {
+        let (graph, &id) = (self.0.graph(), self.0.run.performed.last()?);
+        let source = (graph[id].source < INIT).then(|| graph[graph[id].source].site);
+        (graph[id].kind == Kind::Read && graph[id].thread() == self.thread())
+            .then_some((graph[id].site, source))
+    }
+
+    /// The values of `words` after the operations that wrote `seen`, and all that must precede them
+    /// or the current thread's present. A word starts at 0.
+    pub fn values_after<const N: usize>(&self, words: &[ObjectId], seen: [u64; N]) -> [u64; N] {
+        let graph = self.0.graph();
+        let writes = |word: usize| {
+            let object = Some(words[word]).filter(|&object| object != ObjectId::NONE);
+            let location =
+                object.map(|it| self.0.run.objects.location(it)).filter(|&at| at != NONE);
+            location.map_or(&[][..], |at| &graph.slots(at)[1..]).iter().map(|slot| slot.write)
+        };
+        let mut view = [0; MAX_THREADS];
+        join_into(&mut view, self.0.view());
+        for (word, &value) in seen.iter().enumerate() {
+            if let Some(write) = writes(word).find(|&write| graph[write].value == value) {
+                join_into(&mut view, graph.causes(write));
+            }
+        }
+        std::array::from_fn(|word| {
+            let last = writes(word).rfind(|&write| graph[write].is_in(&view));
+            last.map_or(0, |write| graph[write].value)
+        })
+    }
+}

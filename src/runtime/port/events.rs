@@ -1,0 +1,88 @@
+//! The operations that become events of the graph.
+
+use crate::base::Site;
+use crate::graph::{Kind, MemOrder, Op, Rule};
+use crate::runtime::objects::Handle;
+use crate::runtime::request::{Found, ObjectId, Request};
+use crate::runtime::running::{self, outside_model, try_with};
+use crate::runtime::threads::coroutine;
+
+/// Performs an operation on `target`, if it has one, waiting as long as the search requires.
+#[inline(never)]
+fn perform_on(target: Option<(&Handle, u64)>, request: &mut Request) -> Found {
+    running::find(|running| {
+        let Some((running, Ok(mut x))) = running.map(|it| (it, it.try_borrow_mut())) else {
+            outside_model(request.site)
+        };
+        x.execution.run.tick();
+        x.execution.run.take_stack();
+        if let Some((handle, initial)) = target {
+            request.object = x.execution.object(handle, initial);
+        }
+        loop {
+            if let Some(found) = x.execution.perform(request) {
+                return found;
+            }
+            drop(x);
+            coroutine::suspend();
+            x = running.borrow_mut();
+        }
+    })
+}
+
+#[inline]
+pub(super) fn perform(mut request: Request) -> Found {
+    perform_on(None, &mut request)
+}
+
+/// A load, a read-modify-write or a blocking operation on `object`.
+#[inline]
+pub(crate) fn operate(object: ObjectId, op: Op, site: Site) -> Found {
+    perform(Request { kind: Kind::Read, op, object, operand: 0, site })
+}
+
+/// The same on the object of `handle`, whose value is `initial` until its first event.
+#[inline]
+pub(crate) fn read(handle: &Handle, initial: u64, op: Op, site: Site) -> Found {
+    read_on(
+        handle,
+        initial,
+        &mut Request { kind: Kind::Read, op, object: ObjectId::NONE, operand: 0, site },
+    )
+}
+
+/// Apart from `perform_on`, so that a spinning turn does not pay for that one's large frame.
+#[inline(never)]
+fn read_on(handle: &Handle, initial: u64, request: &mut Request) -> Found {
+    match try_with(|x| x.repeat_single_read(handle, request)).flatten() {
+        Some(value) => Found { value, wrote: false, variant: 0 },
+        None => perform_on(Some((handle, initial)), request),
+    }
+}
+
+#[inline]
+pub(crate) fn store(handle: &Handle, initial: u64, op: Op, value: u64, site: Site) {
+    perform_on(
+        Some((handle, initial)),
+        &mut Request { kind: Kind::Write, op, object: ObjectId::NONE, operand: value, site },
+    );
+}
+
+pub(crate) fn fence(order: MemOrder, site: Site) {
+    static FENCE: Rule = Rule::plain("fence");
+    perform(Request { op: Op::new(&FENCE, order), ..Request::marker(Kind::Fence, &FENCE, site) });
+}
+
+/// Explores every number below `count`, 0 first.
+pub(crate) fn choose(rule: &'static Rule, count: u32, site: Site) -> u32 {
+    let mut request = Request::marker(Kind::Choice, rule, site);
+    request.op.args[0] = count.into();
+    perform(request).variant
+}
+
+/// Says that the caller is waiting. Outside a model it does nothing.
+pub(crate) fn hint(site: Site) {
+    if try_with(|x| x.hint(site)) == Some(true) {
+        coroutine::suspend();
+    }
+}

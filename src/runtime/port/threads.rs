@@ -1,0 +1,98 @@
+//! The life of a model thread.
+
+use super::events::perform;
+use crate::base::Site;
+use crate::graph::{Event, Kind, NONE, Rule};
+use crate::runtime::fault::payload_text;
+use crate::runtime::request::Request;
+use crate::runtime::running::{checked, with};
+use crate::runtime::state::Phase;
+use crate::runtime::step::Execution;
+use crate::runtime::threads::{Job, Status, coroutine};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+static FINISH: Rule = Rule::plain("the end of the thread");
+static SPAWN: Rule = Rule::plain("spawn");
+static JOIN: Rule = Rule::plain("join");
+
+/// The first frame of every model thread.
+#[inline(never)]
+pub(in crate::runtime) fn thread_main() {
+    let (start, job) = with(|x| {
+        let thread = x.run.threads.running_mut();
+        (thread.request, thread.job.take().expect("an unstarted thread has a job"))
+    });
+    let outcome = catch_unwind(AssertUnwindSafe(|| {
+        perform(start);
+        job();
+        with(|x| x.exploration.settings.front_end).end_thread(start.site);
+        perform(Request::marker(Kind::Finish, &FINISH, start.site));
+    }));
+    with(|x| {
+        let thread = x.run.threads.running_mut();
+        thread.status = Status::Absent;
+        match outcome {
+            Ok(()) => x.schedule(),
+            Err(payload) => {
+                // Another hook may have replaced ours, and `resume_unwind` runs none.
+                let text = payload_text(&*payload);
+                let noted = thread.panic.take().filter(|panic| panic.ends_with(text));
+                let panic = noted.unwrap_or_else(|| format!("panicked:\n{text}"));
+                x.run.fail_by_panic(format!("thread {} {panic}", x.current()));
+                // Its destructor might use the model.
+                std::mem::forget(payload);
+            }
+        }
+    });
+}
+
+/// Starts a thread with at least `stack` bytes of stack, and returns its number.
+pub(crate) fn spawn(job: Job, stack: usize, name: Option<Arc<str>>, site: Site) -> usize {
+    let child = perform(Request::marker(Kind::Spawn, &SPAWN, site)).variant as usize;
+    let is_guessing = with(|x| {
+        let spawn = (x.current(), x.run.threads.running().cursor - 1);
+        let thread = x.run.threads.start(child, job, site);
+        (thread.spawn, thread.name, thread.stack) = (Some(spawn), name, thread.stack.max(stack));
+        let is_guessing = x.run.phase() == Phase::Guessing;
+        // The spawn may be the thread's last event in the plan.
+        x.run.speculation.held.extend(is_guessing.then_some((spawn.0, NONE)));
+        is_guessing
+    });
+    while is_guessing && !with(Execution::is_released) {
+        coroutine::suspend();
+    }
+    child
+}
+
+pub(crate) fn join(thread: usize, site: Site) {
+    perform(Request { operand: thread as u64, ..Request::marker(Kind::Join, &JOIN, site) });
+}
+
+/// The number of the current thread. It is the same in every retrace of a graph.
+pub(crate) fn current(site: Site) -> usize {
+    checked(site, |x| x.current())
+}
+
+pub(crate) fn name(site: Site) -> Option<Arc<str>> {
+    checked(site, |x| x.run.threads.running().name.clone())
+}
+
+fn is_spawned(x: &Execution, child: usize) -> bool {
+    let spawn = x.run.threads.get(child).and_then(|thread| thread.spawn);
+    spawn.is_some_and(|(parent, index)| index < x.view()[parent])
+}
+
+/// Whether the spawn of `child` happens before the caller's present.
+pub(crate) fn knows_spawn(child: usize, site: Site) -> bool {
+    checked(site, |x| is_spawned(x, child))
+}
+
+/// The first thread whose spawn happens before the caller's present, and whose end does not.
+pub(crate) fn first_unjoined() -> Option<usize> {
+    with(|x| {
+        let is_end = |last: &Event| last.kind == Kind::Finish && last.is_in(x.view());
+        let has_ended = |thread| x.graph().last_of(thread).is_some_and(is_end);
+        (1..x.run.threads.len()).find(|&thread| !has_ended(thread) && is_spawned(x, thread))
+    })
+}

@@ -1,0 +1,53 @@
+//! What a thread asks of the runtime, and the answer.
+
+use crate::base::Site;
+use crate::graph::{Event, Kind, MemOrder, NONE, Op, Rule};
+
+/// An index into one execution's table.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct ObjectId(pub(super) u32);
+
+impl ObjectId {
+    pub const NONE: ObjectId = ObjectId(NONE);
+}
+
+/// An operation that a thread is about to perform.
+#[derive(Clone, Copy)]
+pub(crate) struct Request {
+    pub kind: Kind,
+    pub op: Op,
+    pub object: ObjectId,
+    /// The value to store, or the thread to join.
+    pub operand: u64,
+    pub site: Site,
+}
+
+impl Request {
+    #[inline]
+    pub fn marker(kind: Kind, rule: &'static Rule, site: Site) -> Request {
+        Request {
+            kind,
+            op: Op::new(rule, MemOrder::RELAXED),
+            object: ObjectId::NONE,
+            operand: 0,
+            site,
+        }
+    }
+}
+
+/// The result of an operation.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Found {
+    /// The value read.
+    pub value: u64,
+    pub wrote: bool,
+    /// The variant taken, the choice made, or the thread spawned.
+    pub variant: u32,
+}
+
+impl Found {
+    #[inline]
+    pub fn of(event: &Event) -> Found {
+        Found { value: event.value, wrote: event.paired, variant: event.variant }
+    }
+}

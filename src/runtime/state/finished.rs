@@ -1,0 +1,31 @@
+//! A run that has ended, as judges and reports read it.
+
+use super::extensions::Extensions;
+use super::script::Fit;
+use crate::graph::{EventId, Graph};
+use crate::linearize::HistoryChecker;
+use crate::memory::Model;
+use crate::runtime::objects::Objects;
+use crate::runtime::settings::Settings;
+use crate::runtime::threads::{Stacks, Threads};
+use crate::seed::Seed;
+
+pub(crate) struct Finished<'a> {
+    pub settings: &'a Settings,
+    pub graph: &'a Graph,
+    pub model: &'a dyn Model,
+    /// The events in the order they ran, without write halves and parked reads.
+    pub performed: &'a [EventId],
+    pub threads: &'a Threads,
+    pub objects: &'a Objects,
+    pub histories: &'a HistoryChecker,
+    pub stacks: Option<&'a Stacks>,
+    pub extensions: &'a Extensions,
+    pub fit: Fit,
+}
+
+impl Finished<'_> {
+    pub fn seed(&self) -> Seed {
+        Seed::of(self.settings.semantics, self.graph, self.performed)
+    }
+}

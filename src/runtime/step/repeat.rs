@@ -1,0 +1,110 @@
+//! Runs a thread through the turns that a `Spin` event stands for, without adding events.
+
+use super::{Attempt, Execution};
+use crate::base::{NotExhaustive, Site};
+use crate::graph::{Event, EventId, Kind, MemOrder, Op, Rule};
+use crate::runtime::loops::{LATER_PROOF, asks_for};
+use crate::runtime::objects::Handle;
+use crate::runtime::request::Request;
+use crate::runtime::threads::coroutine::stack_position;
+
+static SPIN: Rule = Rule::plain("spin");
+
+impl Execution {
+    pub(super) fn add_spin(
+        &mut self,
+        thread: usize,
+        period: u32,
+        events: u32,
+        site: Site,
+    ) -> EventId {
+        let mut marker = Event::new(Kind::Spin, thread, Op::new(&SPIN, MemOrder::RELAXED), site);
+        (marker.variant, marker.value) = (period, events.into());
+        self.exploration.search.add(marker)
+    }
+
+    /// Moves the current thread past the `Spin` event at `index`.
+    pub(super) fn leave_spin(&mut self, index: u32) {
+        let thread = self.run.threads.running_mut();
+        (thread.cursor, thread.spin_end) = (index + 1, index + 1);
+        (thread.skipped, thread.single_read.1) = (0, 0);
+        self.run.objects.collapse(self.run.threads.current, index);
+        self.exploration.histories.log.collapse(self.run.threads.current, index);
+        self.run.named_reads.collapse(
+            self.exploration.search.graph(),
+            self.run.threads.current,
+            index,
+        );
+    }
+
+    /// Answers an operation of the turns that the `Spin` event `id` stands for.
+    pub(super) fn repeat_turn(&mut self, id: EventId, request: &Request) -> Attempt {
+        if self.run.on_trial {
+            return self.continue_trial(id, request);
+        }
+        let (thread, skipped) = (self.current(), self.run.threads.running().skipped);
+        let is_retraced = id < self.run.retraced;
+        let marker = &mut self.exploration.search.graph_mut()[id];
+        if skipped == 0 {
+            self.run.performed.push(id);
+            // The long first proof need not be run again. Should the loop count its turns, the
+            // thread may now take another path.
+            let enough =
+                u64::from(self.exploration.loops.limit.unwrap_or(LATER_PROOF) * marker.variant);
+            if is_retraced && marker.value > enough {
+                (marker.value, marker.op.args[0]) = (enough, 1);
+            }
+        }
+        let (index, finished) = (marker.index, u64::from(skipped) >= marker.value);
+        if !finished {
+            let graph = self.exploration.search.graph();
+            let turn = graph.turn_of(thread, index);
+            let event_id = turn[skipped as usize % turn.len()];
+            let event = &graph[event_id];
+            if asks_for(&self.run.objects, request, event) {
+                return self.skip(id, event_id);
+            }
+            self.exploration.search.graph_mut()[id].value = skipped.into();
+        }
+        self.run.catch_up();
+        self.run.threads[thread].may_diverge |= !finished || self.graph()[id].op.args[0] == 1;
+        self.leave_spin(index);
+        if !finished {
+            self.run.threads[thread].spin_end = 0;
+            self.exploration.not_exhaustive.insert(NotExhaustive::LongLoop);
+            if is_retraced {
+                return self.depart(Some(request));
+            }
+        }
+        Attempt::Retry
+    }
+
+    /// Answers with `event`, of the turn that `marker` repeats.
+    pub(super) fn skip(&mut self, marker: EventId, event: EventId) -> Attempt {
+        let (graph, thread) = (self.exploration.search.graph(), self.run.threads.running_mut());
+        thread.skipped += 1 + u32::from(graph[event].paired);
+        if graph[marker].variant == 1 {
+            thread.single_read = (event, graph[marker].value as u32);
+        }
+        Attempt::Done(event)
+    }
+
+    /// A short cut for the commonest loop, whose turn is one read: the value that it finds again.
+    /// Whatever is unusual is left to [`repeat_turn`](Self::repeat_turn).
+    #[inline(always)]
+    pub fn repeat_single_read(&mut self, handle: &Handle, request: &Request) -> Option<u64> {
+        let thread =
+            self.run.threads.get(self.current()).filter(|it| it.skipped < it.single_read.1)?;
+        let event = self.exploration.search.graph().get(thread.single_read.0)?;
+        let is_same = request.site == event.site
+            && request.op.same_instruction(&event.op)
+            && request.op.args == event.op.args
+            && self.run.objects.known_location(handle) == Some(event.location);
+        let is_usual = !self.run.has_failed() && stack_position() >= self.run.stack_limit;
+        (is_same && is_usual && self.run.deadline.tick_unless_due()).then(|| {
+            let thread = self.run.threads.running_mut();
+            (thread.skipped, thread.hint, thread.hints) = (thread.skipped + 1, None, 0);
+            event.value
+        })
+    }
+}

@@ -1,0 +1,244 @@
+//! Extends the graph: decides which thread goes next, and adds its event.
+//!
+//! The search is complete under any order of threads, so the choice here is free. A thread that
+//! would block is not scheduled, which is why no run is ever abandoned half way.
+
+use super::{Attempt, Execution};
+use crate::base::Site;
+use crate::explore::{Running, Waiting};
+use crate::graph::{Event, Kind, MAX_THREADS, NONE, Step, Variants};
+use crate::runtime::fault::FailureKind;
+use crate::runtime::loops::{Gate, gate};
+use crate::runtime::request::{ObjectId, Request};
+use crate::runtime::state::{Exploration, Phase};
+use crate::runtime::threads::{SLICE, Status};
+
+impl Execution {
+    #[inline(never)]
+    pub(super) fn extend(&mut self, request: &Request) -> Attempt {
+        let Some(mut event) = self.event_for(self.current(), request) else {
+            return self.give_way(request);
+        };
+        if let Some(&last) = self.graph().thread(self.current()).last() {
+            self.exploration.search.graph_mut()[last].hint = self.run.threads.running().hint;
+        }
+        match self.gate(self.current(), request) {
+            Gate::Closed => return self.give_way(request),
+            Gate::Open { differs_from } => event.differs_from = differs_from,
+        }
+        if self.is_blocked(request) {
+            return self.begin_wait(event, request);
+        }
+        if self.exploration.scheduling.steers {
+            let hinted = self.run.threads.running().hint.is_some();
+            let running =
+                Running { thread: self.current(), hinted, has_moved: self.run.threads.slice > 0 };
+            if self.exploration.strategy.interrupts(&self.exploration.search, running) {
+                return self.give_way(request);
+            }
+        }
+        if event.kind == Kind::Read
+            && let Some(progress) = self.extend_loop(&mut event, request)
+        {
+            return progress;
+        }
+        if self.run.threads.slice >= SLICE {
+            return self.give_way(request);
+        }
+        // Only accesses count, so that fences do not interrupt the trial of a spin loop.
+        self.run.threads.slice += u32::from(event.kind != Kind::Fence);
+        let id = self.exploration.add(event);
+        self.complete(id, request)
+    }
+
+    /// The exhaustive search gets to a spurious wake-up by going back from the real one.
+    fn begin_wait(&mut self, event: Event, request: &Request) -> Attempt {
+        if self.exploration.scheduling.steers
+            && event.op.rule.variants != Variants::One
+            && let Some(id) =
+                self.exploration.strategy.begin_wait(&mut self.exploration.search, event)
+        {
+            if self.graph()[id].kind != Kind::Parked {
+                return self.complete(id, request);
+            }
+            self.run.threads.running_mut().cursor += 1;
+        }
+        self.give_way(request)
+    }
+
+    #[inline]
+    pub(super) fn gate(&self, thread: usize, request: &Request) -> Gate {
+        gate(self.graph(), &self.run.threads, &self.run.objects, thread, request)
+    }
+
+    /// The event that `request` becomes; `None` for a join that must wait, or after a fault.
+    #[inline(always)]
+    pub(super) fn event_for(&mut self, thread: usize, request: &Request) -> Option<Event> {
+        let limit = self.exploration.settings.semantics.max_events;
+        if self.graph().len() >= limit {
+            self.fail_too_long(request.site);
+            return None;
+        }
+        let mut event = Event::new(request.kind, thread, request.op, request.site);
+        match request.kind {
+            Kind::Read | Kind::Write => {
+                event.location =
+                    self.run.objects.locate(request.object, self.exploration.search.graph_mut());
+                event.value = request.operand;
+            }
+            Kind::Start => event.source = self.spawn_of(thread),
+            Kind::Join => event.source = self.finish_of(request.operand as usize)?,
+            Kind::Spawn => match self.graph().free_thread() {
+                Some(child) => event.variant = child as u32,
+                None => {
+                    let message = format!(
+                        "the spawn at {} would make more than {MAX_THREADS} threads in one execution",
+                        request.site
+                    );
+                    self.run.fail(FailureKind::Limit, message);
+                    return None;
+                }
+            },
+            _ => {}
+        }
+        Some(event)
+    }
+
+    #[cold]
+    fn fail_too_long(&mut self, site: Site) {
+        let message = format!(
+            "one execution has {} events, and thread {} is still going, at {site}.\n\
+             That is probably an endless loop that writes on each turn. If it does end, raise `max_events`.",
+            self.exploration.settings.semantics.max_events,
+            self.current()
+        );
+        self.run.fail(FailureKind::Limit, message);
+    }
+
+    fn spawn_of(&self, child: usize) -> u32 {
+        let graph = self.graph();
+        let spawns_child =
+            |&id: &u32| graph[id].kind == Kind::Spawn && graph[id].variant as usize == child;
+        (0..graph.len()).find(spawns_child).unwrap_or(NONE)
+    }
+
+    fn finish_of(&self, thread: usize) -> Option<u32> {
+        let last = *self.graph().thread(thread).last()?;
+        (self.graph()[last].kind == Kind::Finish).then_some(last)
+    }
+
+    /// Whether `request` waits for a lock or the like, or for a thread to finish.
+    #[inline]
+    pub(super) fn is_blocked(&self, request: &Request) -> bool {
+        if request.kind == Kind::Join {
+            return self.finish_of(request.operand as usize).is_none();
+        }
+        request.op.rule.blocks
+            && request.op.step(self.run.objects.last_value(request.object, self.graph()), 0)
+                == Step::Wait
+    }
+
+    /// Whether `thread`, which is suspended, would get anywhere.
+    pub(super) fn can_run(&self, thread: usize) -> bool {
+        let state = &self.run.threads[thread];
+        if state.status == Status::Absent || state.resting {
+            false
+        } else if self.run.behind() > 0 {
+            self.upcoming(thread).is_some_and(|id| self.has_run(self.graph()[id].source))
+        } else if let Some(step) = self.run.script.as_ref().and_then(|script| script.upcoming()) {
+            step.thread == thread
+        } else {
+            !self.is_blocked(&state.request) && self.gate(thread, &state.request) != Gate::Closed
+        }
+    }
+
+    /// Suspends the current thread in favour of the next that can run, which may be itself.
+    pub(super) fn give_way(&mut self, request: &Request) -> Attempt {
+        self.run.threads.running_mut().request = *request;
+        self.schedule();
+        Attempt::Suspend
+    }
+
+    /// The next thread by the strategy's choice. `None` leaves it to take turns.
+    fn steer(&mut self) -> Option<usize> {
+        if !self.exploration.scheduling.steers || self.run.behind() > 0 {
+            return None;
+        }
+        let mut threads = std::mem::take(&mut self.exploration.waiting);
+        threads.clear();
+        threads.extend((0..self.run.threads.len()).map(|thread| self.waiting(thread)));
+        let Exploration { search, strategy, waiting, .. } = &mut self.exploration;
+        *waiting = threads;
+        strategy.pick(search, waiting, self.run.threads.current)
+    }
+
+    fn waiting(&self, thread: usize) -> Waiting {
+        let state = &self.run.threads[thread];
+        let Request { kind, object, operand, op, .. } = state.request;
+        let is_waiting = state.status == Status::Started && !state.resting;
+        let location = if is_waiting && object != ObjectId::NONE {
+            self.run.objects.location(object)
+        } else {
+            NONE
+        };
+        Waiting {
+            enabled: self.can_run(thread) || (is_waiting && self.may_queue(thread)),
+            may_block: is_waiting && op.rule.blocks,
+            location,
+            stores: is_waiting && kind == Kind::Write,
+            joins: (is_waiting && kind == Kind::Join).then_some(operand as usize),
+            polls: if is_waiting {
+                self.exploration.loops.polls(
+                    self.graph(),
+                    &self.run.threads,
+                    thread,
+                    location,
+                    self.exploration.scheduling.yields_at_hints,
+                )
+            } else {
+                0
+            },
+        }
+    }
+
+    /// Whether `thread` found its lock taken only after it was suspended, and may yet queue for it.
+    fn may_queue(&self, thread: usize) -> bool {
+        let (graph, state) = (self.graph(), &self.run.threads[thread]);
+        let Request { object, op, .. } = state.request;
+        op.rule.blocks
+            && op.rule.variants == Variants::Spurious
+            && self.exploration.scheduling.tries_waits
+            && self.exploration.search.allows_variants(&op)
+            && graph.at(thread, state.cursor - 1).kind != Kind::Parked
+            && matches!(op.step(self.run.objects.last_value(object, graph), 1), Step::Write(_))
+    }
+
+    /// Chooses the next thread, or ends the run.
+    pub fn schedule(&mut self) {
+        if self.run.has_failed() {
+            return;
+        }
+        if matches!(self.run.phase(), Phase::Guessing | Phase::Releasing) {
+            self.run.threads.next = self.thread_due();
+            if self.run.threads.next.is_some() {
+                return;
+            }
+        }
+        self.run.threads.next =
+            self.steer().or_else(|| self.run.threads.next_in_turn(|thread| self.can_run(thread)));
+        self.run.threads.slice = 0;
+        if self.run.threads.next.is_some() || self.run.threads.have_finished() {
+            return;
+        }
+        if self.run.behind() == 0 {
+            self.run.threads.next = self.release_spinner();
+        }
+        self.run.threads.next =
+            self.run.threads.next.or_else(|| {
+                self.run.threads.next_in_turn(|thread| self.run.threads[thread].resting)
+            });
+        if self.run.threads.next.is_none() {
+            self.fail_stuck();
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! What happens when no thread can go on, or one does nothing but hint.
+
+use super::Execution;
+use crate::base::Site;
+use crate::graph::Kind;
+use crate::runtime::fault::FailureKind;
+use crate::runtime::loops::Gate;
+use crate::runtime::request::Request;
+use crate::runtime::threads::Status;
+use std::time::{Duration, Instant};
+
+/// Events for which a spinner is run on before it is called a livelock.
+const LAST_CHANCE: u32 = 200_000;
+
+/// Hints in a row, with no operation between them, after which a thread lets others run.
+const HINTS_PER_REST: u32 = 256;
+
+/// Hints in a row that make a thread look stuck, and how long it then gets.
+const HINTS_WHEN_STUCK: u32 = 1 << 16;
+const HINT_TIMEOUT: Duration = Duration::from_secs(2);
+
+impl Execution {
+    /// When no thread can run, finds a spinner that may yet get out.
+    pub(super) fn release_spinner(&mut self) -> Option<usize> {
+        let is_held = |thread: usize| {
+            let state = &self.run.threads[thread];
+            state.status == Status::Started
+                && !state.resting
+                && self.gate(thread, &state.request) == Gate::Closed
+        };
+        // Part way through a turn, a thread may have read a stale value that it can now leave behind.
+        if let Some(thread) = self.run.threads.next_in_turn(|t| {
+            is_held(t) && self.run.threads[t].cursor > self.run.threads[t].spin_end
+        }) {
+            self.finish_without_branching();
+            self.run.threads[thread].spin_end = 0;
+            return Some(thread);
+        }
+        let had_last_chance =
+            |t: usize| self.graph().at(t, self.run.threads[t].cursor - 2).kind == Kind::Spin;
+        let thread = self.run.threads.next_in_turn(|t| is_held(t) && !had_last_chance(t))?;
+        self.finish_without_branching();
+        let marker = *self.graph().at(thread, self.run.threads[thread].cursor - 1);
+        self.add_spin(
+            thread,
+            marker.variant,
+            LAST_CHANCE.next_multiple_of(marker.variant),
+            marker.site,
+        );
+        self.run.set_behind(self.run.behind() + 1);
+        Some(thread)
+    }
+
+    #[cold]
+    pub(super) fn fail_stuck(&mut self) {
+        let (mut kind, mut lines) =
+            (FailureKind::Deadlock, vec!["no thread can go on:".to_string()]);
+        for (number, thread) in
+            self.run.threads.iter().enumerate().filter(|(_, t)| t.status != Status::Absent)
+        {
+            let Request { op, site, operand, .. } = thread.request;
+            lines.push(if thread.request.kind == Kind::Join {
+                format!("  thread {number} waits to join thread {operand}, at {site}")
+            } else if self.is_blocked(&thread.request) {
+                format!("  thread {number} is blocked in {}, at {site}", op.rule.name)
+            } else {
+                kind = FailureKind::Livelock;
+                format!("  thread {number} spins on values that will never change, at {site}")
+            });
+        }
+        // A panic whose unwinding blocks is the cause, and the deadlock only its effect.
+        if let Some((number, thread)) = self
+            .run
+            .threads
+            .iter()
+            .enumerate()
+            .find(|&(number, _)| self.run.threads.is_unwinding(number))
+        {
+            kind = FailureKind::Panic;
+            let panic = thread.panic.as_deref().unwrap_or("panicked");
+            lines
+                .insert(0, format!("thread {number} {panic}\nIt cannot finish unwinding, because"));
+        }
+        self.run.fail(kind, lines.join("\n"));
+    }
+
+    /// Notes a spin or yield hint, and tells whether the thread must suspend: a loop of hints
+    /// alone waits for something that wmlin cannot see.
+    #[inline]
+    pub fn hint(&mut self, site: Site) -> bool {
+        let thread = self.run.threads.running_mut();
+        thread.hint = Some(site);
+        thread.hints = thread.hints.wrapping_add(1);
+        thread.hints.is_multiple_of(HINTS_PER_REST) && self.rest(site)
+    }
+
+    #[cold]
+    fn rest(&mut self, site: Site) -> bool {
+        self.run.look_at_clock();
+        let hints = self.run.threads.running().hints;
+        if hints == HINTS_WHEN_STUCK {
+            self.run.resting_since = Some(Instant::now());
+            if self.upcoming(self.current()).is_some() {
+                self.depart(None);
+            }
+        } else if hints > HINTS_WHEN_STUCK
+            && self.run.resting_since.is_some_and(|since| since.elapsed() > HINT_TIMEOUT)
+        {
+            let message = format!(
+                "thread {} spins at {site} without using any of wmlin's atomics, and nothing ends its loop",
+                self.current()
+            );
+            self.run.fail(FailureKind::Livelock, message);
+        }
+        self.run.threads.running_mut().resting = true;
+        self.schedule();
+        true
+    }
+
+    /// Gives the rest of this run no other choices. The blocked threads get their events first,
+    /// since they could have come earlier.
+    fn finish_without_branching(&mut self) {
+        if self.exploration.search.is_finishing() || self.exploration.scheduling.steers {
+            return self.exploration.search.finish_without_branching();
+        }
+        for thread in 0..self.run.threads.len() {
+            let state = &self.run.threads[thread];
+            let request = state.request;
+            if state.status == Status::Absent
+                || state.resting
+                || !request.op.rule.blocks
+                || !self.is_blocked(&request)
+            {
+                continue;
+            }
+            let Some(event) = self.event_for(thread, &request) else {
+                return;
+            };
+            let graph = self.graph();
+            let last = graph.at(thread, self.run.threads[thread].cursor - 1);
+            if last.kind != Kind::Parked || last.source != graph.last_write(event.location) {
+                self.exploration.search.add(event);
+                self.run.threads[thread].cursor += 1;
+            }
+        }
+        self.exploration.search.finish_without_branching();
+    }
+}

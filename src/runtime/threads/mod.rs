@@ -1,0 +1,10 @@
+//! Model threads: where each stands, and the coroutine that runs it.
+
+pub(super) mod coroutine;
+mod stacks;
+mod table;
+pub(super) mod unwinding;
+
+pub(super) use stacks::Stacks;
+pub(super) use table::SLICE;
+pub(crate) use table::{Job, Status, Threads};

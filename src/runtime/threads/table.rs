@@ -1,0 +1,185 @@
+//! Where each thread of a run stands in the graph.
+
+use super::coroutine::DEFAULT_STACK;
+use crate::base::Site;
+use crate::graph::{EventId, Graph, INIT, Kind, NONE, Rule};
+use crate::runtime::request::Request;
+use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
+
+/// Operations after which a thread lets others run, in case it waits for them.
+pub(crate) const SLICE: u32 = 10_000;
+
+static START: Rule = Rule::plain("start");
+
+/// What a model thread runs.
+pub(crate) type Job = Box<dyn FnOnce()>;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Status {
+    /// Not spawned, or finished.
+    Absent,
+    Unstarted,
+    Started,
+}
+
+pub(crate) struct Thread {
+    pub status: Status,
+    /// How many of its events it has performed.
+    pub cursor: u32,
+    /// Events that it has performed since, in turns of a spin loop that the graph leaves out.
+    pub skipped: u32,
+    /// While `skipped` is below the number, its loop is this one read, again and again.
+    pub single_read: (EventId, u32),
+    /// One past the index of the `Spin` event that holds its present turn back; 0 if none does.
+    pub spin_end: u32,
+    /// What it asked for when it suspended.
+    pub request: Request,
+    pub job: Option<Job>,
+    pub stack: usize,
+    pub name: Option<Arc<str>>,
+    /// Its parent, and the index of the spawn there.
+    pub spawn: Option<(usize, u32)>,
+    /// The last hint since its last operation, and their number.
+    pub hint: Option<Site>,
+    pub hints: u32,
+    /// Its accesses to cells since its last operation.
+    pub cell_accesses: u32,
+    /// It suspended in a hint, so `request` is stale.
+    pub resting: bool,
+    /// Its path may differ between runs through no fault of the test.
+    pub may_diverge: bool,
+    /// While it is suspended, the panics that it is part way through.
+    pub hidden_panics: u32,
+    /// Where and why it last began to panic.
+    pub panic: Option<String>,
+}
+
+impl Thread {
+    fn absent(site: Site) -> Thread {
+        Thread {
+            status: Status::Absent,
+            cursor: 0,
+            skipped: 0,
+            single_read: (NONE, 0),
+            spin_end: 0,
+            request: Request::marker(Kind::Start, &START, site),
+            job: None,
+            stack: DEFAULT_STACK,
+            name: None,
+            spawn: None,
+            hint: None,
+            hints: 0,
+            cell_accesses: 0,
+            resting: false,
+            may_diverge: false,
+            hidden_panics: 0,
+            panic: None,
+        }
+    }
+
+    /// How many events lie before the code that it is running.
+    #[inline]
+    pub fn position(&self) -> u32 {
+        self.cursor + self.skipped
+    }
+}
+
+/// The threads of one run, by number.
+#[derive(Default)]
+pub(crate) struct Threads {
+    all: Vec<Thread>,
+    pub current: usize,
+    /// The thread to run when the current one suspends; `None` ends the run.
+    pub next: Option<usize>,
+    /// Operations that the current thread has added since it was scheduled.
+    pub slice: u32,
+}
+
+impl Deref for Threads {
+    type Target = [Thread];
+
+    #[inline]
+    fn deref(&self) -> &[Thread] {
+        &self.all
+    }
+}
+
+impl DerefMut for Threads {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [Thread] {
+        &mut self.all
+    }
+}
+
+impl Threads {
+    /// Starts afresh, with room for `count` threads, of which the first is to run `main`.
+    pub fn reset(&mut self, count: usize, main: Job, site: Site) {
+        self.all.clear();
+        self.all.resize_with(count, || Thread::absent(site));
+        (self.current, self.next, self.slice) = (0, Some(0), 0);
+        self.start(0, main, site);
+    }
+
+    pub fn start(&mut self, number: usize, job: Job, site: Site) -> &mut Thread {
+        if self.all.len() <= number {
+            self.all.resize_with(number + 1, || Thread::absent(site));
+        }
+        let thread = &mut self.all[number];
+        (thread.status, thread.job, thread.request.site) = (Status::Unstarted, Some(job), site);
+        thread
+    }
+
+    #[inline]
+    pub fn running(&self) -> &Thread {
+        &self.all[self.current]
+    }
+
+    #[inline]
+    pub fn running_mut(&mut self) -> &mut Thread {
+        &mut self.all[self.current]
+    }
+
+    pub fn have_finished(&self) -> bool {
+        self.all.iter().all(|thread| thread.status == Status::Absent)
+    }
+
+    pub fn is_unwinding(&self, thread: usize) -> bool {
+        self.all[thread].hidden_panics > 0 || thread == self.current && std::thread::panicking()
+    }
+
+    /// The first thread after the current one, in a circle, that satisfies `wanted`.
+    #[inline]
+    pub fn next_in_turn(&self, wanted: impl Fn(usize) -> bool) -> Option<usize> {
+        (self.current + 1..self.len()).chain(0..=self.current).find(|&thread| wanted(thread))
+    }
+
+    /// The event that the current thread has performed last.
+    #[inline]
+    pub fn latest(&self, graph: &Graph) -> EventId {
+        graph.thread(self.current)[self.running().cursor as usize - 1]
+    }
+
+    /// The first event of `thread` that is yet to be retraced.
+    #[inline]
+    pub fn upcoming(&self, graph: &Graph, thread: usize) -> Option<EventId> {
+        graph.thread(thread).get(self.all[thread].cursor as usize).copied()
+    }
+
+    /// Whether this run has performed `source`, if it is an event.
+    #[inline]
+    pub fn has_run(&self, graph: &Graph, source: EventId) -> bool {
+        source >= INIT || graph[source].index < self.all[graph[source].thread()].cursor
+    }
+
+    /// The thread that must run first for `thread` to retrace its next event.
+    #[inline]
+    pub fn unblocker(&self, graph: &Graph, mut thread: usize) -> usize {
+        while let Some(id) = self.upcoming(graph, thread)
+            && !self.has_run(graph, graph[id].source)
+        {
+            thread = graph[graph[id].source].thread();
+        }
+        thread
+    }
+}

@@ -1,0 +1,76 @@
+//! A plain check of one test.
+
+use super::advice::Advisee;
+use crate::base::{Site, notice};
+use crate::drive::Test;
+use crate::options::Builder;
+use crate::report::{Failure, LoadBufferingRace, Paint, Report};
+use std::sync::{Mutex, PoisonError};
+
+/// Explores every execution of `test` under `Tso`, `Arm` and `Rc11`, and panics on a failure.
+///
+/// The same as `Builder::new().check(test)`.
+#[track_caller]
+pub fn model<F>(test: F)
+where
+    F: Fn() + Send + Sync,
+{
+    Builder::new().check(test);
+}
+
+impl Builder {
+    /// Explores `test`, and says on standard error if the search was not exhaustive.
+    ///
+    /// # Panics
+    ///
+    /// If the model fails, with the text of the [`Failure`].
+    #[track_caller]
+    pub fn check<F>(&self, test: F) -> Report
+    where
+        F: Fn() + Send + Sync,
+    {
+        let mut options = self.clone();
+        options.explaining.announce = true;
+        self.conclude(options.try_check(test))
+    }
+
+    /// Panics on a failure, and tells of anything that a pass left out.
+    #[track_caller]
+    pub(super) fn conclude(&self, result: Result<Report, Failure>) -> Report {
+        let report = match result {
+            Ok(report) => report,
+            Err(failure) => panic!("{}", failure.text(Paint::for_panic())),
+        };
+        if report.is_exhaustive() {
+            self.tell_of_race(&report, Site::caller());
+        } else {
+            notice(format_args!("{report}"), Site::caller());
+        }
+        report
+    }
+
+    /// Explores `test`, and returns the first failure as a value.
+    #[track_caller]
+    pub fn try_check<F>(&self, test: F) -> Result<Report, Failure>
+    where
+        F: Fn() + Send + Sync,
+    {
+        let site = Site::caller();
+        let check = |options: &Builder| options.explore(Test::new(&test, site));
+        self.advised(check(self), Advisee::test(&check), site)
+    }
+
+    /// Tells of a race, once in a process for each load, unless the user has made a choice.
+    fn tell_of_race(&self, report: &Report, site: Site) {
+        static TOLD: Mutex<Vec<LoadBufferingRace>> = Mutex::new(Vec::new());
+        let has_chosen = self.load_buffering.in_code.or(self.load_buffering.in_env).is_some();
+        let Some(race) = report.load_buffering_race().filter(|_| !has_chosen) else {
+            return;
+        };
+        let mut told = TOLD.lock().unwrap_or_else(PoisonError::into_inner);
+        if told.iter().all(|earlier| earlier.load() != race.load()) {
+            told.push(race.clone());
+            notice(format_args!("{race}"), site);
+        }
+    }
+}

@@ -1,0 +1,11 @@
+//! The checks that users call, and the tools that are built on searches.
+
+pub mod advice;
+mod check;
+mod explore;
+mod refine;
+mod scenario;
+mod survey;
+
+pub use check::model;
+pub use scenario::{Role, Scenario};

@@ -1,0 +1,299 @@
+//! Checks the clients of a scenario in turn.
+
+use super::Choices;
+use super::series::Series;
+use super::space::{Size, Space, counted, permutations};
+use super::subject::Subject;
+use crate::base::Site;
+use crate::base::log::log;
+use crate::drive::Test;
+use crate::explore::Random;
+use crate::options::Builder;
+use crate::report::{Client, Clients, Failure, Report};
+use crate::runtime::{FailureKind, payload_text};
+use crate::seed::Plan;
+use crate::tools::explore::require_no_model;
+use std::ops::ControlFlow::{self, Break, Continue};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Duration;
+
+/// The states of the specification in which to look for blocking before a client runs, and then
+/// if it has got stuck. Only a client with dozens of calls has more than the first.
+const FIRST_LOOK: usize = 20_000;
+const SECOND_LOOK: usize = 2_000_000;
+
+/// Sampling gives up when so many clients in a row are skipped.
+const MAX_REDRAWS: u32 = 100_000;
+
+/// One check of one scenario.
+pub(super) struct ScenarioCheck<'a> {
+    pub options: &'a Builder,
+    pub subject: &'a dyn Subject,
+    pub choices: &'a Choices,
+    pub space: Space,
+    pub series: Series,
+    pub site: Site,
+    /// The fewest calls of a client that was skipped since it can block.
+    pub least_blocking: usize,
+}
+
+/// Why a client is not run.
+#[derive(Clone, Copy)]
+pub(super) enum Skip {
+    Disallowed,
+    Blocking,
+}
+
+pub(super) struct FailingClient {
+    pub plan: Plan,
+    pub failure: Failure,
+}
+
+/// Why no more clients are checked.
+pub(super) enum Interruption {
+    Fails(FailingClient),
+    /// The options or the specification are at fault, and not a client.
+    Refused(Failure),
+    Spent,
+}
+
+/// What has been checked so far.
+#[derive(Default)]
+struct Checked {
+    report: Report,
+    clients: Clients,
+    /// The clients that are not skipped, in all shards.
+    candidates: u64,
+}
+
+pub(super) fn check(
+    options: &Builder,
+    subject: &dyn Subject,
+    choices: &Choices,
+    site: Site,
+) -> Result<Report, Failure> {
+    require_no_model(site);
+    let space = Space { roles: subject.rules(), size: choices.size };
+    options.validate().and_then(|()| space.validate()).map_err(Failure::usage)?;
+    if choices.samples == Some(0) {
+        return Err(Failure::usage("`sample_clients(0)` would check nothing".into()));
+    }
+    let first = options.searches().map_err(Failure::usage)?[0].model;
+    let series = Series::new(&options.scale, first, site).map_err(Failure::usage)?;
+    let mut run = ScenarioCheck {
+        options,
+        subject,
+        choices,
+        space,
+        series,
+        site,
+        least_blocking: usize::MAX,
+    };
+    let only = choices.only.as_ref().map(|client| run.accept(client)).transpose()?;
+    if let Some(text) = &options.seed {
+        return run.replay_given(text, only.as_ref());
+    }
+    if let Some(failure) = run.replay_from_env(only.as_ref()) {
+        return Err(failure);
+    }
+    match only {
+        Some(plan) => run.check_alone(&plan),
+        None => run.check_all(),
+    }
+}
+
+impl ScenarioCheck<'_> {
+    /// The plan of a client that the user has written.
+    fn accept(&self, client: &Client) -> Result<Plan, Failure> {
+        let refusal =
+            |why| Failure::usage(format!("the client `{client}` cannot be checked: {why}"));
+        let Size { threads, calls, .. } = Size::LARGEST;
+        if !(1..=threads).contains(&client.threads()) || client.calls() > calls {
+            return Err(refusal(format!(
+                "it must have 1 to {threads} threads, and at most {calls} calls"
+            )));
+        }
+        let plan = self.plan_of(client).map_err(refusal)?;
+        let why = match self.space.objection(&plan) {
+            Some(why) => why,
+            None => match self.skip(&plan, SECOND_LOOK)? {
+                None => return Ok(plan),
+                Some(Skip::Disallowed) => "a role's `only_if` rules it out".into(),
+                Some(Skip::Blocking) => "it can block under the specification".into(),
+            },
+        };
+        Err(refusal(why))
+    }
+
+    /// Whether `plan` is one of the clients that are run, if it is small enough.
+    pub fn is_runnable(&self, plan: &Plan) -> bool {
+        self.space.objection(plan).is_none() && matches!(self.skip(plan, FIRST_LOOK), Ok(None))
+    }
+
+    fn skip(&self, plan: &Plan, states: usize) -> Result<Option<Skip>, Failure> {
+        if !self.subject.is_allowed(plan) {
+            return Ok(Some(Skip::Disallowed));
+        }
+        let blocks = catch_unwind(AssertUnwindSafe(|| self.subject.can_block(plan, states)));
+        let blocks = blocks.map_err(|payload| {
+            let client = self.client_of(plan);
+            let message = format!(
+                "the specification panicked on the calls of `{client}`:\n{}\nIt must answer each \
+                 operation in each state. To say that an operation must wait, implement \
+                 `NondetSpec` and return no outcome.",
+                payload_text(&*payload)
+            );
+            Failure::usage(message).with_kind(FailureKind::Panic).with_client(client)
+        })?;
+        Ok((blocks == Some(true)).then_some(Skip::Blocking))
+    }
+
+    /// Why `plan` is skipped, if it is.
+    pub fn screen(&mut self, plan: &Plan) -> ControlFlow<Interruption, Option<Skip>> {
+        if self.series.spent().is_some() {
+            return Break(Interruption::Spent);
+        }
+        let skip = self.skip(plan, FIRST_LOOK);
+        if let Ok(Some(Skip::Blocking)) = skip {
+            self.least_blocking = self.least_blocking.min(plan.size());
+        }
+        skip.map_or_else(|failure| Break(Interruption::Refused(failure)), Continue)
+    }
+
+    /// Explores one client for at most `time`. `None` if it turns out to be one that can block.
+    pub fn explore_client(
+        &mut self,
+        plan: &Plan,
+        time: Option<Duration>,
+    ) -> ControlFlow<Interruption, Option<Report>> {
+        let test = self.subject.test(plan, self.site);
+        match self.series.next(self.options, time).explore(Test::new(&*test, self.site)) {
+            Ok(report) => {
+                self.series.count(report.executions(), plan.size());
+                Continue(Some(report))
+            }
+            Err(failure) if failure.seed().is_empty() => Break(Interruption::Refused(failure)),
+            Err(failure) => {
+                let is_stuck =
+                    matches!(failure.kind(), FailureKind::Deadlock | FailureKind::Livelock);
+                if is_stuck && matches!(self.skip(plan, SECOND_LOOK), Ok(Some(_))) {
+                    self.least_blocking = self.least_blocking.min(plan.size());
+                    return Continue(None);
+                }
+                Break(Interruption::Fails(FailingClient { plan: plan.clone(), failure }))
+            }
+        }
+    }
+
+    fn check_alone(&self, plan: &Plan) -> Result<Report, Failure> {
+        let mut options = self.options.clone();
+        (options.env_seed, options.env_client) = (None, None);
+        let result = options.explore(Test::new(&*self.subject.test(plan, self.site), self.site));
+        self.finish_one(plan, result)
+    }
+
+    /// The result of a scenario, from that of the only client that was run.
+    pub fn finish_one(
+        &self,
+        plan: &Plan,
+        result: Result<Report, Failure>,
+    ) -> Result<Report, Failure> {
+        let mut report = result.map_err(|failure| self.describe(plan, failure, ""))?;
+        report.clients = Some(Clients { checked: 1, ..Clients::default() });
+        Ok(report)
+    }
+
+    /// Checks, skips or leaves to another shard one client. Says whether it was a candidate.
+    fn take(&mut self, plan: &Plan, tally: &mut Checked) -> ControlFlow<Interruption, bool> {
+        let Checked { report, clients, candidates } = tally;
+        if let Some(skip) = self.screen(plan)? {
+            match skip {
+                Skip::Disallowed => clients.disallowed += 1,
+                Skip::Blocking => clients.blocking += 1,
+            }
+            return Continue(false);
+        }
+        let shard = self.options.scale.shard;
+        *candidates += 1;
+        if (*candidates - 1) % shard.count as u64 == shard.index as u64 {
+            log!(info, "client {}", self.client_of(plan));
+            match self.explore_client(plan, None)? {
+                Some(its) => {
+                    report.absorb(its);
+                    clients.checked += 1;
+                }
+                None => clients.blocking += 1,
+            }
+        }
+        Continue(true)
+    }
+
+    fn enumerate(&mut self, tally: &mut Checked) -> ControlFlow<Interruption> {
+        tally.clients.size = Some(self.space.size.to_string());
+        let space = self.space.clone();
+        (1..=space.size.calls).try_for_each(|calls| {
+            let flow = space.each(calls, |plan| {
+                self.take(plan, tally)?;
+                tally.clients.symmetric =
+                    tally.clients.symmetric.saturating_add(permutations(plan));
+                Continue(())
+            });
+            if let Break(Interruption::Spent) = flow {
+                let calls = counted(calls, "call");
+                tally.report.add_reason(format_args!("it stopped at the clients of {calls}"));
+            }
+            flow
+        })
+    }
+
+    fn sample(&mut self, samples: u64, tally: &mut Checked) -> ControlFlow<Interruption> {
+        tally.report.add_reason(format_args!("clients of {} were sampled", self.space.size));
+        let (mut random, mut redraws) = (Random(self.options.sample_seed), 0);
+        while tally.candidates < samples && redraws < MAX_REDRAWS {
+            let plan = self.space.draw(&mut random);
+            redraws = if self.take(&plan, tally)? { 0 } else { redraws + 1 };
+        }
+        if redraws > 0 {
+            tally.report.add_reason("sampling gave up, since nearly every client is skipped");
+        }
+        Continue(())
+    }
+
+    fn check_all(&mut self) -> Result<Report, Failure> {
+        let (mut tally, shard) = (Checked::default(), self.options.scale.shard);
+        let _log = self.options.open_log();
+        let flow = match self.choices.samples {
+            Some(samples) => self.sample(samples, &mut tally),
+            None => self.enumerate(&mut tally),
+        };
+        let Checked { mut report, clients, candidates } = tally;
+        let budget = match flow {
+            Continue(()) => None,
+            Break(Interruption::Spent) => self.series.spent(),
+            Break(Interruption::Refused(failure)) => return Err(failure),
+            Break(Interruption::Fails(found)) => {
+                let is_first = self.choices.samples.is_none() && shard.count == 1;
+                return Err(self.shrink(found, is_first.then(|| report.is_exhaustive())));
+            }
+        };
+        if clients.checked == 0 {
+            let why = match budget {
+                Some(budget) => budget.to_string(),
+                None if candidates > 0 && shard.count > 1 => {
+                    format!("shard {shard} has none of the {candidates}. Use fewer shards")
+                }
+                None => format!(
+                    "of those of {}, {} can block under the specification and `only_if` rules out {}",
+                    self.space.size, clients.blocking, clients.disallowed
+                ),
+            };
+            return Err(Failure::usage(format!("no client was checked: {why}")));
+        }
+        budget.into_iter().for_each(|budget| report.add_reason(budget));
+        if shard.count > 1 {
+            report.add_reason(format_args!("this is only shard {shard} of the clients"));
+        }
+        report.clients = Some(clients);
+        Ok(report)
+    }
+}
