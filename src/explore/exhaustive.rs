@@ -41,7 +41,7 @@ impl Strategy for Exhaustive {
 mod tests {
     use crate::base::Site;
     use crate::explore::{Method, Search, Strategy};
-    use crate::graph::{Event, Kind, MemOrder, Op, Rule};
+    use crate::graph::{Event, Kind, LocationId, MemOrder, Op, Rule};
     use crate::memory::MemoryModel;
     use std::collections::BTreeSet;
 
@@ -51,7 +51,7 @@ mod tests {
         static ACCESS: Rule = Rule::plain("access");
         let (x, y) = (0, 1);
         for location in search.graph().location_count() as u32..=y {
-            search.graph_mut().free_location(location);
+            search.graph_mut().free_location(LocationId(location));
         }
         let programs = [
             &[(Start, x), (Spawn, x), (Write, x), (Read, y)][..],
@@ -65,7 +65,7 @@ mod tests {
                     Spawn => event.variant = 1,
                     Start if thread == 1 => event.source = search.graph().thread(0)[1],
                     Start => {}
-                    _ => (event.location, event.value) = (location, 1),
+                    _ => (event.location, event.value) = (LocationId(location), 1),
                 }
                 strategy.add(search, event);
             }

@@ -70,7 +70,7 @@ impl Strategy for Sampled {
         *self = Sampled::new(self.seed, self.left.clone());
         self.left.start += 1;
         search.drop_finishing_events();
-        search.truncate(0);
+        search.truncate(EventId::FIRST);
     }
 
     fn not_exhaustive(&self) -> Vec<NotExhaustive> {

@@ -2,7 +2,7 @@
 
 use super::tree::{Search, Subtrees};
 use crate::base::NotExhaustive;
-use crate::graph::{Event, EventId, Graph};
+use crate::graph::{Event, EventId, Graph, LocationId};
 use std::ops::Range;
 
 /// Runs that are yet to be made. It is empty for a search that cannot be divided, whose rest
@@ -55,7 +55,7 @@ pub(crate) struct Waiting {
     /// Whether its next operation is one that can block.
     pub may_block: bool,
     /// The location of its next access, or `NONE`.
-    pub location: u32,
+    pub location: LocationId,
     /// Whether that access is a plain store.
     pub stores: bool,
     /// The thread that it is about to join.

@@ -4,7 +4,7 @@
 //! the graph's views. For data races, every call counts.
 
 use super::views::Which::{HappensBefore, Message};
-use super::{EventId, Graph, INIT, Kind, MemOrder, join_into};
+use super::{EventId, Graph, Kind, MemOrder, join_into};
 
 impl Graph {
     /// Sets what a later call acquires from `write`, the second half of a call that read `source`.
@@ -12,7 +12,7 @@ impl Graph {
     pub(super) fn compute_call_message(&mut self, write: EventId, source: EventId) {
         if self[write].origin == write {
             self.views.assign(write, Message, write, HappensBefore);
-        } else if source == INIT {
+        } else if source == EventId::INIT {
             self.views.clear(write, Message);
         } else {
             self.views.assign(write, Message, source, Message);
@@ -26,7 +26,10 @@ impl Graph {
         while let Some(behind) = (0..expanded.len()).find(|&t| expanded[t] < view[t]) {
             let event = self.at(behind, expanded[behind]);
             expanded[behind] += 1;
-            if event.kind == Kind::Read && event.order == MemOrder::CALL && event.source != INIT {
+            if event.kind == Kind::Read
+                && event.order == MemOrder::CALL
+                && event.source != EventId::INIT
+            {
                 join_into(&mut view, self.happens_before(event.source));
             }
         }

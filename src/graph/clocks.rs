@@ -2,7 +2,7 @@
 //! release sequences.
 
 use super::views::Which::{Causes, HappensBefore, Message};
-use super::{EventId, Graph, INIT, Kind, MemOrder, NONE};
+use super::{EventId, Graph, Kind, MemOrder};
 
 impl Graph {
     #[inline]
@@ -14,7 +14,7 @@ impl Graph {
 
         let previous = if kind == Kind::Start { source } else { self.previous(id) };
         let (mut tagged, mut release_fence) = ([0; 2], 0);
-        if previous == NONE {
+        if previous == EventId::NONE {
             self.views.clear(id, Causes);
             self.views.clear(id, HappensBefore);
         } else {
@@ -26,7 +26,7 @@ impl Graph {
         }
 
         match kind {
-            Kind::Read | Kind::Parked if source != INIT => {
+            Kind::Read | Kind::Parked if source != EventId::INIT => {
                 self.views.join(id, Causes, source, Causes);
                 if order.acquires() {
                     self.views.join(id, HappensBefore, source, Message);
@@ -63,7 +63,7 @@ impl Graph {
             let event = self.at(thread, index);
             match event.kind {
                 Kind::Fence if event.order.acquires() => break,
-                Kind::Read if event.source != INIT => {
+                Kind::Read if event.source != EventId::INIT => {
                     let source = event.source;
                     self.views.join(fence, HappensBefore, source, Message);
                 }
@@ -86,7 +86,7 @@ impl Graph {
         self[write].origin = write;
         if self[write].paired {
             let source = self[previous].source;
-            if source != INIT {
+            if source != EventId::INIT {
                 self.views.join(write, Message, source, Message);
             }
             if self[write].value == self[previous].value {

@@ -4,7 +4,7 @@
 //! is redirected once its real one is there.
 
 use super::views::Which::{Causes, HappensBefore, Message};
-use super::{EventId, Graph, INIT, Kind, LocationState, NONE};
+use super::{EventId, Graph, Kind, LocationState};
 
 impl Graph {
     /// A graph with no events, and the locations and tags of this one.
@@ -21,7 +21,7 @@ impl Graph {
 
     /// Lets `read` take `write` instead. Its value and all views stay as they are.
     pub fn redirect(&mut self, read: EventId, write: EventId) {
-        let (location, after) = (self[read].location as usize, self[read].next_reader);
+        let (location, after) = (self[read].location.index(), self[read].next_reader);
         let (from, to) = (self.rank(read) as usize, self.rank_of(write) as usize);
         let slot = self.locations[location].slots[from];
         let before = self.readers(slot).find(|&other| self[other].next_reader == read);
@@ -35,7 +35,7 @@ impl Graph {
 
     /// Works out all views again, after reads were redirected.
     pub fn settle_views(&mut self) {
-        for id in 0..self.len() {
+        for id in self.ids() {
             for which in [Causes, HappensBefore, Message] {
                 self.views.clear(id, which);
             }
@@ -46,7 +46,7 @@ impl Graph {
             if graph[id].index > 0 {
                 graph.views.join(id, Causes, graph.previous(id), Causes);
             }
-            if graph[id].source < INIT {
+            if graph[id].source.is_event() {
                 graph.views.join(id, Causes, graph[id].source, Causes);
             }
         });
@@ -59,11 +59,11 @@ impl Graph {
                 let views = [Causes, HappensBefore, Message].map(|w| graph.views.get(id, w));
                 (views.into_iter().flatten().map(|&count| u64::from(count)).sum(), graph[id].origin)
             };
-            (0..graph.len()).map(of).collect()
+            graph.ids().map(of).collect()
         };
         let mut before = state(self);
         loop {
-            (0..self.len()).for_each(|id| update(self, id));
+            self.ids().for_each(|id| update(self, id));
             let after = state(self);
             if after == before {
                 return;
@@ -79,7 +79,7 @@ impl Graph {
             let mut seen = vec![0; self.location_count()];
             self.thread(thread).iter().filter(|&&id| self[id].is_access()).all(|&id| {
                 let (event, rank) = (&self[id], self.rank(id));
-                let before = std::mem::replace(&mut seen[event.location as usize], rank);
+                let before = std::mem::replace(&mut seen[event.location.index()], rank);
                 match event.kind {
                     Kind::Write if event.paired => rank == before + 1,
                     Kind::Write => rank > before,
@@ -91,9 +91,10 @@ impl Graph {
 
     /// Whether no access misses one that happens before it. Needs settled views.
     pub fn respects_happens_before(&self) -> bool {
-        (0..self.len()).filter(|&id| self[id].is_access()).all(|id| {
+        self.ids().filter(|&id| self[id].is_access()).all(|id| {
             let (event, view) = (&self[id], self.happens_before(self.previous(id)));
-            let is_early = event.source < INIT && event.is_in(self.happens_before(event.source));
+            let is_early =
+                event.source.is_event() && event.is_in(self.happens_before(event.source));
             !is_early && !self.slots_after(id).iter().any(|&slot| self.has_seen(view, slot))
         })
     }
@@ -101,7 +102,7 @@ impl Graph {
     /// The read half of a read-modify-write, and any other event, `INIT` or `NONE` itself.
     #[inline]
     pub fn instruction_of(&self, id: EventId) -> EventId {
-        let is_second_half = id < INIT && self[id].kind == Kind::Write && self[id].paired;
+        let is_second_half = id.is_event() && self[id].kind == Kind::Write && self[id].paired;
         if is_second_half { self.previous(id) } else { id }
     }
 
@@ -112,7 +113,7 @@ impl Graph {
         match event.kind {
             Kind::Write => id,
             Kind::Read if event.paired => self.thread(event.thread())[event.index as usize + 1],
-            _ => NONE,
+            _ => EventId::NONE,
         }
     }
 

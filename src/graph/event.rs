@@ -1,16 +1,7 @@
 //! The nodes of an execution graph.
 
-use super::{MemOrder, Op};
+use super::{EventId, LocationId, MemOrder, NONE, Op};
 use crate::base::Site;
-
-/// An event's place in the order in which events were added.
-pub(crate) type EventId = u32;
-
-/// No event, or no location.
-pub(crate) const NONE: u32 = u32::MAX;
-
-/// The write that gives a location its initial value.
-pub(crate) const INIT: EventId = u32::MAX - 1;
 
 /// Threads in one execution, the first included. Sets of threads are `u64` masks.
 pub(crate) const MAX_THREADS: usize = 64;
@@ -51,7 +42,7 @@ pub(crate) struct Event {
     pub differs_from: u16,
     /// Position in its thread.
     pub index: u32,
-    pub location: u32,
+    pub location: LocationId,
     pub source: EventId,
     /// A write's position in coherence order; `NONE` while it has none.
     pub(super) rank: u32,
@@ -86,11 +77,11 @@ impl Event {
             frozen: false,
             differs_from: 0,
             index: 0,
-            location: NONE,
-            source: NONE,
+            location: LocationId::NONE,
+            source: EventId::NONE,
             rank: NONE,
-            next_reader: NONE,
-            origin: NONE,
+            next_reader: EventId::NONE,
+            origin: EventId::NONE,
             variant: 0,
             streak: 0,
             tagged: [0; 2],

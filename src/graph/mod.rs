@@ -9,13 +9,15 @@ mod cyclic;
 mod declared;
 mod draft;
 mod event;
+mod ids;
 mod op;
 mod restrict;
 mod views;
 
 pub(crate) use declared::Declared;
 pub(crate) use draft::Draft;
-pub(crate) use event::{Event, EventId, INIT, Kind, MAX_THREADS, NONE};
+pub(crate) use event::{Event, Kind, MAX_THREADS};
+pub(crate) use ids::{EventId, LocationId, NONE};
 pub(crate) use op::{Format, MemOrder, Op, Rule, Step, Variants};
 pub(crate) use views::{Lanes, higher, join_into};
 
@@ -34,7 +36,7 @@ pub(crate) struct Slot {
 
 impl Slot {
     fn unread(write: EventId) -> Slot {
-        Slot { write, first_reader: NONE }
+        Slot { write, first_reader: EventId::NONE }
     }
 }
 
@@ -51,7 +53,7 @@ struct LocationState {
 
 impl LocationState {
     fn unused() -> LocationState {
-        LocationState { initial: 0, slots: vec![Slot::unread(INIT)], uses: 0, readers: 0 }
+        LocationState { initial: 0, slots: vec![Slot::unread(EventId::INIT)], uses: 0, readers: 0 }
     }
 }
 
@@ -75,14 +77,14 @@ impl Index<EventId> for Graph {
 
     #[inline]
     fn index(&self, id: EventId) -> &Event {
-        &self.events[id as usize]
+        &self.events[id.index()]
     }
 }
 
 impl IndexMut<EventId> for Graph {
     #[inline]
     fn index_mut(&mut self, id: EventId) -> &mut Event {
-        &mut self.events[id as usize]
+        &mut self.events[id.index()]
     }
 }
 
@@ -105,14 +107,29 @@ impl Graph {
         self.events.len() as u32
     }
 
+    /// The id that the next event will get.
+    #[inline]
+    pub fn end(&self) -> EventId {
+        EventId(self.len())
+    }
+
+    #[inline]
+    pub fn ids(&self) -> impl DoubleEndedIterator<Item = EventId> + Clone + use<> {
+        EventId::FIRST.until(self.end())
+    }
+
+    pub fn location_ids(&self) -> impl Iterator<Item = LocationId> + use<> {
+        (0..self.locations.len() as u32).map(LocationId)
+    }
+
     #[inline]
     pub fn get(&self, id: EventId) -> Option<&Event> {
-        self.events.get(id as usize)
+        self.events.get(id.index())
     }
 
     /// Lets go of spare room, so that a clone is small.
     pub fn trim(&mut self) {
-        self.views.trim(self.len());
+        self.views.trim(self.end());
     }
 
     /// An upper bound on thread numbers.
@@ -176,20 +193,20 @@ impl Graph {
     }
 
     /// The lowest location number, from `from` on, that no event uses.
-    pub fn free_location(&mut self, from: u32) -> u32 {
-        let mut location = from as usize;
+    pub fn free_location(&mut self, from: LocationId) -> LocationId {
+        let mut location = from.index();
         while self.locations.get(location).is_some_and(|l| l.uses > 0) {
             location += 1;
         }
         if location == self.locations.len() {
             self.locations.push(LocationState::unused());
         }
-        location as u32
+        LocationId(location as u32)
     }
 
     #[inline]
-    pub fn set_initial(&mut self, location: u32, value: u64) {
-        self.locations[location as usize].initial = value;
+    pub fn set_initial(&mut self, location: LocationId, value: u64) {
+        self.locations[location.index()].initial = value;
     }
 
     #[inline]
@@ -199,47 +216,47 @@ impl Graph {
 
     /// Whether `thread` may have read `location`.
     #[inline]
-    pub fn is_read_by(&self, location: u32, thread: usize) -> bool {
-        self.locations[location as usize].readers & (1 << thread) != 0
+    pub fn is_read_by(&self, location: LocationId, thread: usize) -> bool {
+        self.locations[location.index()].readers & (1 << thread) != 0
     }
 
     /// Whether a thread other than `thread` may have read `location`.
     #[inline]
-    pub fn others_read(&self, location: u32, thread: usize) -> bool {
-        self.locations[location as usize].readers & !(1 << thread) != 0
+    pub fn others_read(&self, location: LocationId, thread: usize) -> bool {
+        self.locations[location.index()].readers & !(1 << thread) != 0
     }
 
     #[inline]
-    pub fn slots(&self, location: u32) -> &[Slot] {
-        &self.locations[location as usize].slots
+    pub fn slots(&self, location: LocationId) -> &[Slot] {
+        &self.locations[location.index()].slots
     }
 
     /// The rank of the last write to `location`.
     #[inline]
-    pub fn top(&self, location: u32) -> u32 {
+    pub fn top(&self, location: LocationId) -> u32 {
         self.slots(location).len() as u32 - 1
     }
 
     #[inline]
-    pub fn write_at(&self, location: u32, rank: u32) -> EventId {
+    pub fn write_at(&self, location: LocationId, rank: u32) -> EventId {
         self.slots(location)[rank as usize].write
     }
 
     /// The last write to `location` in coherence order.
     #[inline]
-    pub fn last_write(&self, location: u32) -> EventId {
+    pub fn last_write(&self, location: LocationId) -> EventId {
         self.write_at(location, self.top(location))
     }
 
     #[inline]
-    pub fn last_value(&self, location: u32) -> u64 {
+    pub fn last_value(&self, location: LocationId) -> u64 {
         self.value_of(location, self.last_write(location))
     }
 
     #[inline]
-    pub fn value_of(&self, location: u32, write: EventId) -> u64 {
+    pub fn value_of(&self, location: LocationId, write: EventId) -> u64 {
         match write {
-            INIT => self.locations[location as usize].initial,
+            EventId::INIT => self.locations[location.index()].initial,
             _ => self[write].value,
         }
     }
@@ -247,7 +264,7 @@ impl Graph {
     #[inline]
     pub fn origin_of(&self, write: EventId) -> EventId {
         match write {
-            INIT => INIT,
+            EventId::INIT => EventId::INIT,
             _ => self[write].origin,
         }
     }
@@ -255,7 +272,7 @@ impl Graph {
     #[inline]
     pub fn rank_of(&self, write: EventId) -> u32 {
         match write {
-            INIT => 0,
+            EventId::INIT => 0,
             _ => self[write].rank,
         }
     }
@@ -277,28 +294,28 @@ impl Graph {
 
     /// The read-modify-write that has taken the write at `rank`, if any.
     #[inline]
-    pub fn taker(&self, location: u32, rank: u32) -> Option<EventId> {
+    pub fn taker(&self, location: LocationId, rank: u32) -> Option<EventId> {
         let next = self.slots(location).get(rank as usize + 1)?.write;
         self[next].paired.then_some(next)
     }
 
     #[inline]
     pub fn readers(&self, slot: Slot) -> impl Iterator<Item = EventId> + '_ {
-        let some = |id| (id != NONE).then_some(id);
+        let some = |id| (id != EventId::NONE).then_some(id);
         std::iter::successors(some(slot.first_reader), move |&id| some(self[id].next_reader))
     }
 
     /// The write of `slot`, unless it is the initial value, and then its readers.
     #[inline]
     pub fn accesses(&self, slot: Slot) -> impl Iterator<Item = EventId> + '_ {
-        let write = (slot.write != INIT).then_some(slot.write);
+        let write = (slot.write != EventId::INIT).then_some(slot.write);
         write.into_iter().chain(self.readers(slot))
     }
 
     /// Whether `view` holds the write of `slot` or a read of it, which hides all earlier writes.
     #[inline]
     pub fn has_seen(&self, view: &[u32], slot: Slot) -> bool {
-        slot.write == INIT
+        slot.write == EventId::INIT
             || self[slot.write].is_in(view)
             || self.readers(slot).any(|read| self[read].is_in(view))
     }
@@ -318,18 +335,18 @@ impl Graph {
     /// Adds an event. A read then needs [`attach`](Self::attach), a write [`place`](Self::place).
     #[inline]
     pub fn push(&mut self, mut event: Event) -> EventId {
-        let id = self.len();
+        let id = self.end();
         let thread = &mut self.threads[event.thread()];
         event.index = thread.len() as u32;
         thread.push(id);
-        if event.location != NONE {
-            self.locations[event.location as usize].uses += 1;
+        if event.location != LocationId::NONE {
+            self.locations[event.location.index()].uses += 1;
         }
         self.events.push(event);
         self.views.reserve(id);
         match event.kind {
             Kind::Read | Kind::Parked => {
-                self.locations[event.location as usize].readers |= 1 << event.thread;
+                self.locations[event.location.index()].readers |= 1 << event.thread;
                 return id;
             }
             Kind::Spawn => self.add_thread(event.variant as usize),
@@ -361,7 +378,7 @@ impl Graph {
     /// Removes the event added last.
     #[inline]
     pub fn pop(&mut self) {
-        let id = self.len() - 1;
+        let id = self.end() - 1;
         let (kind, thread, location) = (self[id].kind, self[id].thread(), self[id].location);
         match kind {
             Kind::Read | Kind::Parked => self.detach(id),
@@ -369,22 +386,22 @@ impl Graph {
             Kind::Spawn => self.spawned &= !(1 << self[id].variant),
             _ => {}
         }
-        if location != NONE {
-            let location = &mut self.locations[location as usize];
+        if location != LocationId::NONE {
+            let location = &mut self.locations[location.index()];
             location.uses -= 1;
             if location.uses == 0 {
                 location.readers = 0;
             }
         }
         self.threads[thread].pop();
-        self.events.truncate(id as usize);
+        self.events.truncate(id.index());
     }
 
     /// Lets `read`, which has no source, take the write at `rank` and respond with `step`.
     #[inline]
     pub fn attach(&mut self, read: EventId, rank: u32, variant: u32, step: Step) {
         let location = self[read].location;
-        let slot = &mut self.locations[location as usize].slots[rank as usize];
+        let slot = &mut self.locations[location.index()].slots[rank as usize];
         let (source, next_reader) = (slot.write, slot.first_reader);
         slot.first_reader = read;
         let value = self.value_of(location, source);
@@ -397,7 +414,7 @@ impl Graph {
             Step::Write(_) => (Kind::Read, true, event.op.success),
         };
         self.spurious += u32::from(self[read].is_spurious());
-        if source != INIT && source > read {
+        if source != EventId::INIT && source > read {
             self[source].revisits = true;
         }
         self.compute_clocks(read);
@@ -406,21 +423,21 @@ impl Graph {
     /// Undoes the latest [`attach`](Self::attach) to the source of `read`, if it has one.
     #[inline]
     pub fn detach(&mut self, read: EventId) {
-        if self[read].source == NONE {
+        if self[read].source == EventId::NONE {
             return;
         }
-        let (location, rank) = (self[read].location as usize, self.rank(read) as usize);
+        let (location, rank) = (self[read].location.index(), self.rank(read) as usize);
         debug_assert_eq!(self.locations[location].slots[rank].first_reader, read);
         self.locations[location].slots[rank].first_reader = self[read].next_reader;
         self.spurious -= u32::from(self[read].is_spurious());
-        self[read].source = NONE;
+        self[read].source = EventId::NONE;
     }
 
     /// Inserts `write` into coherence order at `rank`.
     #[inline]
     pub fn place(&mut self, write: EventId, rank: u32) {
         let location = self[write].location;
-        self.locations[location as usize].slots.insert(rank as usize, Slot::unread(write));
+        self.locations[location.index()].slots.insert(rank as usize, Slot::unread(write));
         self.renumber(location, rank);
     }
 
@@ -429,7 +446,7 @@ impl Graph {
     pub fn unplace(&mut self, write: EventId) {
         let (location, rank) = (self[write].location, self[write].rank);
         if rank != NONE {
-            let slots = &mut self.locations[location as usize].slots;
+            let slots = &mut self.locations[location.index()].slots;
             if rank as usize + 1 == slots.len() {
                 slots.pop();
             } else {
@@ -441,10 +458,10 @@ impl Graph {
     }
 
     #[inline]
-    fn renumber(&mut self, location: u32, from: u32) {
-        let slots = &self.locations[location as usize].slots;
+    fn renumber(&mut self, location: LocationId, from: u32) {
+        let slots = &self.locations[location.index()].slots;
         for (slot, rank) in slots[from as usize..].iter().zip(from..) {
-            self.events[slot.write as usize].rank = rank;
+            self.events[slot.write.index()].rank = rank;
         }
     }
 }

@@ -2,6 +2,8 @@
 //!
 //! A view holds, for each thread, how many of its events lie behind some event.
 
+use super::EventId;
+
 /// Views grow in steps of one vector register.
 pub(crate) type Lanes = [u32; 4];
 
@@ -36,19 +38,19 @@ impl Views {
     }
 
     #[inline]
-    fn start(&self, event: u32, which: Which) -> usize {
-        (event as usize * PER_EVENT + which as usize) * self.width
+    fn start(&self, event: EventId, which: Which) -> usize {
+        (event.index() * PER_EVENT + which as usize) * self.width
     }
 
     #[inline]
-    pub fn get(&self, event: u32, which: Which) -> &[u32] {
+    pub fn get(&self, event: EventId, which: Which) -> &[u32] {
         let start = self.start(event, which);
         self.buffer[start..start + self.width].as_flattened()
     }
 
     /// Makes room for `event`, whose views are then undefined until assigned.
     #[inline]
-    pub fn reserve(&mut self, event: u32) {
+    pub fn reserve(&mut self, event: EventId) {
         let needed = self.start(event + 1, Which::Causes);
         if self.buffer.len() < needed {
             self.buffer.resize(needed * 2, [0; 4]);
@@ -56,7 +58,7 @@ impl Views {
     }
 
     #[inline]
-    pub fn clear(&mut self, event: u32, which: Which) {
+    pub fn clear(&mut self, event: EventId, which: Which) {
         let start = self.start(event, which);
         self.buffer[start] = [0; 4];
         for lane in 1..self.width {
@@ -65,7 +67,7 @@ impl Views {
     }
 
     #[inline]
-    pub fn assign(&mut self, event: u32, which: Which, other: u32, theirs: Which) {
+    pub fn assign(&mut self, event: EventId, which: Which, other: EventId, theirs: Which) {
         let (to, from) = (self.start(event, which), self.start(other, theirs));
         self.buffer[to] = self.buffer[from];
         for lane in 1..self.width {
@@ -74,7 +76,7 @@ impl Views {
     }
 
     #[inline]
-    pub fn join(&mut self, event: u32, which: Which, other: u32, theirs: Which) {
+    pub fn join(&mut self, event: EventId, which: Which, other: EventId, theirs: Which) {
         let (to, from) = (self.start(event, which), self.start(other, theirs));
         for lane in 0..self.width {
             self.buffer[to + lane] = higher(self.buffer[to + lane], self.buffer[from + lane]);
@@ -82,13 +84,13 @@ impl Views {
     }
 
     #[inline]
-    pub fn set(&mut self, event: u32, which: Which, thread: usize, count: u32) {
+    pub fn set(&mut self, event: EventId, which: Which, thread: usize, count: u32) {
         let start = self.start(event, which);
         self.buffer[start + thread / 4][thread % 4] = count;
     }
 
-    pub fn trim(&mut self, events: u32) {
-        self.buffer.truncate(self.start(events, Which::Causes));
+    pub fn trim(&mut self, end: EventId) {
+        self.buffer.truncate(self.start(end, Which::Causes));
     }
 
     /// Widens every view to hold `threads` threads.
@@ -103,18 +105,18 @@ impl Views {
         }
     }
 
-    /// Takes the shape of `other`, with room for `events` events of undefined views.
-    pub fn reshape_like(&mut self, other: &Views, events: u32) {
+    /// Takes the shape of `other`, with undefined views for the events before `end`.
+    pub fn reshape_like(&mut self, other: &Views, end: EventId) {
         self.width = other.width;
-        self.reserve(events);
+        self.reserve(end);
         self.buffer.truncate(self.buffer.len() / self.width * self.width);
     }
 
     /// Copies the views of `count` consecutive events.
     #[inline]
-    pub fn copy_from(&mut self, event: u32, other: &Views, theirs: u32, count: u32) {
+    pub fn copy_from(&mut self, event: EventId, other: &Views, theirs: EventId, count: u32) {
         let (to, from) = (self.start(event, Which::Causes), other.start(theirs, Which::Causes));
-        let length = self.start(count, Which::Causes);
+        let length = self.start(EventId(count), Which::Causes);
         self.buffer[to..to + length].copy_from_slice(&other.buffer[from..from + length]);
     }
 }

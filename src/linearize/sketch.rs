@@ -10,7 +10,7 @@
 use super::cache::MANY_CALLS;
 use super::call_log::LoggedCall;
 use super::timeline::Unbuffered;
-use crate::graph::{Graph, INIT, Kind};
+use crate::graph::{EventId, Graph, Kind};
 
 /// A set of at most [`MANY_CALLS`] calls.
 type Calls = u16;
@@ -54,13 +54,13 @@ impl Sketch {
                 if graph[id].kind == Kind::Fence && graph[id].order.is_seq_cst() {
                     owner |= FENCED;
                 }
-                self.owners[id as usize] = owner;
+                self.owners[id.index()] = owner;
             }
         }
 
-        let owner = |id: u32| usize::from(self.owners[id as usize] & NOBODY);
+        let owner = |id: EventId| usize::from(self.owners[id.index()] & NOBODY);
         let (mut responses, mut flushes) = (invoked, [0; 16]);
-        for location in 0..graph.location_count() as u32 {
+        for location in graph.location_ids() {
             let slots = graph.slots(location);
             if slots.len() == 1 {
                 continue;
@@ -69,10 +69,10 @@ impl Sketch {
             let mut passed = 0;
             for &slot in slots {
                 let mut writer = None;
-                if slot.write != INIT {
+                if slot.write != EventId::INIT {
                     let (write, call) = (&graph[slot.write], owner(slot.write));
                     passed |= invoked[call];
-                    let is_fenced = self.owners[slot.write as usize] & FENCED != 0;
+                    let is_fenced = self.owners[slot.write.index()] & FENCED != 0;
                     match is_fenced || unbuffered.precedes_response(write) {
                         true => responses[call] |= passed,
                         false => flushes[call] |= passed,

@@ -89,7 +89,7 @@ impl Timeline {
             }
         }
         let before = |id: EventId, out: &mut Vec<u32>| match &spread {
-            Some(spread) => spread.before(id, out),
+            Some(spread) => spread.before(id.0, out),
             None => model.performed_before(graph, id, out),
         };
         self.points.clear();
@@ -129,7 +129,7 @@ impl Timeline {
                     chain = self.add_point(
                         chain,
                         body.filter(|&e| unbuffered.precedes_response(&graph[e]))
-                            .map(|e| e + awaited),
+                            .map(|e| e.0 + awaited),
                         None,
                     );
                 }
@@ -142,9 +142,9 @@ impl Timeline {
             let is_first_half = event.kind == Kind::Read && event.paired;
             self.edges.extend((chain != NONE).then_some(chain));
             before(id, &mut self.edges);
-            self.nodes[id as usize] = self.node_from(first, None);
+            self.nodes[id.index()] = self.node_from(first, None);
             if !is_in_call && !is_first_half && unbuffered.precedes_response(event) {
-                chain = self.add_point(chain, [id + awaited], None);
+                chain = self.add_point(chain, [id.0 + awaited], None);
             }
         }
     }
@@ -214,7 +214,7 @@ impl Timeline {
         out.extend_from_slice(stamps(self.points[call.responded as usize]));
         if flushed {
             for &id in &graph.thread(call.thread)[call.start as usize..call.end as usize] {
-                join_into(out, stamps(id + self.settled));
+                join_into(out, stamps(id.0 + self.settled));
             }
         }
     }

@@ -13,7 +13,7 @@
 //! here, since coherence and from-reads order the two.
 
 use super::hardware::Machine;
-use crate::graph::{Declared, Event, EventId, Graph, INIT, Kind};
+use crate::graph::{Declared, Event, EventId, Graph, Kind};
 
 #[derive(Default)]
 pub(super) struct Arm;
@@ -41,7 +41,7 @@ fn with_updates_behind(graph: &Graph, mut read: EventId, visit: &mut dyn FnMut(E
         visit(read);
         let source = graph[read].source;
         let is_computed =
-            source < INIT && graph[source].paired && graph[source].op.rule.name != "swap";
+            source.is_event() && graph[source].paired && graph[source].op.rule.name != "swap";
         if !is_computed || graph[source].thread != graph[read].thread {
             return;
         }
@@ -71,7 +71,7 @@ fn dependencies(graph: &Graph, id: EventId, visit: &mut dyn FnMut(EventId)) {
     }
     // A store cannot be forwarded before its address and value are known.
     if event.kind == Kind::Read
-        && event.source != INIT
+        && event.source != EventId::INIT
         && graph[event.source].thread == event.thread
     {
         graph.operand_sources(event.source, visit);
@@ -120,7 +120,10 @@ impl Machine for Arm {
                 graph.last_tagged(id, RELEASE).map(&mut visit);
             }
             let source = event.source;
-            if source != INIT && graph[source].paired && graph[source].thread == event.thread {
+            if source != EventId::INIT
+                && graph[source].paired
+                && graph[source].thread == event.thread
+            {
                 visit(graph.previous(source));
             }
         }

@@ -5,7 +5,7 @@
 
 use super::Model;
 use super::walk::Walk;
-use crate::graph::{Event, EventId, Graph, INIT, Kind, ModelTags, NONE};
+use crate::graph::{Event, EventId, Graph, Kind, ModelTags};
 use std::marker::PhantomData;
 
 /// The part of program order that a machine keeps.
@@ -31,13 +31,15 @@ fn predecessors<M: Machine>(graph: &Graph, id: EventId, mut visit: impl FnMut(Ev
     M::preserved(graph, id, &mut visit);
     let event = &graph[id];
     match event.kind {
-        Kind::Read if event.source != INIT && graph[event.source].thread != event.thread => {
+        Kind::Read
+            if event.source != EventId::INIT && graph[event.source].thread != event.thread =>
+        {
             visit(event.source);
         }
-        Kind::Start | Kind::Join if event.source != NONE => visit(event.source),
+        Kind::Start | Kind::Join if event.source != EventId::NONE => visit(event.source),
         Kind::Write => {
             let earlier = graph.slots(event.location)[graph.rank(id) as usize - 1];
-            if earlier.write != INIT {
+            if earlier.write != EventId::INIT {
                 visit(earlier.write);
             }
             graph.readers(earlier).filter(|&read| graph[read].kind == Kind::Read).for_each(visit);
@@ -67,7 +69,7 @@ impl<M: Machine> Model for GlobalOrder<M> {
                 return false;
             }
             predecessors::<M>(graph, id, |earlier| {
-                let reached = &mut self.reached[earlier as usize];
+                let reached = &mut self.reached[earlier.index()];
                 if *reached != self.searches {
                     *reached = self.searches;
                     self.stack.push(earlier);
@@ -78,7 +80,8 @@ impl<M: Machine> Model for GlobalOrder<M> {
     }
 
     fn allows_whole(&mut self, graph: &Graph) -> bool {
-        let before = |id, out: &mut Vec<_>| predecessors::<M>(graph, id, |other| out.push(other));
+        let before =
+            |id, out: &mut Vec<_>| predecessors::<M>(graph, EventId(id), |it| out.push(it.0));
         !self.walk.finds_cycle(graph.len(), 0..graph.len(), before)
     }
 
@@ -90,27 +93,28 @@ impl<M: Machine> Model for GlobalOrder<M> {
         wanted: &mut dyn FnMut(EventId) -> bool,
     ) -> bool {
         let before = |id, out: &mut Vec<_>| {
-            M::preserved(graph, id, |other| out.push(other));
+            let id = EventId(id);
+            M::preserved(graph, id, |other| out.push(other.0));
             let Event { kind, source, thread, location, .. } = graph[id];
             if kind == Kind::Write {
                 for other in graph.earlier(id).filter(|&other| graph[other].location == location) {
-                    out.push(other);
+                    out.push(other.0);
                     if graph[other].kind == Kind::Write {
                         break;
                     }
                 }
-            } else if source < INIT && graph[source].thread != thread && id != unlinked {
-                out.push(source);
+            } else if source.is_event() && graph[source].thread != thread && id != unlinked {
+                out.push(source.0);
             }
         };
-        self.walk.finds(graph.len(), event, before, wanted)
+        self.walk.finds(graph.len(), event.0, before, |id| wanted(EventId(id)))
     }
 
     fn has_global_order(&self) -> bool {
         true
     }
 
-    fn performed_before(&self, graph: &Graph, event: EventId, out: &mut Vec<EventId>) {
-        predecessors::<M>(graph, event, |earlier| out.push(earlier));
+    fn performed_before(&self, graph: &Graph, event: EventId, out: &mut Vec<u32>) {
+        predecessors::<M>(graph, event, |earlier| out.push(earlier.0));
     }
 }

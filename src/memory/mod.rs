@@ -88,12 +88,12 @@ pub(crate) trait Model {
         _unlinked: EventId,
         wanted: &mut dyn FnMut(EventId) -> bool,
     ) -> bool {
-        (0..graph.len()).any(|id| graph[id].is_in(graph.causes(event)) && wanted(id))
+        graph.ids().any(|id| graph[id].is_in(graph.causes(event)) && wanted(id))
     }
 
-    /// Appends events that the hardware performs before `event`. The transitive closure is the
+    /// Appends the numbers of events that the hardware performs before `event`. The transitive closure is the
     /// whole of that order. A model with no real time appends nothing.
-    fn performed_before(&self, _graph: &Graph, _event: EventId, _out: &mut Vec<EventId>) {}
+    fn performed_before(&self, _graph: &Graph, _event: EventId, _out: &mut Vec<u32>) {}
 
     /// Whether `performed_before` includes coherence, from-reads and reads-from between threads.
     /// An access that such a model refuses is then refused earlier in coherence order too.

@@ -12,7 +12,7 @@
 //! for those writes. Since `psc` includes program order, what it has reached is a view.
 
 use super::Model;
-use crate::graph::{Event, EventId, Graph, Kind, ModelTags, join_into};
+use crate::graph::{Event, EventId, Graph, Kind, LocationId, ModelTags, join_into};
 
 #[derive(Default)]
 pub(super) struct Rc11 {
@@ -77,7 +77,7 @@ fn start_of_run(graph: &Graph, event: &Event) -> u32 {
     index
 }
 
-fn accesses(graph: &Graph, location: u32) -> impl Iterator<Item = EventId> + '_ {
+fn accesses(graph: &Graph, location: LocationId) -> impl Iterator<Item = EventId> + '_ {
     graph.slots(location).iter().flat_map(|&slot| graph.accesses(slot))
 }
 
@@ -203,7 +203,7 @@ impl Rc11 {
     fn expand_earlier(&mut self, graph: &Graph, access: EventId) -> bool {
         let (location, is_write) = (graph[access].location, graph[access].kind == Kind::Write);
         let end = 2 * graph.rank(access) + u32::from(!is_write);
-        let handled = &mut self.handled[location as usize];
+        let handled = &mut self.handled[location.index()];
         let start = handled[usize::from(is_write)];
         if start >= end {
             return false;

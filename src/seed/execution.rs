@@ -91,7 +91,7 @@ impl Seed {
                     spawned |= 1 << event.variant;
                 }
                 Kind::Read | Kind::Write => {
-                    let (number, highest) = &mut locations[event.location as usize];
+                    let (number, highest) = &mut locations[event.location.index()];
                     if *number == NONE {
                         (*number, known) = (known, known + 1);
                     }

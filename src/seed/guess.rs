@@ -1,6 +1,6 @@
 //! The reads of a seed that are answered before their source has run.
 
-use crate::graph::{EventId, Graph, INIT, Kind};
+use crate::graph::{EventId, Graph, Kind};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Guess {
@@ -14,10 +14,10 @@ impl Guess {
     /// The guesses of a run that performed these events, in this order.
     pub fn all(graph: &Graph, performed: &[EventId]) -> Vec<Guess> {
         let mut positions = vec![None; graph.len() as usize];
-        (0..).zip(performed).for_each(|(position, &id)| positions[id as usize] = Some(position));
+        (0..).zip(performed).for_each(|(position, &id)| positions[id.index()] = Some(position));
         let guess = |(read, &id): (u32, &EventId)| {
-            let event = Some(&graph[id]).filter(|e| e.kind == Kind::Read && e.source < INIT)?;
-            let source = positions[graph.instruction_of(event.source) as usize]?;
+            let event = Some(&graph[id]).filter(|e| e.kind == Kind::Read && e.source.is_event())?;
+            let source = positions[graph.instruction_of(event.source).index()]?;
             (source > read).then_some(Guess { read, source, value: event.value })
         };
         (0..).zip(performed).filter_map(guess).collect()

@@ -13,7 +13,7 @@
 
 use super::races::unordered_before;
 use super::schedules::{Bounded, TO_LET_LOOK};
-use crate::graph::{Event, EventId, Graph, Kind, Step};
+use crate::graph::{Event, EventId, Graph, Kind, LocationId, Step};
 use std::ops::Range;
 
 /// A pass of at most this many runs is made again, with twice the stale loads.
@@ -30,14 +30,14 @@ pub(super) struct LoomBound {
 /// any access before a plain store, or one that only looked before an update.
 pub(super) fn has_look_among(
     graph: &Graph,
-    location: u32,
+    location: LocationId,
     is_store: bool,
-    mut events: Range<EventId>,
+    events: Range<EventId>,
 ) -> bool {
     let looks = |event: &Event| {
         is_store || (event.kind == Kind::Read && !event.paired && !event.op.rule.blocks)
     };
-    events.any(|id| graph[id].location == location && looks(&graph[id]))
+    events.start.until(events.end).any(|id| graph[id].location == location && looks(&graph[id]))
 }
 
 /// Whether `id` is a read that writes nothing and passed over a write that was there to be read.
@@ -61,7 +61,8 @@ impl LoomBound {
         if graph[read].op.rule.locked {
             return true;
         }
-        let over = (0..read).filter(|&id| is_stale(graph, id)).count() >= self.stale_loads;
+        let over = EventId::FIRST.until(read).filter(|&id| is_stale(graph, id)).count()
+            >= self.stale_loads;
         self.limited |= over;
         over
     }

@@ -4,7 +4,7 @@ use super::loom::{LoomBound, has_look_among};
 use crate::explore::strategy::Strategy;
 use crate::explore::strategy::Waiting;
 use crate::explore::tree::Search;
-use crate::graph::{EventId, Graph, INIT, Kind, NONE};
+use crate::graph::{EventId, Graph, Kind, LocationId};
 
 /// Why a thread is worth preempting before an event, as a set.
 pub(super) type Reasons = u8;
@@ -53,7 +53,7 @@ impl Pick {
             tried: 0,
             contested: false,
             justified_at: at,
-            reads_from: 0,
+            reads_from: EventId::FIRST,
         }
     }
 
@@ -84,7 +84,7 @@ fn preemptions(picks: &[Pick]) -> usize {
 }
 
 fn last_event(graph: &Graph, thread: usize) -> EventId {
-    graph.thread(thread).last().copied().unwrap_or(0)
+    graph.thread(thread).last().copied().unwrap_or(EventId::FIRST)
 }
 
 /// Whether `thread` has done something, from the event `since` on, that others can see.
@@ -103,20 +103,21 @@ fn has_blocked(
     (0..threads.len()).any(|t| waits(&threads[t]) && has_published(graph, graph.thread(t), since))
 }
 
-fn has_write_since(graph: &Graph, location: u32, since: EventId) -> bool {
-    location != NONE && graph.slots(location)[1..].iter().any(|slot| slot.write >= since)
+fn has_write_since(graph: &Graph, location: LocationId, since: EventId) -> bool {
+    location != LocationId::NONE
+        && graph.slots(location)[1..].iter().any(|slot| slot.write >= since)
 }
 
 impl Bounded {
     pub fn new(bound: usize, as_loom: bool) -> Bounded {
-        let first = Pick { chosen: Some(0), ..Pick::new(0, 0) };
+        let first = Pick { chosen: Some(0), ..Pick::new(EventId::FIRST, 0) };
         let loom = as_loom.then(LoomBound::new);
         Bounded {
             bound,
             loom,
             picks: vec![first],
             reasons: Vec::new(),
-            analysed: 0,
+            analysed: EventId::FIRST,
             cut: false,
             ready: Some(true),
         }
@@ -130,20 +131,20 @@ impl Bounded {
     #[inline]
     pub fn goes_on(&self, graph: &Graph, thread: usize, at_free_switch: bool) -> bool {
         let top = self.top();
-        top.chosen == Some(thread) && (top.at == graph.len() || !at_free_switch)
+        top.chosen == Some(thread) && (top.at == graph.end() || !at_free_switch)
     }
 
     /// Whether the next event ends a preemption, and so must read something new.
     pub fn awaits_news(&self, graph: &Graph) -> bool {
-        self.top().at == graph.len() && self.top().reads_from > 0
+        self.top().at == graph.end() && self.top().reads_from > EventId::FIRST
     }
 
     /// Whether `id` is the read that ends a preemption, and takes a write that was there before.
     pub fn is_futile(&self, graph: &Graph, id: EventId) -> bool {
         let top = self.top();
         top.at == id
-            && top.reads_from > 0
-            && (graph[id].source >= INIT || graph[id].source < top.reads_from)
+            && top.reads_from > EventId::FIRST
+            && (!graph[id].source.is_event() || graph[id].source < top.reads_from)
     }
 
     /// The thread just picked had nothing to gain, so the other candidates must have their turn.
@@ -167,21 +168,21 @@ impl Bounded {
     /// If `thread` may resume, the first write that it may then read; 0 for any.
     fn resumption(&self, graph: &Graph, threads: &[Waiting], thread: usize) -> Option<EventId> {
         let last = last_event(graph, thread);
-        let pick = self.picks_since(last, NONE).last();
+        let pick = self.picks_since(last, EventId::NONE).last();
         let Some(pick) =
             pick.filter(|pick| pick.preempted != 0 && graph[pick.at - 1].thread() == thread)
         else {
-            return Some(0);
+            return Some(EventId::FIRST);
         };
         let location = threads[thread].location;
         let is_behind = |other: &Waiting| !other.enabled && other.location == location;
         if pick.preempted & TO_LET_BLOCK != 0 && has_blocked(graph, threads, pick.at, is_behind) {
-            return Some(0);
+            return Some(EventId::FIRST);
         }
         if pick.preempted & TO_LET_LOOK != 0
-            && has_look_among(graph, location, threads[thread].stores, pick.at..graph.len())
+            && has_look_among(graph, location, threads[thread].stores, pick.at..graph.end())
         {
-            return Some(0);
+            return Some(EventId::FIRST);
         }
         (pick.preempted & TO_READ_NEWER != 0 && has_write_since(graph, location, pick.at))
             .then_some(pick.at)
@@ -191,8 +192,7 @@ impl Bounded {
     fn close_segment(&mut self, graph: &Graph, threads: &[Waiting]) -> bool {
         let &Pick { at, chosen, .. } = self.top();
         let thread = chosen.expect("a segment that has run");
-        let before =
-            graph[at].index.checked_sub(1).map_or(0, |index| graph.thread(thread)[index as usize]);
+        let before = graph.earlier(at).next().unwrap_or(EventId::FIRST);
         let Some(since) = self.asleep_since(thread, before, at) else {
             return true;
         };
@@ -200,7 +200,7 @@ impl Bounded {
             let event = &graph[id];
             match event.kind {
                 Kind::Read | Kind::Join => {
-                    event.source < INIT && (since..at).contains(&event.source)
+                    event.source.is_event() && (since..at).contains(&event.source)
                 }
                 Kind::Write if self.follows_look(graph, event, since..at) => true,
                 Kind::Write => has_blocked(graph, threads, since, |other| {
@@ -214,9 +214,10 @@ impl Bounded {
         };
         let own = &threads[thread];
         let blocked_by_news = !own.enabled && has_write_since(graph, own.location, since);
-        let justified = (at..graph.len()).find(depends).or(blocked_by_news.then_some(graph.len()));
+        let justified =
+            at.until(graph.end()).find(depends).or(blocked_by_news.then_some(graph.end()));
         let top = self.picks.last_mut().expect("every run has a first segment");
-        top.justified_at = justified.unwrap_or(NONE);
+        top.justified_at = justified.unwrap_or(EventId::NONE);
         top.contested |= justified.is_none();
         justified.is_some()
     }
@@ -229,7 +230,7 @@ impl Bounded {
         threads: &[Waiting],
         current: usize,
     ) -> Option<usize> {
-        let now = graph.len();
+        let now = graph.end();
         if self.top().at < now {
             if !self.close_segment(graph, threads) {
                 return None;
@@ -240,7 +241,7 @@ impl Bounded {
             Some(chosen) => chosen,
             None => self.first_candidate(graph, threads, current)?,
         };
-        let reads_from = self.resumption(graph, threads, chosen).unwrap_or(0);
+        let reads_from = self.resumption(graph, threads, chosen).unwrap_or(EventId::FIRST);
         let top = self.picks.last_mut()?;
         (top.chosen, top.reads_from, top.justified_at) = (Some(chosen), reads_from, now);
         Some(chosen)
@@ -267,8 +268,8 @@ impl Bounded {
         });
         self.cut |= held_back != 0;
         let candidates = resumable & !held_back;
-        let awake =
-            candidates & mask(&|t| self.asleep_since(t, last_event(graph, t), NONE).is_none());
+        let awake = candidates
+            & mask(&|t| self.asleep_since(t, last_event(graph, t), EventId::NONE).is_none());
         let yields = self.yields_at_hints();
         let top = self.picks.last_mut()?;
         (top.candidates, top.awake) = (candidates, awake);
@@ -302,11 +303,11 @@ impl Bounded {
             self.find_races(search.graph());
         }
         search.drop_finishing_events();
-        let length = search.graph().len();
+        let length = search.graph().end();
         self.take_back(length);
-        self.reasons.resize(length as usize, 0);
+        self.reasons.resize(length.index(), 0);
         loop {
-            let length = search.graph().len();
+            let length = search.graph().end();
             let Some((top, earlier)) = self.picks.split_last_mut() else {
                 return false;
             };
@@ -320,7 +321,7 @@ impl Bounded {
                 if std::mem::take(&mut top.contested) && left != 0 {
                     let preferred = if left & top.awake != 0 { left & top.awake } else { left };
                     top.chosen = Some(preferred.trailing_zeros() as usize);
-                    (top.reads_from, top.justified_at) = (0, length);
+                    (top.reads_from, top.justified_at) = (EventId::FIRST, length);
                     self.analysed = length;
                     return true;
                 }

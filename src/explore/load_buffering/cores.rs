@@ -20,7 +20,7 @@ use super::plan::plan;
 use super::races::{find_racing_read, may_write};
 use crate::base::hash::FastSet;
 use crate::explore::tree::Search;
-use crate::graph::{Draft, EventId, Graph, Kind, NONE};
+use crate::graph::{Draft, EventId, Graph, Kind};
 use crate::memory::Model;
 
 /// Candidates that one search remembers, and events in those that wait for their turn.
@@ -48,10 +48,10 @@ pub(crate) enum Next {
 
 impl Cores {
     /// Notes the cores that the complete execution in `search` leads to.
-    pub fn learn_from(&mut self, search: &mut Search, core_end: u32) {
+    pub fn learn_from(&mut self, search: &mut Search, core_end: EventId) {
         let (graph, model) = (&search.frame.graph, &mut *search.model);
         let mut reads = Vec::new();
-        for writer in (0..graph.len()).filter(|&id| may_write(&graph[id])) {
+        for writer in graph.ids().filter(|&id| may_write(&graph[id])) {
             find_racing_read(graph, model, writer, graph.causes(writer), |read| {
                 reads.push(read);
                 false
@@ -60,7 +60,7 @@ impl Cores {
                 let race = BufferingRace { graph, core_end, read, writer };
                 let write = graph.write_of(read);
                 self.reverse(&race, model, false);
-                if write != NONE && graph.is_read_by_others(write) {
+                if write != EventId::NONE && graph.is_read_by_others(write) {
                     self.reverse(&race, model, true);
                 }
             }
@@ -78,9 +78,9 @@ impl Cores {
         }
         let (read, old_source) = (&race.graph[race.read], race.graph[race.read].source);
         if !read.op.rule.locked {
-            let source = new_ids.get(race.graph.instruction_of(old_source) as usize);
+            let source = new_ids.get(race.graph.instruction_of(old_source).index());
             let rank = source.map_or(0, |&source| core.rank(core.write_of(source)));
-            if can_read_below(&mut core, model, new_ids[race.read as usize], rank) {
+            if can_read_below(&mut core, model, new_ids[race.read.index()], rank) {
                 return;
             }
         }
@@ -98,12 +98,12 @@ impl Cores {
 
     /// The operation `id` of the core in `search` had other operands than expected, and so
     /// another outcome. That need not stop a later store, so the core is tried again with it.
-    pub fn amend(&mut self, search: &mut Search, core_end: u32, id: EventId) {
+    pub fn amend(&mut self, search: &mut Search, core_end: EventId, id: EventId) {
         let (graph, location) = (&search.frame.graph, search.frame.graph[id].location);
         let mut draft = Draft::of(graph, |id| id < core_end);
         if draft.perform(location, draft.accesses(location), &[]) {
             draft.keep_cycles();
-            if (0..core_end).all(|id| draft.holds(id)) {
+            if EventId::FIRST.until(core_end).all(|id| draft.holds(id)) {
                 let (core, _) = draft.build();
                 let name = names::of_core(&core);
                 self.offer(core, name, &mut *search.model);
@@ -154,7 +154,7 @@ fn can_read_below(core: &mut Graph, model: &mut dyn Model, read: EventId, rank: 
 
 struct BufferingRace<'g> {
     graph: &'g Graph,
-    core_end: u32,
+    core_end: EventId,
     read: EventId,
     writer: EventId,
 }
@@ -179,7 +179,8 @@ impl<'g> BufferingRace<'g> {
             return None;
         }
         let after = place(&order, writer)? + 1;
-        let readers = order[after..].iter().take_while(|&&id| graph.write_of(id) == NONE).count();
+        let readers =
+            order[after..].iter().take_while(|&&id| graph.write_of(id) == EventId::NONE).count();
         let rest = order.split_off(after + readers);
         let comes_along = |id: EventId| {
             let other = &graph[id];
@@ -194,8 +195,8 @@ impl<'g> BufferingRace<'g> {
             return None;
         }
         draft.keep_cycles();
-        let sources = moved.iter().map(|&id| graph[id].source).filter(|&id| id != NONE);
-        let mut needed = sources.chain([read]).chain(0..core_end);
+        let sources = moved.iter().map(|&id| graph[id].source).filter(|&id| id != EventId::NONE);
+        let mut needed = sources.chain([read]).chain(EventId::FIRST.until(core_end));
         needed.all(|id| draft.holds(id)).then_some(draft)
     }
 }

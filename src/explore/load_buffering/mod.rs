@@ -75,7 +75,7 @@ impl LoadBuffering {
     }
 
     fn core_end(&self) -> EventId {
-        self.plan.len() as u32
+        EventId(self.plan.len() as u32)
     }
 }
 

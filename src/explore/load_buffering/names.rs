@@ -2,7 +2,7 @@
 //! may have other numbers and memory other addresses.
 
 use super::plan::may_be_address;
-use crate::graph::{Event, EventId, Graph, INIT, Kind};
+use crate::graph::{Event, EventId, Graph, Kind};
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 fn hash(parts: impl Hash) -> u64 {
@@ -31,12 +31,12 @@ pub(super) fn of_core(core: &Graph) -> u64 {
     // An event is named by its place after its thread's spawn, and a location by one of its accesses.
     let mut names = Vec::new();
     let mut locations = vec![u64::MAX; core.location_count()];
-    for id in 0..core.len() {
+    for id in core.ids() {
         let event = &core[id];
         let before = if event.kind == Kind::Start { event.source } else { core.previous(id) };
-        let name = hash((names.get(before as usize), event.kind == Kind::Start));
+        let name = hash((names.get(before.index()), event.kind == Kind::Start));
         names.push(name);
-        if let Some(location) = locations.get_mut(event.location as usize) {
+        if let Some(location) = locations.get_mut(event.location.index()) {
             *location = name.min(*location);
         }
     }
@@ -45,12 +45,12 @@ pub(super) fn of_core(core: &Graph) -> u64 {
         let is_write = event.kind == Kind::Write;
         // Any other value follows from these, and may be out of date.
         let value = plain_value(event).filter(|_| is_write && core.is_read_by_others(id));
-        let place = (locations.get(event.location as usize), is_write.then(|| core.rank(id)));
-        let source = names.get(event.source as usize);
+        let place = (locations.get(event.location.index()), is_write.then(|| core.rank(id)));
+        let source = names.get(event.source.index());
         let dependency = event.declared().map(|_| event.op.args[0]);
-        hash((names[id as usize], request(event), answer(event), place, source, dependency, value))
+        hash((names[id.index()], request(event), answer(event), place, source, dependency, value))
     };
-    (0..core.len()).map(describe).fold(0, u64::wrapping_add)
+    core.ids().map(describe).fold(0, u64::wrapping_add)
 }
 
 /// For each event, all that its thread can know after it: what it has read, and all that happens
@@ -65,13 +65,13 @@ impl Pasts {
             let mut known = 0u64;
             for (thread, &count) in graph.happens_before(id).iter().enumerate() {
                 if let Some(last) = (count - u32::from(thread == event.thread())).checked_sub(1) {
-                    let past: u64 = pasts[graph.thread(thread)[last as usize] as usize];
+                    let past: u64 = pasts[graph.thread(thread)[last as usize].index()];
                     known = known.wrapping_add(hash((past, thread == event.thread())));
                 }
             }
-            let read = (event.kind == Kind::Read && event.source != INIT)
-                .then(|| plain_value(event).ok_or(pasts[event.source as usize]));
-            pasts[id as usize] = hash((known, request(event), answer(event), read));
+            let read = (event.kind == Kind::Read && event.source != EventId::INIT)
+                .then(|| plain_value(event).ok_or(pasts[event.source.index()]));
+            pasts[id.index()] = hash((known, request(event), answer(event), read));
         }
         Pasts(pasts)
     }
@@ -79,7 +79,7 @@ impl Pasts {
     /// Names the claim that the thread goes on with the event `id`, and `by_value` with its value.
     pub fn step(&self, graph: &Graph, id: EventId, by_value: bool) -> u64 {
         let event = &graph[id];
-        let past = (event.index > 0).then(|| self.0[graph.previous(id) as usize]);
+        let past = (event.index > 0).then(|| self.0[graph.previous(id).index()]);
         hash((past, request(event), by_value.then(|| plain_value(event))))
     }
 }

@@ -4,7 +4,7 @@
 //! is given one only on its way to a store that waits for no guess. So no guess is followed by
 //! anything that acquires until it has come true, and every run still respects happens-before.
 
-use crate::graph::{Event, EventId, Format, Graph, INIT, Kind, NONE};
+use crate::graph::{Event, EventId, Format, Graph, Kind};
 use crate::memory::Model;
 
 /// Whether `value` may point to memory, which in another run need not exist yet.
@@ -40,7 +40,7 @@ struct Planner<'a> {
 
 fn lacks_source(core: &Graph, done: &[u32], id: EventId) -> bool {
     let source = core[id].source;
-    source < INIT && core[source].thread != core[id].thread && !core[source].is_in(done)
+    source.is_event() && core[source].thread != core[id].thread && !core[source].is_in(done)
 }
 
 impl Planner<'_> {
@@ -53,7 +53,7 @@ impl Planner<'_> {
         let mut known = core.happens_before(last).iter().zip(done).enumerate();
         if known.any(|(other, (known, done))| other != thread && known > done)
             || events.iter().any(|&id| waits(id) && !can_be_guessed(&core[id]))
-            || self.model.finds_kept_before(core, last, NONE, &mut waits)
+            || self.model.finds_kept_before(core, last, EventId::NONE, &mut waits)
         {
             return false;
         }

@@ -3,7 +3,7 @@
 
 use crate::base::Site;
 use crate::explore::tree::Search;
-use crate::graph::{Event, EventId, Graph, Kind, MemOrder, NONE, Step};
+use crate::graph::{Event, EventId, Graph, Kind, MemOrder, Step};
 use crate::memory::Model;
 
 /// Whether `event` is a store, or the first half of an operation that may write.
@@ -59,26 +59,26 @@ pub(super) fn find_racing_read(
 fn could_swap(graph: &Graph, model: &mut dyn Model, read: EventId, writer: EventId) -> bool {
     let (op, write) = (&graph[writer].op, graph.write_of(writer));
     // Only a read that writes can have made the other fail, and a lock cannot pass its unlock.
-    if (write == NONE && !graph[read].paired)
+    if (write == EventId::NONE && !graph[read].paired)
         || (op.rule.blocks && graph[read].paired && op.step(graph[read].value, 0) == Step::Wait)
     {
         return false;
     }
-    let last = if write == NONE { writer } else { write };
+    let last = if write == EventId::NONE { writer } else { write };
     !model.finds_kept_before(graph, last, writer, &mut |earlier| earlier == read)
 }
 
-/// The places of the load and the store of a race, if a run that retraced `retraced` events has
+/// The places of the load and the store of a race, if a run that retraced up to `retraced` has
 /// added one.
 #[inline]
-pub(crate) fn first_race(search: &mut Search, retraced: u32) -> Option<[Site; 2]> {
+pub(crate) fn first_race(search: &mut Search, retraced: EventId) -> Option<[Site; 2]> {
     let (graph, model) = (&search.frame.graph, &mut *search.model);
     // An operation that was given a new source since the last run may have begun to write.
-    let mut from = retraced.min(graph.len());
-    while from > 0 && graph[from - 1].kind == Kind::Write && graph[from - 1].paired {
-        from -= 1;
+    let mut from = retraced.min(graph.end());
+    while from > EventId::FIRST && graph[from - 1].kind == Kind::Write && graph[from - 1].paired {
+        from = from - 1;
     }
-    (from..graph.len()).find_map(|id| {
+    from.until(graph.end()).find_map(|id| {
         let event = &graph[id];
         let writer = match event.kind {
             Kind::Write => graph.instruction_of(id),

@@ -4,13 +4,13 @@ use super::search::{Branch, Search};
 use crate::graph::{EventId, Graph, Kind, NONE, Step, Variants};
 
 impl Search {
-    /// Moves to the next consistent graph that needs a run, and leaves alone the first `floor`
-    /// events of the frame at `depth`, and the frames around it. False when none is left: those
+    /// Moves to the next consistent graph that needs a run, and leaves alone the events
+    /// before `floor` of the frame at `depth`, and the frames around it. False when none is left: those
     /// events are then the graph.
-    pub(in crate::explore) fn advance_within(&mut self, depth: usize, floor: u32) -> bool {
+    pub(in crate::explore) fn advance_within(&mut self, depth: usize, floor: EventId) -> bool {
         self.drop_finishing_events();
         loop {
-            let length = self.graph().len();
+            let length = self.graph().end();
             if length == floor && self.depth == depth {
                 return false;
             }
@@ -140,7 +140,7 @@ impl Search {
     /// Moves a plain store one consistent place earlier in coherence order.
     fn next_rank(&mut self, write: EventId) -> bool {
         let Branch { first, rank, revisit_below, .. } = *self.branch();
-        if revisit_below != NONE {
+        if revisit_below != EventId::NONE {
             return false;
         }
         self.frame.graph.unplace(write);

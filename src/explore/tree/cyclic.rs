@@ -1,15 +1,15 @@
 //! What the search offers for graphs with a cycle of program order and reads-from.
 
 use super::search::{Frame, Search};
-use crate::graph::{Event, EventId, Graph, Kind, NONE, Step};
+use crate::graph::{Event, EventId, Graph, Kind, Step};
 
 impl Search {
     /// Begins a new search, of all that can follow `core`.
     pub fn restart_from(&mut self, core: Graph) {
-        let length = core.len();
+        let length = core.end();
         self.frame =
             Frame { graph: core, floor: length, pinned: length, ..Frame::new(&*self.model) };
-        (self.depth, self.finishing_from) = (0, NONE);
+        (self.depth, self.finishing_from) = (0, EventId::NONE);
     }
 
     /// As [`add_at`](Self::add_at), with no check. A read may be given `guess` instead of the

@@ -9,7 +9,7 @@
 //! thread asks again once the lock is free.
 
 use super::search::Search;
-use crate::graph::{EventId, Graph, INIT, Kind, NONE, Step, Variants};
+use crate::graph::{EventId, Graph, Kind, NONE, Step, Variants};
 
 /// The revisit that opened a frame, and which of its forms is current.
 #[derive(Clone, Copy)]
@@ -56,7 +56,7 @@ impl Search {
         }
         let (floor, mut run) = (first_candidate(graph, write, causes).max(self.frame.pinned), 0);
         while id > floor {
-            id -= 1;
+            id = id - 1;
             let event = &graph[id];
             if event.is_in(causes) {
                 run += 1;
@@ -143,9 +143,9 @@ fn first_candidate(graph: &Graph, write: EventId, causes: &[u32]) -> EventId {
         let may_be = |&(skipped, &id): &(usize, &EventId)| {
             skipped == LOOKAHEAD || graph[id].kind == Kind::Read && graph[id].location == location
         };
-        outside.iter().enumerate().find(may_be).map_or(NONE, |(_, &id)| id)
+        outside.iter().enumerate().find(may_be).map_or(EventId::NONE, |(_, &id)| id)
     };
-    (0..graph.thread_count()).map(first).fold(NONE, EventId::min)
+    (0..graph.thread_count()).map(first).fold(EventId::NONE, EventId::min)
 }
 
 /// The latest event before `id` that `view` does not hold.
@@ -161,7 +161,8 @@ fn last_outside(graph: &Graph, view: &[u32], id: EventId) -> Option<EventId> {
 #[inline]
 fn is_maximal(graph: &Graph, id: EventId, causes: &[u32]) -> bool {
     let event = &graph[id];
-    let is_before = |write: EventId| write == INIT || write <= id || graph[write].is_in(causes);
+    let is_before =
+        |write: EventId| write == EventId::INIT || write <= id || graph[write].is_in(causes);
     // Only the next write in coherence order needs a look. Say that order is w0, w1, w2, and `id`
     // reads w0. If w1 is not before `id`, it is deleted too, and was found maximal. Were w2 before
     // `id`, it would be before w1 as well, and w1 would not have been maximal.

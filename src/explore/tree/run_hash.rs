@@ -1,7 +1,7 @@
 //! What can be told of a run from the graph that it starts with.
 
 use crate::base::hash::mix;
-use crate::graph::{EventId, Graph, INIT, Kind, join_into};
+use crate::graph::{EventId, Graph, Kind, join_into};
 
 /// Tells a run from its siblings, alike in every process. Checkpoints store hashes, so the way in
 /// which they are computed is part of that format.
@@ -11,20 +11,20 @@ fn pair(high: u32, low: u32) -> u64 {
     u64::from(high) << 32 | u64::from(low)
 }
 
-/// The hash of the first `length` events. Values are left out, since they may be addresses.
-pub(super) fn run_hash_of(graph: &Graph, length: u32) -> RunHash {
-    let mut run_hash = u64::from(length);
-    for event in (0..length).map(|id| &graph[id]) {
+/// The hash of the events before `length`. Values are left out, since they may be addresses.
+pub(super) fn run_hash_of(graph: &Graph, length: EventId) -> RunHash {
+    let mut run_hash = u64::from(length.0);
+    for event in EventId::FIRST.until(length).map(|id| &graph[id]) {
         let (writes, waits) = (event.kind == Kind::Write, event.kind == Kind::Parked);
         let form = u8::from(writes) | u8::from(waits) << 1 | u8::from(event.paired) << 2;
         let shape = u32::from_le_bytes([event.thread, event.order.bits(), form, 0]);
-        run_hash = mix(mix(run_hash, shape.into()), pair(event.source, event.variant));
+        run_hash = mix(mix(run_hash, shape.into()), pair(event.source.0, event.variant));
     }
     // A sum, since the numbers of locations mean nothing.
-    for location in 0..graph.location_count() as u32 {
-        let mut before = INIT;
+    for location in graph.location_ids() {
+        let mut before = EventId::INIT;
         for slot in graph.slots(location).iter().filter(|slot| slot.write < length) {
-            run_hash = run_hash.wrapping_add(mix(mix(0, pair(before, slot.write)), 0));
+            run_hash = run_hash.wrapping_add(mix(mix(0, pair(before.0, slot.write.0)), 0));
             before = slot.write;
         }
     }
@@ -36,7 +36,9 @@ fn deviates(graph: &Graph, id: EventId) -> bool {
     let event = &graph[id];
     let is_overtaken = || graph.slots_after(id).iter().any(|slot| slot.write < id);
     match event.kind {
-        Kind::Read => event.variant > 0 || (id..INIT).contains(&event.source) || is_overtaken(),
+        Kind::Read => {
+            event.variant > 0 || (id..EventId::INIT).contains(&event.source) || is_overtaken()
+        }
         Kind::Write => is_overtaken(),
         Kind::Choice => event.variant > 0,
         _ => false,
@@ -46,7 +48,7 @@ fn deviates(graph: &Graph, id: EventId) -> bool {
 /// How many events no revisit can change any more: the deviations and their causes.
 pub(super) fn settled_events(graph: &Graph) -> u32 {
     let mut settled = [0; crate::graph::MAX_THREADS];
-    for id in (0..graph.len()).rev() {
+    for id in graph.ids().rev() {
         if !graph[id].is_in(&settled) && deviates(graph, id) {
             join_into(&mut settled, graph.causes(id));
         }

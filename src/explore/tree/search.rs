@@ -21,7 +21,7 @@ pub(super) struct Branch {
 
 impl Branch {
     fn starting_at(first: u32) -> Branch {
-        Branch { first, rank: NONE, variant: 0, revisit_below: NONE }
+        Branch { first, rank: NONE, variant: 0, revisit_below: EventId::NONE }
     }
 }
 
@@ -29,23 +29,23 @@ impl Branch {
 #[derive(Clone)]
 pub(in crate::explore) struct Frame {
     pub graph: Graph,
-    /// The events that the frame began with. Their choices belong to outer frames.
-    pub floor: u32,
+    /// The frame began with the events before this. Their choices belong to outer frames.
+    pub floor: EventId,
     /// One for each event above the floor.
     pub(super) branches: Vec<Branch>,
     pub(super) pivot: Option<Pivot>,
-    /// Events that cannot be revisited, because a retrace departed from its graph after them.
-    pub pinned: u32,
+    /// Events before this cannot be revisited, because a retrace departed from its graph after them.
+    pub pinned: EventId,
 }
 
 impl Frame {
     pub fn new(model: &dyn Model) -> Frame {
         Frame {
             graph: Graph::new(model.tags()),
-            floor: 0,
+            floor: EventId::FIRST,
             branches: Vec::new(),
             pivot: None,
-            pinned: 0,
+            pinned: EventId::FIRST,
         }
     }
 }
@@ -73,7 +73,7 @@ impl Search {
             depth: 0,
             model,
             spurious_limit,
-            finishing_from: NONE,
+            finishing_from: EventId::NONE,
             new_ids: Vec::new(),
             unfair_cut: false,
             lost_runs: false,
@@ -100,12 +100,12 @@ impl Search {
 
     /// Gives the events that this run has yet to add no other choices.
     pub fn finish_without_branching(&mut self) {
-        self.finishing_from = self.finishing_from.min(self.graph().len());
+        self.finishing_from = self.finishing_from.min(self.graph().end());
     }
 
     /// Removes the events that only finished the last run.
     pub(in crate::explore) fn drop_finishing_events(&mut self) {
-        let finishing_from = std::mem::replace(&mut self.finishing_from, NONE);
+        let finishing_from = std::mem::replace(&mut self.finishing_from, EventId::NONE);
         self.truncate(finishing_from);
     }
 
@@ -115,14 +115,14 @@ impl Search {
         let departed = self.depth > 0;
         if departed {
             std::mem::swap(&mut self.frame, &mut self.outer[0]);
-            (self.depth, self.finishing_from) = (0, NONE);
+            (self.depth, self.finishing_from) = (0, EventId::NONE);
         }
         departed
     }
 
     #[inline]
     pub fn is_finishing(&self) -> bool {
-        self.finishing_from != NONE
+        self.finishing_from != EventId::NONE
     }
 
     #[inline]
@@ -138,8 +138,8 @@ impl Search {
     }
 
     /// Forgets the latest events, all added in this run, with their choices.
-    pub fn truncate(&mut self, length: u32) {
-        while self.graph().len() > length {
+    pub fn truncate(&mut self, length: EventId) {
+        while self.graph().end() > length {
             self.pop();
         }
         if self.is_finishing() {
@@ -170,7 +170,7 @@ impl Search {
     /// Adds an access that reads the write at `rank`, or that takes `rank` itself, if the
     /// result is consistent.
     pub fn add_at(&mut self, event: Event, rank: u32, variant: u32) -> Option<EventId> {
-        let length = self.graph().len();
+        let length = self.graph().end();
         let id = self.push(event, rank);
         let graph = self.graph();
         let (slots, view) = (graph.slots(event.location), graph.happens_before(graph.previous(id)));
@@ -268,8 +268,8 @@ impl Search {
 
     /// Goes on from the events in `ran` alone, after a retrace has departed from its graph.
     pub fn continue_from(&mut self, ran: &[u32]) {
-        let departed_before = self.frame.pinned > 0;
-        self.open_frame(0, Some(ran), NONE);
+        let departed_before = self.frame.pinned > EventId::FIRST;
+        self.open_frame(EventId::FIRST, Some(ran), EventId::NONE);
         self.frame.pinned = self.frame.floor;
         // Exploring below each new departure might never end.
         if departed_before {
@@ -279,14 +279,14 @@ impl Search {
 
     /// Makes a restriction of the current graph the current graph. Without `view`, it keeps the
     /// causes of the last event.
-    pub(super) fn open_frame(&mut self, whole: u32, view: Option<&[u32]>, unread: EventId) {
+    pub(super) fn open_frame(&mut self, whole: EventId, view: Option<&[u32]>, unread: EventId) {
         if self.depth == self.outer.len() {
             self.outer.push(Frame::new(&*self.model));
         }
         let (parent, child) = (&self.frame, &mut self.outer[self.depth]);
-        let view = view.unwrap_or_else(|| parent.graph.causes(parent.graph.len() - 1));
+        let view = view.unwrap_or_else(|| parent.graph.causes(parent.graph.end() - 1));
         child.graph.restrict(&parent.graph, whole, view, unread, &mut self.new_ids);
-        child.floor = child.graph.len();
+        child.floor = child.graph.end();
         child.branches.clear();
         child.pivot = None;
         child.pinned = parent.pinned;

@@ -6,6 +6,7 @@
 
 use super::run_hash::{RunHash, run_hash_of, settled_events};
 use super::search::{Frame, Search};
+use crate::graph::EventId;
 
 /// One run on the way from the root of the tree.
 #[derive(Clone, Copy)]
@@ -22,7 +23,7 @@ pub(crate) struct PathStep {
 struct OpenRun {
     /// The graph that it began with: its frame, and the number of events.
     depth: usize,
-    floor: u32,
+    floor: EventId,
     known_loops: u32,
     /// The children met so far.
     met: u32,
@@ -49,7 +50,8 @@ pub(crate) struct Walk {
 impl Walk {
     /// The whole tree, for a search that has not begun.
     pub fn whole() -> Walk {
-        let node = OpenRun { depth: 0, floor: 0, known_loops: 0, met: 1, wanted: None };
+        let node =
+            OpenRun { depth: 0, floor: EventId::FIRST, known_loops: 0, met: 1, wanted: None };
         Walk { route: Vec::new(), nodes: vec![node], held: true }
     }
 
@@ -89,7 +91,7 @@ impl Walk {
     #[inline]
     pub fn enter(&mut self, search: &Search, known_loops: u32) {
         self.pass(search);
-        let (depth, floor) = (search.depth, search.graph().len());
+        let (depth, floor) = (search.depth, search.graph().end());
         self.nodes.push(OpenRun { depth, floor, known_loops, met: 0, wanted: None });
     }
 
@@ -179,7 +181,7 @@ impl Subtrees {
         search.frame = last.clone();
         search.outer.splice(..outer.len().min(search.outer.len()), outer.iter().cloned());
         search.depth = outer.len();
-        search.finishing_from = crate::graph::NONE;
+        search.finishing_from = EventId::NONE;
         self.walk.clone()
     }
 
@@ -243,9 +245,10 @@ impl Subtrees {
             walk.pass(search);
         }
         let mut frame = search.copy_frame(search.depth);
-        (frame.floor, frame.pivot, frame.branches) = (child.events, None, Vec::new());
+        let floor = EventId(child.events);
+        (frame.floor, frame.pivot, frame.branches) = (floor, None, Vec::new());
         let (met, wanted) = (walk.nodes[child.parent].met, Some(vec![child.run_hash]));
-        let nodes = vec![OpenRun { depth: 0, floor: child.events, known_loops: 0, met, wanted }];
+        let nodes = vec![OpenRun { depth: 0, floor, known_loops: 0, met, wanted }];
         route.truncate(above + child.parent);
         Subtrees {
             walk: Walk { route, nodes, held: true },
@@ -256,11 +259,11 @@ impl Subtrees {
 }
 
 impl Frame {
-    fn truncate(&mut self, length: u32) {
-        while self.graph.len() > length {
+    fn truncate(&mut self, length: EventId) {
+        while self.graph.end() > length {
             self.graph.pop();
         }
-        self.branches.truncate((length - self.floor) as usize);
+        self.branches.truncate(length.index() - self.floor.index());
     }
 }
 
@@ -272,7 +275,7 @@ impl Search {
     }
 
     fn run_hash(&self) -> RunHash {
-        run_hash_of(self.graph(), self.graph().len())
+        run_hash_of(self.graph(), self.graph().end())
     }
 
     fn frame_at(&mut self, depth: usize) -> &mut Frame {

@@ -14,7 +14,7 @@ pub(crate) use effects::effect_orders;
 use super::hardware::Machine;
 use super::tso::Tso;
 use super::{MemoryModel, Model};
-use crate::graph::{Event, EventId, Graph, INIT, Kind, MemOrder, ModelTags, NONE};
+use crate::graph::{Event, EventId, Graph, Kind, LocationId, MemOrder, ModelTags, NONE};
 use moments::{Moments, Row, events_of};
 
 pub(crate) struct AtomicCalls {
@@ -62,7 +62,7 @@ impl AtomicCalls {
                 }
             } else if event.kind == Kind::Read {
                 moments.add(finished.drain(..), id);
-                moments.add((event.source != INIT).then_some(event.source), id);
+                moments.add((event.source != EventId::INIT).then_some(event.source), id);
             } else {
                 let (stored, after) = (moments.of(Row::Stored, id), moments.of(Row::Resumed, id));
                 moments.add([graph.previous(id)], id);
@@ -76,7 +76,7 @@ impl AtomicCalls {
     }
 
     /// Puts a thread's stores before what others do after later calls, if its call changed the state.
-    fn order_object(&mut self, graph: &Graph, location: u32) {
+    fn order_object(&mut self, graph: &Graph, location: LocationId) {
         let calls = &graph.slots(location)[1..];
         if !calls.first().is_some_and(|slot| is_call(&graph[slot.write])) {
             return;
@@ -98,7 +98,7 @@ impl AtomicCalls {
         self.moments.build(graph, self.model, &*self.rules);
         self.added.clear();
         (0..graph.thread_count()).for_each(|thread| self.order_thread(graph, thread));
-        (0..graph.location_count() as u32).for_each(|location| self.order_object(graph, location));
+        graph.location_ids().for_each(|location| self.order_object(graph, location));
     }
 }
 

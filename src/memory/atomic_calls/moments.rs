@@ -49,7 +49,7 @@ pub(super) struct Moments {
 pub(super) fn events_of(graph: &Graph, thread: usize) -> impl Iterator<Item = EventId> {
     graph.thread(thread).iter().copied().filter(|&id| {
         let event = &graph[id];
-        !event.is_bookkeeping() && (event.kind != Kind::Read || event.source != NONE)
+        !event.is_bookkeeping() && (event.kind != Kind::Read || event.source != EventId::NONE)
     })
 }
 
@@ -63,7 +63,7 @@ impl Moments {
         self.observers = if model == MemoryModel::Rc11 { graph.thread_count() } else { 0 };
         self.edges.clear();
         self.heads.clear();
-        self.heads.resize(self.of(Row::Shared(0), self.events) as usize, NONE);
+        self.heads.resize(self.of(Row::Shared(0), graph.end()) as usize, NONE);
         let mut earlier = Vec::new();
         for thread in 0..graph.thread_count() {
             if model == MemoryModel::Rc11 {
@@ -98,14 +98,14 @@ impl Moments {
             Row::Visible(thread) => (3, threads, thread as u32),
             Row::Shared(thread) => (3 + threads, threads, thread as u32),
         };
-        self.first_slot + base * self.events + event * width + offset
+        self.first_slot + base * self.events + event.0 * width + offset
     }
 
     /// The moments at which `write` becomes visible to the threads.
     pub fn visible_to_all(&self, graph: &Graph, write: EventId) -> Vec<u32> {
         match self.settled {
-            Some(offset) => self.predecessors(write + offset).collect(),
-            None if self.observers == 0 || graph[write].order.is_seq_cst() => vec![write],
+            Some(offset) => self.predecessors(write.0 + offset).collect(),
+            None if self.observers == 0 || graph[write].order.is_seq_cst() => vec![write.0],
             None => (0..self.observers).map(|t| self.of(Row::Visible(t), write)).collect(),
         }
     }
@@ -116,8 +116,9 @@ impl Moments {
             .map(|&(earlier, _)| earlier)
     }
 
-    pub fn add(&mut self, earlier: impl IntoIterator<Item = u32>, later: u32) {
-        for earlier in earlier.into_iter().filter(|&earlier| earlier != later) {
+    pub fn add(&mut self, earlier: impl IntoIterator<Item: Into<u32>>, later: impl Into<u32>) {
+        let later = later.into();
+        for earlier in earlier.into_iter().map(Into::into).filter(|&earlier| earlier != later) {
             let head = &mut self.heads[later as usize];
             self.edges.push((earlier, *head));
             *head = self.edges.len() as u32 - 1;

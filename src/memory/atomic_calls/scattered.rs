@@ -7,12 +7,12 @@
 
 use super::is_call;
 use super::moments::{Moments, Row, events_of};
-use crate::graph::{EventId, Graph, INIT, Kind, NONE};
+use crate::graph::{EventId, Graph, Kind};
 
 impl Moments {
     fn visible(&self, graph: &Graph, write: EventId, thread: usize) -> u32 {
         match graph[write].order.is_seq_cst() {
-            true => write,
+            true => write.0,
             false => self.of(Row::Visible(thread), write),
         }
     }
@@ -47,7 +47,7 @@ impl Moments {
                     seq_cst_store = event.order.is_seq_cst().then_some(id).or(seq_cst_store);
                 }
                 Kind::Start | Kind::Join => {
-                    self.add((event.source != NONE).then_some(event.source), id)
+                    self.add((event.source != EventId::NONE).then_some(event.source), id)
                 }
                 _ => self.add(loaded, id),
             }
@@ -67,7 +67,7 @@ impl Moments {
         if let Some(next) = graph.slots_after(read).first() {
             self.add([read], self.visible(graph, next.write, thread));
         }
-        if source == INIT {
+        if source == EventId::INIT {
             return;
         }
         if graph[source].thread() != thread {
@@ -86,7 +86,7 @@ impl Moments {
             let visible = self.visible(graph, write, observer);
             self.add([write], visible);
             self.add(released.map(|last| self.of(Row::Shared(observer), last)), visible);
-            if overwritten != INIT {
+            if overwritten != EventId::INIT {
                 self.add([self.visible(graph, overwritten, observer)], visible);
             }
             self.add([visible], self.of(Row::Shared(observer), write));

@@ -24,7 +24,7 @@ pub(crate) use spread::Spread;
 
 use super::Model;
 use super::walk::Walk;
-use crate::graph::{EventId, Graph, INIT, Kind, ModelTags, NONE};
+use crate::graph::{EventId, Graph, Kind, ModelTags};
 use order::{Barrier, STAGES, Stage, StageOf, barrier, performed, since_barrier};
 
 #[derive(Default)]
@@ -55,19 +55,20 @@ const PARTS: [Segment; 6] = [AfterSync, BetweenWrites, BeforeSync, Communication
 const STATES_PER_EVENT: u32 = (STAGES.len() * PARTS.len()) as u32;
 
 fn state((id, stage): StageOf, part: Segment) -> u32 {
-    id * STATES_PER_EVENT + stage as u32 * PARTS.len() as u32 + part as u32
+    id.0 * STATES_PER_EVENT + stage as u32 * PARTS.len() as u32 + part as u32
 }
 
 fn node_and_part(state: u32) -> (StageOf, Segment) {
     let rest = (state % STATES_PER_EVENT) as usize;
-    ((state / STATES_PER_EVENT, STAGES[rest / PARTS.len()]), PARTS[rest % PARTS.len()])
+    ((EventId(state / STATES_PER_EVENT), STAGES[rest / PARTS.len()]), PARTS[rest % PARTS.len()])
 }
 
 fn states_before(graph: &Graph, from: u32, out: &mut Vec<u32>) {
     let (node @ (id, stage), part) = node_and_part(from);
     let event = &graph[id];
     let at = |id: EventId, part: Segment| state(performed(graph, id), part);
-    let at_write = |write: EventId, part: Segment| (write != INIT).then(|| at(write, part));
+    let at_write =
+        |write: EventId, part: Segment| (write != EventId::INIT).then(|| at(write, part));
     let overwritten = || graph.slots(event.location)[graph.rank(id) as usize - 1];
     match part {
         AfterSync | BetweenWrites | BeforeSync => {
@@ -152,7 +153,7 @@ impl Power {
                 && graph.rank(other) > rank
         };
         graph[access].kind == Kind::Read
-            && self.finds(graph, access, NONE, |(id, stage)| {
+            && self.finds(graph, access, EventId::NONE, |(id, stage)| {
                 stage == Stage::Barrier && since_barrier(graph, id).any(is_later)
             })
     }
@@ -170,7 +171,7 @@ impl Model for Power {
     }
 
     fn allows_whole(&mut self, graph: &Graph) -> bool {
-        let accesses = || (0..graph.len()).filter(|&id| graph[id].is_access());
+        let accesses = || graph.ids().filter(|&id| graph[id].is_access());
         !self.has_cycle(graph, accesses()) && !accesses().any(|id| self.is_stale(graph, id))
     }
 

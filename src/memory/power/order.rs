@@ -6,7 +6,7 @@
 //! `lwsync` here holds back every later access. That orders a store's commit before a load, which
 //! no other thread can tell: only `sync` waits for the store to spread.
 
-use crate::graph::{Declared, Event, EventId, Graph, INIT, Kind, MemOrder, NONE};
+use crate::graph::{Declared, Event, EventId, Graph, Kind, MemOrder};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Stage {
@@ -67,7 +67,7 @@ pub(super) fn since_barrier(graph: &Graph, id: EventId) -> impl Iterator<Item = 
 /// The write of another thread that the read `id` reads, if it reads one.
 pub(super) fn external_source(graph: &Graph, id: EventId) -> Option<EventId> {
     let source = graph[id].source;
-    (source < INIT && graph[source].thread != graph[id].thread).then_some(source)
+    (source.is_event() && graph[source].thread != graph[id].thread).then_some(source)
 }
 
 /// Visits enough nodes to reach all that stay before `node`.
@@ -97,8 +97,10 @@ fn before_initiation(graph: &Graph, id: EventId, mut visit: impl FnMut(StageOf))
         graph.operand_sources(id, |read| visit((read, Stage::Initiate)));
     }
     match event.kind {
-        Kind::Start | Kind::Join if event.source != NONE => visit((event.source, Stage::Commit)),
-        Kind::Read if event.source != INIT => match external_source(graph, id) {
+        Kind::Start | Kind::Join if event.source != EventId::NONE => {
+            visit((event.source, Stage::Commit))
+        }
+        Kind::Read if event.source != EventId::INIT => match external_source(graph, id) {
             Some(source) => {
                 visit((source, Stage::Commit));
                 overtaken(graph, id, visit);
@@ -125,7 +127,7 @@ fn overtaken(graph: &Graph, read: EventId, mut visit: impl FnMut(StageOf)) {
     for &slot in graph.slots(event.location)[..graph.rank(read) as usize].iter().rev() {
         let own = |&other: &EventId| graph[other].thread == event.thread;
         graph.accesses(slot).filter(own).for_each(|other| visit(performed(graph, other)));
-        if slot.write != INIT && own(&slot.write) {
+        if slot.write != EventId::INIT && own(&slot.write) {
             break;
         }
     }

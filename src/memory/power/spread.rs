@@ -11,7 +11,7 @@
 //! it or a later one arrives, and only a thread that reads it is known to have got the store itself.
 
 use super::order::{self, Barrier, STAGES, Stage, StageOf, barrier, performed, since_barrier};
-use crate::graph::{EventId, Graph, INIT, Kind};
+use crate::graph::{EventId, Graph, Kind};
 
 /// The moments of one graph, by number. An event's id is the moment when it is performed: for a
 /// store, when its own thread commits it.
@@ -48,14 +48,14 @@ impl<'g> Spread<'g> {
 
     /// The moments that belong to the event `id`.
     pub fn moments_of(&self, id: EventId) -> impl Iterator<Item = u32> {
-        (id..self.moments()).step_by(self.graph.len() as usize)
+        (id.0..self.moments()).step_by(self.graph.len() as usize)
     }
 
     /// The moment at which `write`, or a later one of its location, reaches each thread.
     pub fn arrivals(&self, write: EventId) -> impl Iterator<Item = u32> {
         (0..self.graph.thread_count()).map(move |thread| {
             match self.arrives_at_once(write, thread) {
-                true => write,
+                true => write.0,
                 false => self.number(Arrived(write, thread)),
             }
         })
@@ -63,7 +63,7 @@ impl<'g> Spread<'g> {
 
     /// Added to an event's id, gives the moment by which every thread can see it.
     pub fn settled_offset(&self) -> u32 {
-        self.number(Settled(0))
+        self.number(Settled(EventId::FIRST))
     }
 
     /// Turns the stages round, so that the one at which `id` is performed comes first.
@@ -79,11 +79,12 @@ impl<'g> Spread<'g> {
             Pushed(node, thread) => (node.0, (thread + 1) * LAYERS + place(node)),
             Arrived(id, thread) => (id, (thread + 1) * LAYERS + STAGES.len()),
         };
-        layer as u32 * self.graph.len() + id
+        layer as u32 * self.graph.len() + id.0
     }
 
     fn moment(&self, number: u32) -> Moment {
-        let (id, layer) = (number % self.graph.len(), (number / self.graph.len()) as usize);
+        let (id, layer) =
+            (EventId(number % self.graph.len()), (number / self.graph.len()) as usize);
         let place = layer % LAYERS;
         let node = (place < STAGES.len()).then(|| (id, STAGES[(place + self.turn(id)) % 3]));
         match (node, (layer / LAYERS).checked_sub(1)) {
@@ -104,7 +105,7 @@ impl<'g> Spread<'g> {
     fn before_arrival(&self, write: EventId, thread: usize, visit: &mut impl FnMut(Moment)) {
         let graph = self.graph;
         let overwritten = graph.slots(graph[write].location)[graph.rank(write) as usize - 1];
-        if overwritten.write != INIT {
+        if overwritten.write != EventId::INIT {
             visit(Arrived(overwritten.write, thread));
         }
         for read in graph.readers(overwritten) {
@@ -164,7 +165,7 @@ impl<'g> Spread<'g> {
                 for other in since_barrier(graph, id) {
                     match graph[other].kind {
                         Kind::Write => visit(Arrived(other, thread)),
-                        Kind::Read if graph[other].source != INIT => {
+                        Kind::Read if graph[other].source != EventId::INIT => {
                             visit(Arrived(graph[other].source, thread));
                         }
                         _ => {}

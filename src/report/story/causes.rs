@@ -3,7 +3,7 @@
 use super::Cause;
 use super::narrator::Narrator;
 use super::sequence::{Moment, Positions, Sequence};
-use crate::graph::{EventId, Format, Graph, INIT, Kind, MemOrder, NONE};
+use crate::graph::{EventId, Format, Graph, Kind, MemOrder, NONE};
 use crate::memory::MemoryModel;
 
 /// How many of the stores that follow a load's source are looked at.
@@ -31,9 +31,9 @@ pub(super) fn anomalies(graph: &Graph, told: &Sequence, at: &Positions) -> Vec<A
         }
         let later = &graph.slots(graph[access].location)[graph.rank(access) as usize + 1..];
         for store in later.iter().take(LOOKAHEAD).map(|slot| slot.write) {
-            if at.performed[store as usize] < position
+            if at.performed[store.index()] < position
                 && graph[store].thread != graph[access].thread
-                && !std::mem::replace(&mut is_blamed[store as usize], true)
+                && !std::mem::replace(&mut is_blamed[store.index()], true)
             {
                 found.push(Anomaly::Unseen { store, access });
             }
@@ -44,7 +44,7 @@ pub(super) fn anomalies(graph: &Graph, told: &Sequence, at: &Positions) -> Vec<A
 
 /// Those of `stores`, which take effect in turn, that overtake the next.
 pub(super) fn overtakings(stores: &[EventId], at: &Positions) -> impl Iterator<Item = Anomaly> {
-    let issued = |id: EventId| at.performed[id as usize];
+    let issued = |id: EventId| at.performed[id.index()];
     let swapped = stores.windows(2).filter(move |pair| issued(pair[1]) < issued(pair[0]));
     swapped.map(|pair| Anomaly::Overtaken { store: pair[1], later: pair[0] })
 }
@@ -128,12 +128,12 @@ impl Narrator<'_> {
 
     /// Why `access` might be expected to see `store`, and what would make it.
     fn surprise(&self, store: EventId, access: EventId) -> (String, String) {
-        let (graph, missed_at) = (self.graph, self.at.performed[access as usize]);
+        let (graph, missed_at) = (self.graph, self.at.performed[access.index()]);
         let saw_later = |&read: &EventId| {
-            let source = Some(graph[read].source).filter(|&source| source < INIT);
+            let source = Some(graph[read].source).filter(|&source| source.is_event());
             graph[read].kind == Kind::Read
                 && graph[read].op.format != Format::Hidden
-                && self.at.performed[read as usize] < missed_at
+                && self.at.performed[read.index()] < missed_at
                 && source.is_some_and(|source| {
                     graph[source].thread == graph[store].thread
                         && graph[source].index > graph[store].index

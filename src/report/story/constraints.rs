@@ -4,7 +4,7 @@
 //! invocations and responses of calls. Program order is only a wish here; `sequence` breaks it
 //! where these constraints leave no choice.
 
-use crate::graph::{EventId, Graph, INIT, Kind, NONE};
+use crate::graph::{EventId, Graph, Kind, NONE};
 use crate::linearize::{LoggedCall, Unbuffered};
 use crate::memory::MemoryModel;
 use crate::runtime::{CallMode, Finished};
@@ -57,21 +57,21 @@ impl<'a> Constraints<'a> {
                 && semantics.model != MemoryModel::Rc11
                 && execution.settings.calls != CallMode::Atomic
                 && graph.len() <= MAX_TIMED_EVENTS
-                && (0..graph.len()).all(is_placed),
+                && graph.ids().all(is_placed),
             edges: Vec::new(),
             chains: Vec::new(),
-            ran: (0..graph.len()).map(has_run).collect(),
+            ran: graph.ids().map(has_run).collect(),
             settled: 0,
             first_point: graph.len(),
         };
         if all.timed {
             all.add_hardware(execution);
         }
-        for id in 0..graph.len() {
+        for id in graph.ids() {
             let event = &graph[id];
             let takes = matches!(event.kind, Kind::Read | Kind::Start | Kind::Join);
-            if takes && event.source < INIT && graph[event.source].thread != event.thread {
-                all.edges.push((event.source, id));
+            if takes && event.source.is_event() && graph[event.source].thread != event.thread {
+                all.edges.push((event.source.0, id.0));
             }
         }
         all.chains = (0..graph.thread_count()).map(|thread| all.chain(execution, thread)).collect();
@@ -88,7 +88,7 @@ impl<'a> Constraints<'a> {
         for node in 0..self.first_point {
             match &spread {
                 Some(spread) => spread.before(node, &mut earlier),
-                None => model.performed_before(self.graph, node, &mut earlier),
+                None => model.performed_before(self.graph, EventId(node), &mut earlier),
             }
             self.edges.extend(earlier.drain(..).map(|earlier| (earlier, node)));
         }
@@ -105,11 +105,11 @@ impl<'a> Constraints<'a> {
             })
             .peekable();
         let mut chain = Vec::new();
-        for &id in self.graph.thread(thread).iter().filter(|&&id| self.ran[id as usize]) {
+        for &id in self.graph.thread(thread).iter().filter(|&&id| self.ran[id.index()]) {
             while let Some((_, point)) = points.next_if(|next| next.0 <= self.graph[id].index) {
                 chain.push(point);
             }
-            chain.push(id);
+            chain.push(id.0);
         }
         chain.extend(points.map(|(_, point)| point));
         chain
@@ -126,7 +126,7 @@ impl<'a> Constraints<'a> {
                     Constrained::Event(id) => {
                         edges.extend(last_point.map(|point| (point, node)));
                         if unbuffered.precedes_response(&self.graph[id]) {
-                            awaits.push(id + awaited);
+                            awaits.push(id.0 + awaited);
                         }
                     }
                     Constrained::Invoke(call) | Constrained::Respond(call) if counted[call] => {
@@ -147,21 +147,22 @@ impl<'a> Constraints<'a> {
         if flushed {
             let body = &self.graph.thread(call.thread)[call.start as usize..call.end as usize];
             let stores = body.iter().filter(|&&id| self.graph[id].kind == Kind::Write);
-            self.edges.extend(stores.map(|id| (id + self.settled, invocation)));
+            self.edges.extend(stores.map(|id| (id.0 + self.settled, invocation)));
         }
     }
 
     /// Makes `stores` visible in turn.
     pub fn order_stores(&mut self, stores: &[EventId]) {
-        let pairs = stores.windows(2).map(|pair| (pair[0] + self.settled, pair[1] + self.settled));
+        let pairs =
+            stores.windows(2).map(|pair| (pair[0].0 + self.settled, pair[1].0 + self.settled));
         self.edges.extend(pairs);
     }
 
     /// The accesses that `write` follows in coherence order. Only the hardware must keep to that.
-    pub fn overwritten_by(&self, write: EventId) -> impl Iterator<Item = EventId> {
+    pub fn overwritten_by(&self, write: EventId) -> impl Iterator<Item = u32> {
         let graph = self.graph;
         let slot = graph.slots(graph[write].location)[graph.rank(write) as usize - 1];
-        graph.accesses(slot)
+        graph.accesses(slot).map(u32::from)
     }
 
     pub fn len(&self) -> usize {
@@ -181,8 +182,8 @@ impl<'a> Constraints<'a> {
         match node.checked_sub(self.first_point) {
             Some(point) if point % 2 == 0 => Constrained::Invoke(point as usize / 2),
             Some(point) => Constrained::Respond(point as usize / 2),
-            None if node == id => Constrained::Event(id),
-            None if node == id + self.settled => Constrained::Settled(id),
+            None if node == id => Constrained::Event(EventId(id)),
+            None if node == id + self.settled => Constrained::Settled(EventId(id)),
             None => Constrained::Hidden,
         }
     }
@@ -197,7 +198,7 @@ impl<'a> Constraints<'a> {
             Constrained::Invoke(call) => (self.calls[call].thread, self.calls[call].start, NONE),
             Constrained::Respond(call) => (self.calls[call].thread, self.calls[call].end, NONE - 1),
             _ => {
-                let event = &self.graph[node % self.graph.len()];
+                let event = &self.graph[EventId(node % self.graph.len())];
                 (event.thread(), event.index, node / self.graph.len())
             }
         }

@@ -2,7 +2,7 @@
 //! spawns, and one turn for a loop.
 
 use super::sequence::Moment;
-use crate::graph::{EventId, Graph, INIT, Kind};
+use crate::graph::{EventId, Graph, Kind};
 
 /// The longest turn that is folded, and how often it must come.
 const MAX_TURN: usize = 24;
@@ -114,10 +114,11 @@ fn are_alike(graph: &Graph, a: &Line, b: &Line) -> bool {
     };
     let what = |id: EventId| {
         let event = &graph[id];
-        let is_foreign = event.kind == Kind::Read && event.source < INIT;
+        let is_foreign = event.kind == Kind::Read && event.source.is_event();
         let origin = is_foreign.then(|| graph[event.source].origin);
         // A turn that takes and frees a lock reads its own last turn.
-        let origin = origin.filter(|&origin| origin < INIT && graph[origin].thread != event.thread);
+        let origin =
+            origin.filter(|&origin| origin.is_event() && graph[origin].thread != event.thread);
         (event.thread, event.kind, event.location, event.value, event.paired, event.variant, origin)
     };
     what(*a) == what(*b) && graph[*a].site == graph[*b].site

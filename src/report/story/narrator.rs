@@ -6,7 +6,7 @@ use super::sequence::{Moment, Positions};
 use super::{StoryStep, Verb};
 use crate::base::Site;
 use crate::base::hash::FastMap;
-use crate::graph::{Declared, EventId, Format, Graph, INIT, Kind, NONE};
+use crate::graph::{Declared, EventId, Format, Graph, Kind, NONE};
 use crate::report::words::{is_users, listed, one_line, place, show};
 use crate::runtime::{Finished, Racer, Status};
 use std::cell::RefCell;
@@ -50,7 +50,7 @@ impl<'a> Narrator<'a> {
             if let Line::One(Moment::Perform(id) | Moment::Issue(id)) | Line::Write(id) = *line
                 && graph[id].is_access()
             {
-                let (location, next) = (graph[id].location as usize, named.len() as u32);
+                let (location, next) = (graph[id].location.index(), named.len() as u32);
                 locations[location] = *named.entry(owners[location]).or_insert(next);
             }
         }
@@ -98,7 +98,7 @@ impl<'a> Narrator<'a> {
     pub fn number(&self, id: EventId) -> usize {
         let is_second_half = self.graph[id].kind == Kind::Write && self.graph[id].paired;
         let id = if is_second_half { self.graph.previous(id) } else { id };
-        self.number_at(self.at.performed[id as usize]).unwrap_or(0)
+        self.number_at(self.at.performed[id.index()]).unwrap_or(0)
     }
 
     /// `site`, or else the last place in the user's code before the event `index` of `thread`.
@@ -134,7 +134,7 @@ impl<'a> Narrator<'a> {
     }
 
     fn location(&self, id: EventId) -> String {
-        format!("#{}", self.locations[self.graph[id].location as usize])
+        format!("#{}", self.locations[self.graph[id].location.index()])
     }
 
     fn of_event(&self, id: EventId, verb: Verb, text: String, brief: String) -> StoryStep {
@@ -169,7 +169,7 @@ impl<'a> Narrator<'a> {
     fn read(&self, id: EventId) -> StoryStep {
         let (event, location) = (&self.graph[id], self.location(id));
         let (name, is_hidden) = (event.op.rule.name, event.op.format == Format::Hidden);
-        let source = (event.source < INIT).then(|| self.number(event.source));
+        let source = event.source.is_event().then(|| self.number(event.source));
         let origin = match (source, is_hidden) {
             (None, true) => String::new(),
             (None, false) => " (initial)".into(),
@@ -189,7 +189,7 @@ impl<'a> Narrator<'a> {
             text += &format!(", becomes {}", self.value(write));
             (verb, brief) = (Verb::Update, format!("{location}={}", self.value(write)));
         }
-        if event.source < INIT && event.is_in(self.graph.causes(event.source)) {
+        if event.source.is_event() && event.is_in(self.graph.causes(event.source)) {
             text += ", by load buffering";
         }
         if event.is_spurious() {

@@ -2,7 +2,7 @@
 
 use super::narrator::Narrator;
 use super::sequence::Moment;
-use crate::graph::{EventId, Format, INIT, Kind};
+use crate::graph::{EventId, Format, Kind};
 use crate::runtime::{Finished, Racer};
 
 #[derive(Clone)]
@@ -47,7 +47,7 @@ impl Narrator<'_> {
             .filter(|&number| number > 0)
         };
         let connects = |&&read: &&EventId| {
-            let source = Some(graph[read].source).filter(|&source| source < INIT);
+            let source = Some(graph[read].source).filter(|&source| source.is_event());
             graph[read].kind == Kind::Read
                 && graph[read].op.format != Format::Hidden
                 && source.is_some_and(|source| {

@@ -6,7 +6,7 @@
 
 use super::constraints::{Constrained, Constraints};
 use crate::base::hash::FastMap;
-use crate::graph::{EventId, INIT, Kind, NONE};
+use crate::graph::{EventId, Kind, NONE};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Moment {
@@ -139,20 +139,22 @@ impl Teller<'_> {
     }
 
     fn kind(&self, node: u32) -> Option<Kind> {
-        matches!(self.all.node(node), Constrained::Event(_)).then(|| self.all.graph[node].kind)
+        matches!(self.all.node(node), Constrained::Event(_))
+            .then(|| self.all.graph[EventId(node)].kind)
     }
 
     /// The write half of the read-modify-write that `node` begins.
     fn write_half(&self, node: u32) -> Option<EventId> {
         let graph = self.all.graph;
-        let read = (self.kind(node)? == Kind::Read).then(|| &graph[node]).filter(|e| e.paired)?;
+        let read =
+            (self.kind(node)? == Kind::Read).then(|| &graph[EventId(node)]).filter(|e| e.paired)?;
         let write = graph.thread(read.thread()).get(read.index as usize + 1).copied();
-        write.filter(|&write| self.all.has_run(write))
+        write.filter(|&write| self.all.has_run(write.0))
     }
 
     fn holds_up_write(&self, node: u32) -> Option<u32> {
         let write = self.write_half(node).filter(|_| self.all.settled == 0)?;
-        self.first_undone(self.before.of(write).iter().copied().filter(|&other| other != node))
+        self.first_undone(self.before.of(write.0).iter().copied().filter(|&other| other != node))
     }
 
     fn first_undone(&self, nodes: impl Iterator<Item = u32>) -> Option<u32> {
@@ -161,7 +163,7 @@ impl Teller<'_> {
 
     /// An access that `node`, if it writes, would rather wait for.
     fn wish(&self, node: u32) -> Option<u32> {
-        let store = Some(node).filter(|_| self.kind(node) == Some(Kind::Write));
+        let store = Some(EventId(node)).filter(|_| self.kind(node) == Some(Kind::Write));
         let write = store.filter(|&id| !self.all.graph[id].paired).or(self.write_half(node))?;
         self.first_undone(self.all.overwritten_by(write).filter(|&other| other != node))
     }
@@ -175,7 +177,7 @@ impl Teller<'_> {
     }
 
     fn issue(&mut self, store: EventId) {
-        if !std::mem::replace(&mut self.issued[store as usize], true) {
+        if !std::mem::replace(&mut self.issued[store.index()], true) {
             self.told.moments.push(Moment::Issue(store));
         }
     }
@@ -194,7 +196,7 @@ impl Teller<'_> {
             }
             Constrained::Event(id) => {
                 // An early load may take its own thread's store, which must then be under way.
-                if graph[id].kind == Kind::Read && graph[id].source < INIT {
+                if graph[id].kind == Kind::Read && graph[id].source.is_event() {
                     self.issue(graph[id].source);
                 }
                 Some(Moment::Perform(id))
@@ -212,8 +214,8 @@ impl Teller<'_> {
         if let Some((thread, _)) = self.turns[node as usize] {
             self.advance(thread);
         }
-        if let Some(write) = self.write_half(node).filter(|&id| self.waits[id as usize] == 0) {
-            self.perform(write);
+        if let Some(write) = self.write_half(node).filter(|&id| self.waits[id.index()] == 0) {
+            self.perform(write.0);
         }
     }
 
@@ -224,7 +226,7 @@ impl Teller<'_> {
     }
 
     /// The first load that `node` would pass if it went now.
-    fn load_before(&self, node: u32) -> Option<EventId> {
+    fn load_before(&self, node: u32) -> Option<u32> {
         let (thread, position) = self.turns[node as usize]?;
         let passed = self.all.chains[thread][self.heads[thread]..position].iter().copied();
         passed.filter(|&other| !self.is_done(other)).find(|&n| self.kind(n) == Some(Kind::Read))
@@ -266,7 +268,7 @@ impl Teller<'_> {
         let thread = self.turns[node as usize].map(|turn| turn.0);
         match (relief, thread.and_then(|thread| self.head(thread))) {
             (Relief::Buffer, Some(store)) => {
-                self.issue(store);
+                self.issue(EventId(store));
                 self.turns[store as usize] = None;
                 self.advance(thread?);
                 return thread;
@@ -274,7 +276,7 @@ impl Teller<'_> {
             (Relief::Early | Relief::Split, Some(head)) if head != node => {
                 let passed = self.load_before(node).unwrap_or(head);
                 if self.kind(node).is_some() && self.kind(passed).is_some() {
-                    self.told.early.push((node, passed));
+                    self.told.early.push((EventId(node), EventId(passed)));
                 }
             }
             _ => self.told.is_faithful &= relief != Relief::Force,
@@ -304,8 +306,8 @@ impl Sequence {
                 Moment::Race(which) => &mut raced[which],
                 Moment::Invoke(call) => &mut invoked[call],
                 Moment::Respond(call) => &mut responded[call],
-                Moment::Perform(id) | Moment::Issue(id) => &mut performed[id as usize],
-                Moment::Flush(id) => &mut flushed[id as usize],
+                Moment::Perform(id) | Moment::Issue(id) => &mut performed[id.index()],
+                Moment::Flush(id) => &mut flushed[id.index()],
             } = position;
         }
         Positions { performed, flushed, invoked, responded, raced }

@@ -133,7 +133,7 @@ impl Histories<'_> {
             }
             let body = &graph.thread(logged.thread)[logged.start as usize..logged.end as usize];
             let stores = body.iter().filter(|&&id| graph[id].kind == Kind::Write);
-            let flushed = stores.map(|&id| at.flushed[id as usize]);
+            let flushed = stores.map(|&id| at.flushed[id.index()]);
             [at.responded[call], flushed.fold(at.responded[call], u32::max)]
         };
         let ends: Vec<_> = calls.iter().map(end).collect();

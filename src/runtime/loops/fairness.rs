@@ -2,7 +2,7 @@
 
 use super::known::KnownLoops;
 use super::turns::{Visit, has_news, last_visit};
-use crate::graph::{Event, Graph};
+use crate::graph::{Event, Graph, LocationId};
 use crate::runtime::request::Request;
 use crate::runtime::threads::{SLICE, Threads};
 
@@ -18,7 +18,7 @@ impl KnownLoops {
         graph: &Graph,
         threads: &Threads,
         thread: usize,
-        location: u32,
+        location: LocationId,
         yields_at_hints: bool,
     ) -> u32 {
         let state = &threads[thread];
@@ -66,7 +66,7 @@ impl KnownLoops {
             }
             let turn = &graph.thread(threads.current)[graph[visit.id].index as usize..];
             self.learn(true, graph, turn);
-            for id in 0..graph.len() {
+            for id in graph.ids() {
                 graph[id].frozen |=
                     graph[id].streak > FAIR_TURNS && self.is_endless(graph[id].site);
             }

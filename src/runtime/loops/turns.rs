@@ -1,6 +1,6 @@
 //! What the events of a thread show of the turns of its loops.
 
-use crate::graph::{Event, EventId, Graph, INIT, Kind, Step};
+use crate::graph::{Event, EventId, Graph, Kind, Step};
 use crate::runtime::objects::Objects;
 use crate::runtime::request::Request;
 
@@ -49,7 +49,7 @@ pub fn last_visit(graph: &Graph, earlier: &[EventId], read: &Event) -> Option<Vi
 pub fn brought_news(graph: &Graph, read: &Event) -> bool {
     read.streak > 0
         && !read.paired
-        && read.source != INIT
+        && read.source != EventId::INIT
         && graph[read.source].thread != read.thread
         && last_visit(graph, &graph.thread(read.thread())[..read.index as usize], read)
             .is_some_and(|visit| graph[visit.id].value != read.value)

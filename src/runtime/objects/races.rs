@@ -5,7 +5,7 @@
 
 use super::table::{Access, Objects, Use};
 use crate::base::Site;
-use crate::graph::{EventId, Graph, Kind, NONE};
+use crate::graph::{EventId, Graph, Kind, LocationId, NONE};
 use crate::runtime::fault::{Evidence, FailureKind, Fault, Racer};
 use crate::runtime::request::ObjectId;
 use crate::runtime::threads::Threads;
@@ -146,7 +146,7 @@ impl Objects {
         site: Option<Site>,
     ) -> Option<Box<Race>> {
         let (location, Present { graph, threads, .. }) = (self.location(object), now);
-        if location == NONE {
+        if location == LocationId::NONE {
             return None;
         }
         let view = graph.happens_before(threads.latest(graph));
@@ -180,12 +180,12 @@ mod tests {
         let mut objects = Objects::default();
         threads.reset(2, Box::new(|| ()), site);
         objects.reset(0);
-        let (object, mut last, mut found) = (objects.add(), NONE, None);
+        let (object, mut last, mut found) = (objects.add(), EventId::NONE, None);
         for (thread, event, kind) in
             [(0, Kind::Start, first), (0, Kind::Spawn, parents), (1, Kind::Start, childs)]
         {
             let mut event = Event::new(event, thread, op, site);
-            (event.variant, event.source) = (1, if thread == 1 { last } else { NONE });
+            (event.variant, event.source) = (1, if thread == 1 { last } else { EventId::NONE });
             last = graph.push(event);
             threads.current = thread;
             threads.running_mut().cursor += 1;

@@ -5,7 +5,7 @@
 
 use crate::base::Site;
 use crate::base::hash::FastMap;
-use crate::graph::{Graph, NONE};
+use crate::graph::{Graph, LocationId, NONE};
 use crate::runtime::fault::{FailureKind, Fault};
 use crate::runtime::request::ObjectId;
 use crate::runtime::threads::Threads;
@@ -50,7 +50,7 @@ pub(super) struct Access {
 }
 
 pub(crate) struct Object {
-    pub location: u32,
+    pub location: LocationId,
     /// Its value before the first event of `location`.
     pub initial: u64,
     pub(super) write: Option<Access>,
@@ -83,11 +83,11 @@ pub(crate) struct Objects {
     /// Objects that are further words of another, each with that other.
     pub parts: Vec<(ObjectId, ObjectId)>,
     /// The locations that atomics had before a `get_mut` or the like.
-    retired: Vec<(ObjectId, u32)>,
+    retired: Vec<(ObjectId, LocationId)>,
     /// Which locations of the graph have an object.
     taken: Vec<bool>,
     /// No location below this is free.
-    next_location: u32,
+    next_location: LocationId,
 }
 
 impl std::ops::Index<ObjectId> for Objects {
@@ -121,7 +121,7 @@ impl Objects {
         self.retired.clear();
         self.taken.clear();
         self.taken.resize(locations, false);
-        self.next_location = 0;
+        self.next_location = LocationId(0);
     }
 
     /// A number that no other execution in this process has.
@@ -133,7 +133,7 @@ impl Objects {
     #[inline]
     pub fn add(&mut self) -> ObjectId {
         self.table.push(Object {
-            location: NONE,
+            location: LocationId::NONE,
             initial: 0,
             write: None,
             reads: NONE,
@@ -184,22 +184,22 @@ impl Objects {
     }
 
     #[inline]
-    pub fn location(&self, object: ObjectId) -> u32 {
+    pub fn location(&self, object: ObjectId) -> LocationId {
         self[object].location
     }
 
     /// The location of `handle`, if this execution was the first to use it.
     #[inline]
-    pub fn known_location(&self, handle: &Handle) -> Option<u32> {
+    pub fn known_location(&self, handle: &Handle) -> Option<LocationId> {
         let index = handle.0.load(Relaxed).wrapping_sub(self.first_id);
         Some(self.table.get(usize::try_from(index).ok()?)?.location)
     }
 
     /// On retrace, matches `object` with `location`, unless either belongs to another.
     #[inline]
-    pub fn bind(&mut self, object: ObjectId, location: u32, graph: &mut Graph) -> bool {
-        if self[object].location == NONE
-            && !std::mem::replace(&mut self.taken[location as usize], true)
+    pub fn bind(&mut self, object: ObjectId, location: LocationId, graph: &mut Graph) -> bool {
+        if self[object].location == LocationId::NONE
+            && !std::mem::replace(&mut self.taken[location.index()], true)
         {
             self[object].location = location;
             graph.set_initial(location, self[object].initial);
@@ -209,10 +209,10 @@ impl Objects {
 
     /// The location of `object`, which gets a new one if the graph has not met it.
     #[inline]
-    pub fn locate(&mut self, object: ObjectId, graph: &mut Graph) -> u32 {
-        while self[object].location == NONE {
+    pub fn locate(&mut self, object: ObjectId, graph: &mut Graph) -> LocationId {
+        while self[object].location == LocationId::NONE {
             let location = graph.free_location(self.next_location);
-            self.next_location = location + 1;
+            self.next_location = LocationId(location.0 + 1);
             self.taken.resize(graph.location_count(), false);
             self.bind(object, location, graph);
         }
@@ -223,7 +223,7 @@ impl Objects {
     #[inline]
     pub fn last_value(&self, object: ObjectId, graph: &Graph) -> u64 {
         match self[object].location {
-            NONE => self[object].initial,
+            LocationId::NONE => self[object].initial,
             location => graph.last_value(location),
         }
     }
@@ -231,7 +231,7 @@ impl Objects {
     /// The last value that this run has given `object`.
     pub fn latest_value(&self, object: ObjectId, graph: &Graph, threads: &Threads) -> u64 {
         let location = self.location(object);
-        if location == NONE {
+        if location == LocationId::NONE {
             return self[object].initial;
         }
         let mut writes = graph.slots(location).iter().map(|slot| slot.write);
@@ -241,14 +241,17 @@ impl Objects {
 
     /// Makes the next atomic access to `object` start a new location.
     pub fn retire(&mut self, object: ObjectId) {
-        let location = std::mem::replace(&mut self[object].location, NONE);
-        self.retired.extend((location != NONE).then_some((object, location)));
+        let location = std::mem::replace(&mut self[object].location, LocationId::NONE);
+        self.retired.extend((location != LocationId::NONE).then_some((object, location)));
     }
 
     /// The locations that `object` has had.
-    pub fn locations(&self, object: ObjectId) -> impl Iterator<Item = u32> {
+    pub fn locations(&self, object: ObjectId) -> impl Iterator<Item = LocationId> {
         let retired = self.retired.iter().filter(move |(other, _)| *other == object);
-        retired.map(|&(_, at)| at).chain([self.location(object)]).filter(|&at| at != NONE)
+        retired
+            .map(|&(_, at)| at)
+            .chain([self.location(object)])
+            .filter(|&at| at != LocationId::NONE)
     }
 
     /// For each location, a key that it shares only with the other parts of the same object.
@@ -256,8 +259,8 @@ impl Objects {
         let mut owners: Vec<_> = (0..graph.location_count() as u64).collect();
         for &(part, whole) in &self.parts {
             for location in [part, whole].map(|object| self.location(object)) {
-                if location != NONE {
-                    owners[location as usize] = !u64::from(whole.0);
+                if location != LocationId::NONE {
+                    owners[location.index()] = !u64::from(whole.0);
                 }
             }
         }

@@ -1,7 +1,7 @@
 //! What a front end may ask of the run while it works on state of its own.
 
 use crate::base::Site;
-use crate::graph::{INIT, Kind, MAX_THREADS, NONE, join_into};
+use crate::graph::{Kind, LocationId, MAX_THREADS, join_into};
 use crate::linearize::HistoryChecker;
 use crate::runtime::fault::FailureKind;
 use crate::runtime::objects::Handle;
@@ -107,7 +107,7 @@ impl Context<'_> {
     /// If the current thread's last operation was a read: its place, and that of the write it took.
     pub fn last_read(&self) -> Option<(Site, Option<Site>)> {
         let (graph, &id) = (self.0.graph(), self.0.run.performed.last()?);
-        let source = (graph[id].source < INIT).then(|| graph[graph[id].source].site);
+        let source = (graph[id].source.is_event()).then(|| graph[graph[id].source].site);
         (graph[id].kind == Kind::Read && graph[id].thread() == self.thread())
             .then_some((graph[id].site, source))
     }
@@ -118,8 +118,9 @@ impl Context<'_> {
         let graph = self.0.graph();
         let writes = |word: usize| {
             let object = Some(words[word]).filter(|&object| object != ObjectId::NONE);
-            let location =
-                object.map(|it| self.0.run.objects.location(it)).filter(|&at| at != NONE);
+            let location = object
+                .map(|it| self.0.run.objects.location(it))
+                .filter(|&at| at != LocationId::NONE);
             location.map_or(&[][..], |at| &graph.slots(at)[1..]).iter().map(|slot| slot.write)
         };
         let mut view = [0; MAX_THREADS];

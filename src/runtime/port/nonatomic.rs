@@ -1,7 +1,7 @@
 //! Non-atomic use of an object: cells, exclusive access to an atomic, and drops.
 
 use crate::base::Site;
-use crate::graph::NONE;
+use crate::graph::LocationId;
 use crate::runtime::fault::FailureKind;
 use crate::runtime::objects::{Handle, Use};
 use crate::runtime::request::ObjectId;
@@ -131,7 +131,8 @@ pub(crate) fn take_value(handle: &Handle, site: Site) -> Option<u64> {
     let value = try_checked(|x| {
         let object = x.run.objects.find(handle);
         x.access(object, Use::Write, Some(site));
-        let value = (x.run.objects.location(object) != NONE).then(|| x.latest_value(object));
+        let value =
+            (x.run.objects.location(object) != LocationId::NONE).then(|| x.latest_value(object));
         x.run.objects.retire(object);
         value
     });
@@ -205,7 +206,7 @@ pub(crate) fn stale(what: &str, site: Site) -> ! {
 pub(crate) fn glimpse(handle: &Handle) -> Option<u64> {
     let value = try_checked(|x| {
         let object = x.run.objects.find(handle);
-        (x.run.objects.location(object) != NONE).then(|| x.latest_value(object))
+        (x.run.objects.location(object) != LocationId::NONE).then(|| x.latest_value(object))
     });
     value.flatten()
 }

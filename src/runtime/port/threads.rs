@@ -2,7 +2,7 @@
 
 use super::events::perform;
 use crate::base::Site;
-use crate::graph::{Event, Kind, NONE, Rule};
+use crate::graph::{Event, EventId, Kind, Rule};
 use crate::runtime::fault::payload_text;
 use crate::runtime::request::Request;
 use crate::runtime::running::{checked, with};
@@ -56,7 +56,7 @@ pub(crate) fn spawn(job: Job, stack: usize, name: Option<Arc<str>>, site: Site) 
         (thread.spawn, thread.name, thread.stack) = (Some(spawn), name, thread.stack.max(stack));
         let is_guessing = x.run.phase() == Phase::Guessing;
         // The spawn may be the thread's last event in the plan.
-        x.run.speculation.held.extend(is_guessing.then_some((spawn.0, NONE)));
+        x.run.speculation.held.extend(is_guessing.then_some((spawn.0, EventId::NONE)));
         is_guessing
     });
     while is_guessing && !with(Execution::is_released) {

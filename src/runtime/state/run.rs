@@ -52,7 +52,7 @@ pub(crate) struct Run {
     fault: Option<Fault>,
     /// Events of the graph that it has not performed yet.
     behind: u32,
-    /// The size of the graph when it began to extend it.
+    /// The end of the graph when it began to extend it.
     pub retraced: EventId,
     /// The events in the order they ran, without write halves and parked reads.
     pub performed: Vec<EventId>,
@@ -86,7 +86,7 @@ impl Run {
         (self.phase, self.fault, self.speculation) = Default::default();
         (self.script, self.fit, self.stacks) = Default::default();
         (self.on_trial, self.resting_since, self.stack_limit) = Default::default();
-        (self.deadline, self.retraced) = (Deadline::new(settings.deadline), graph.len());
+        (self.deadline, self.retraced) = (Deadline::new(settings.deadline), graph.end());
         self.set_behind(graph.len());
     }
 

@@ -8,7 +8,7 @@
 use super::{Attempt, Execution};
 use crate::base::NotExhaustive;
 use crate::explore::{Guessed, may_be_address};
-use crate::graph::{Event, EventId, Format, Kind, NONE};
+use crate::graph::{Event, EventId, Format, Kind};
 use crate::runtime::fault::FailureKind;
 use crate::runtime::request::{ObjectId, Request};
 use crate::runtime::state::Phase;
@@ -101,7 +101,7 @@ impl Execution {
             return self.refute(id, false);
         }
         let write = self.graph().write_of(id);
-        let promised = (write != NONE && self.graph().is_read_by_others(write))
+        let promised = (write != EventId::NONE && self.graph().is_read_by_others(write))
             .then(|| self.graph()[write].value);
 
         let progress = if self.has_run(source) {

@@ -16,7 +16,7 @@ use super::objects::{Handle, Objects, Present, Race, Use};
 use super::request::{Found, ObjectId, Request};
 use super::state::{Exploration, Phase, Run};
 use crate::base::Site;
-use crate::graph::{EventId, Graph, Kind, NONE, Step};
+use crate::graph::{EventId, Graph, Kind, LocationId, Step};
 
 enum Attempt {
     /// The event that holds the answer.
@@ -68,7 +68,7 @@ impl Execution {
     #[inline]
     pub fn object(&mut self, handle: &Handle, initial: u64) -> ObjectId {
         let object = self.run.objects.find(handle);
-        if self.run.objects.location(object) == NONE
+        if self.run.objects.location(object) == LocationId::NONE
             && !matches!(self.run.phase(), Phase::Unwinding(_))
         {
             self.run.objects[object].initial = initial;
@@ -158,7 +158,7 @@ impl Execution {
             _ => request.op.step(value, 0),
         };
         let object = &mut self.run.objects[request.object];
-        (object.location, object.initial) = (NONE, value);
+        (object.location, object.initial) = (LocationId::NONE, value);
         match step {
             Step::Wait => return None,
             Step::Read => {}

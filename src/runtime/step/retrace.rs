@@ -4,7 +4,7 @@
 
 use super::{Attempt, Execution};
 use crate::base::NotExhaustive;
-use crate::graph::{EventId, Format, Kind, NONE, Step};
+use crate::graph::{EventId, Format, Kind, LocationId, Step};
 use crate::runtime::fault::FailureKind;
 use crate::runtime::request::Request;
 
@@ -14,7 +14,7 @@ const ADDRESSES: u64 = 1 << 16;
 impl Execution {
     #[inline(always)]
     pub(super) fn retrace(&mut self, id: EventId, request: &Request) -> Attempt {
-        if self.exploration.scheduling.steers && id != self.graph().len() - self.run.behind() {
+        if self.exploration.scheduling.steers && id != self.graph().end() - self.run.behind() {
             return self.wait_for_others();
         }
         let event = &self.exploration.search.graph()[id];
@@ -28,7 +28,7 @@ impl Execution {
                 Kind::Join => self.graph()[source].thread() == request.operand as usize,
                 Kind::Choice => event.op.args[0] == request.op.args[0],
                 _ => {
-                    location == NONE
+                    location == LocationId::NONE
                         || self.run.objects.bind(
                             request.object,
                             location,
@@ -83,7 +83,7 @@ impl Execution {
         let (graph, threads) = (self.graph(), &self.run.threads);
         // A schedule is retraced as it ran, which also repeats what the checker cannot see.
         self.run.threads.next = if self.exploration.scheduling.steers {
-            Some(graph[graph.len() - self.run.behind()].thread())
+            Some(graph[graph.end() - self.run.behind()].thread())
         } else {
             let late = (0..threads.len()).find(|&thread| self.upcoming(thread).is_some());
             late.map(|thread| threads.unblocker(graph, thread))
@@ -128,7 +128,7 @@ impl Execution {
         let graph = self.exploration.search.graph();
         self.run.performed =
             places.iter().map(|&(thread, index)| graph.thread(thread)[index as usize]).collect();
-        self.run.retraced = graph.len();
+        self.run.retraced = graph.end();
         self.run.set_behind(0);
         Attempt::Retry
     }

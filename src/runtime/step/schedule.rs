@@ -6,7 +6,7 @@
 use super::{Attempt, Execution};
 use crate::base::Site;
 use crate::explore::{Running, Waiting};
-use crate::graph::{Event, Kind, MAX_THREADS, NONE, Step, Variants};
+use crate::graph::{Event, EventId, Kind, LocationId, MAX_THREADS, Step, Variants};
 use crate::runtime::fault::FailureKind;
 use crate::runtime::loops::{Gate, gate};
 use crate::runtime::request::{ObjectId, Request};
@@ -115,14 +115,14 @@ impl Execution {
         self.run.fail(FailureKind::Limit, message);
     }
 
-    fn spawn_of(&self, child: usize) -> u32 {
+    fn spawn_of(&self, child: usize) -> EventId {
         let graph = self.graph();
         let spawns_child =
-            |&id: &u32| graph[id].kind == Kind::Spawn && graph[id].variant as usize == child;
-        (0..graph.len()).find(spawns_child).unwrap_or(NONE)
+            |&id: &EventId| graph[id].kind == Kind::Spawn && graph[id].variant as usize == child;
+        graph.ids().find(spawns_child).unwrap_or(EventId::NONE)
     }
 
-    fn finish_of(&self, thread: usize) -> Option<u32> {
+    fn finish_of(&self, thread: usize) -> Option<EventId> {
         let last = *self.graph().thread(thread).last()?;
         (self.graph()[last].kind == Kind::Finish).then_some(last)
     }
@@ -179,7 +179,7 @@ impl Execution {
         let location = if is_waiting && object != ObjectId::NONE {
             self.run.objects.location(object)
         } else {
-            NONE
+            LocationId::NONE
         };
         Waiting {
             enabled: self.can_run(thread) || (is_waiting && self.may_queue(thread)),

@@ -1,7 +1,7 @@
 //! Runs the one execution that a seed names.
 
 use super::{Attempt, Execution};
-use crate::graph::{Event, EventId, Kind, MAX_THREADS, NONE};
+use crate::graph::{Event, EventId, Kind, MAX_THREADS};
 use crate::runtime::fault::FailureKind;
 use crate::runtime::request::Request;
 use crate::runtime::state::{Fit, Phase, Script};
@@ -101,7 +101,7 @@ impl Execution {
         let graph = self.exploration.search.graph_mut();
         for guess in guesses.iter().filter(|guess| guess.source == position) {
             let (read, write) = (*self.run.performed.get(guess.read as usize)?, graph.write_of(id));
-            let comes_true = write != NONE
+            let comes_true = write != EventId::NONE
                 && (graph[read].kind, graph[read].location) == (Kind::Read, event.location)
                 && graph[write].value == guess.value;
             comes_true.then(|| graph.redirect(read, write))?;

@@ -79,7 +79,7 @@ impl Execution {
         let (turns, settled) =
             ((events.len() as u32 - start) / period, (SETTLED_TURNS * period) as usize);
         // Another thread's event among the last turns could forbid the next.
-        if turns >= proof || events[events.len() - settled] + settled as u32 != graph.len() {
+        if turns >= proof || events[events.len() - settled] + settled as u32 != graph.end() {
             return false;
         }
         // A trial that ended before its first answer would begin again, for ever.
@@ -198,12 +198,16 @@ impl Execution {
         let turns = if hinted || spun_before { 1 } else { UNHINTED_TURNS };
         let wanted = for_calls.max(start + period * turns);
         // Only what this run added, and nothing has followed, can be taken back.
-        let own =
-            (self.run.retraced..graph.len()).rev().take_while(|&id| graph[id].thread() == thread);
+        let own = self
+            .run
+            .retraced
+            .until(graph.end())
+            .rev()
+            .take_while(|&id| graph[id].thread() == thread);
         let removed = (own.count() as u32).min(length.saturating_sub(wanted)) / period * period;
 
         self.exploration.loops.learn(false, graph, &events[(length - period) as usize..]);
-        self.take_back(graph.len() - removed);
+        self.take_back(graph.end() - removed);
         let marker = self.add_spin(thread, period, removed + unrecorded, site);
         self.run.performed.push(marker);
         self.leave_spin(length - removed);

@@ -2,7 +2,7 @@
 
 use super::coroutine::DEFAULT_STACK;
 use crate::base::Site;
-use crate::graph::{EventId, Graph, INIT, Kind, NONE, Rule};
+use crate::graph::{EventId, Graph, Kind, Rule};
 use crate::runtime::request::Request;
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
@@ -61,7 +61,7 @@ impl Thread {
             status: Status::Absent,
             cursor: 0,
             skipped: 0,
-            single_read: (NONE, 0),
+            single_read: (EventId::NONE, 0),
             spin_end: 0,
             request: Request::marker(Kind::Start, &START, site),
             job: None,
@@ -169,7 +169,7 @@ impl Threads {
     /// Whether this run has performed `source`, if it is an event.
     #[inline]
     pub fn has_run(&self, graph: &Graph, source: EventId) -> bool {
-        source >= INIT || graph[source].index < self.all[graph[source].thread()].cursor
+        !source.is_event() || graph[source].index < self.all[graph[source].thread()].cursor
     }
 
     /// The thread that must run first for `thread` to retrace its next event.
