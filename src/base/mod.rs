@@ -8,3 +8,10 @@ mod site;
 pub(crate) use log::notice;
 pub(crate) use not_exhaustive::NotExhaustive;
 pub(crate) use site::{Place, Site};
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Ignores poison, so that a panic in one test does not fail the others in its process.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -2,12 +2,12 @@
 
 use super::judge::{Counterexample, Halt, Test};
 use crate::base::log::log;
-use crate::base::{NotExhaustive, Site};
+use crate::base::{NotExhaustive, Site, lock};
 use crate::explore::{Search, Strategy, Work};
 use crate::report::{Failure, trace};
 use crate::runtime::{Driver, Exploration, KnownLoop, RunEnd, Settings};
 use std::collections::BTreeSet;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 use std::time::Instant;
 
 /// What the runners of one search have in common. All read it on each run, so it is aligned to
@@ -21,10 +21,6 @@ pub(super) struct SharedSearch<'a> {
     pub not_exhaustive: Mutex<BTreeSet<NotExhaustive>>,
     /// The places of a load-buffering race.
     pub race: Mutex<Option<[Site; 2]>>,
-}
-
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 pub(super) struct Runner<'a> {

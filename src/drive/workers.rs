@@ -3,7 +3,8 @@
 use super::handover::{Spent, refill_allocator_cache};
 use super::judge::{Counterexample, Halt};
 use super::meter::{Meter, Quota};
-use super::runner::{Runner, lock};
+use super::runner::Runner;
+use crate::base::lock;
 use crate::base::log;
 use crate::explore::Work;
 use std::collections::VecDeque;

@@ -263,18 +263,12 @@ impl Graph {
 
     #[inline]
     pub fn origin_of(&self, write: EventId) -> EventId {
-        match write {
-            EventId::INIT => EventId::INIT,
-            _ => self[write].origin,
-        }
+        if write == EventId::INIT { write } else { self[write].origin }
     }
 
     #[inline]
     pub fn rank_of(&self, write: EventId) -> u32 {
-        match write {
-            EventId::INIT => 0,
-            _ => self[write].rank,
-        }
+        if write == EventId::INIT { 0 } else { self[write].rank }
     }
 
     /// The rank of a write, or of the write that a read reads.
@@ -310,6 +304,12 @@ impl Graph {
     pub fn accesses(&self, slot: Slot) -> impl Iterator<Item = EventId> + '_ {
         let write = (slot.write != EventId::INIT).then_some(slot.write);
         write.into_iter().chain(self.readers(slot))
+    }
+
+    /// Every access to `location`, in coherence order.
+    #[inline]
+    pub fn all_accesses(&self, location: LocationId) -> impl Iterator<Item = EventId> + '_ {
+        self.slots(location).iter().flat_map(|&slot| self.accesses(slot))
     }
 
     /// Whether `view` holds the write of `slot` or a read of it, which hides all earlier writes.

@@ -70,6 +70,14 @@ pub(crate) enum Step {
     Write(u64),
 }
 
+impl Step {
+    /// Writes `value` if `condition` holds, and else only reads.
+    #[inline]
+    pub fn write_if(condition: bool, value: u64) -> Step {
+        if condition { Step::Write(value) } else { Step::Read }
+    }
+}
+
 /// Whether an operation can respond to one value in several ways.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Variants {
@@ -124,7 +132,9 @@ impl Rule {
     }
 }
 
-/// How a report prints the values of a location.
+/// The type of a location's values. It decides how a report prints them, and which of them may be
+/// addresses: those are never guessed, do not tell the turns of a loop apart, and excuse a run that
+/// departs from its graph. Advice vets each read of a `Pointer`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Format {
     Unsigned,
@@ -134,7 +144,7 @@ pub(crate) enum Format {
     Signed64,
     Bool,
     Pointer,
-    /// The private state of a lock or the like.
+    /// The private state of a lock or the like. It is never guessed, and no report shows it.
     Hidden,
 }
 

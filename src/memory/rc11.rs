@@ -12,7 +12,7 @@
 //! for those writes. Since `psc` includes program order, what it has reached is a view.
 
 use super::Model;
-use crate::graph::{Event, EventId, Graph, Kind, LocationId, ModelTags, join_into};
+use crate::graph::{Event, EventId, Graph, Kind, ModelTags, join_into};
 
 #[derive(Default)]
 pub(super) struct Rc11 {
@@ -75,10 +75,6 @@ fn start_of_run(graph: &Graph, event: &Event) -> u32 {
         index -= 1;
     }
     index
-}
-
-fn accesses(graph: &Graph, location: LocationId) -> impl Iterator<Item = EventId> + '_ {
-    graph.slots(location).iter().flat_map(|&slot| graph.accesses(slot))
 }
 
 impl Model for Rc11 {
@@ -162,8 +158,9 @@ impl Rc11 {
                     && graph[other].is_in(view)
                     && last.is_in(graph.happens_before(other))
             };
-            let last_too =
-                is_sc(last) && last.is_access() && accesses(graph, last.location).any(follows_last);
+            let last_too = is_sc(last)
+                && last.is_access()
+                && graph.all_accesses(last.location).any(follows_last);
             self.reached.raise(thread, count - u32::from(!last_too));
         }
     }
@@ -192,7 +189,7 @@ impl Rc11 {
         }
 
         let view = graph.happens_before(access);
-        for other in accesses(graph, event.location) {
+        for other in graph.all_accesses(event.location) {
             if other != access && graph[other].is_in(view) {
                 self.reach_source(graph, other, true);
             }

@@ -24,14 +24,13 @@ pub(crate) struct Request {
 
 impl Request {
     #[inline]
+    pub fn new(kind: Kind, op: Op, site: Site) -> Request {
+        Request { kind, op, object: ObjectId::NONE, operand: 0, site }
+    }
+
+    #[inline]
     pub fn marker(kind: Kind, rule: &'static Rule, site: Site) -> Request {
-        Request {
-            kind,
-            op: Op::new(rule, MemOrder::RELAXED),
-            object: ObjectId::NONE,
-            operand: 0,
-            site,
-        }
+        Request::new(kind, Op::new(rule, MemOrder::RELAXED), site)
     }
 }
 

@@ -6,8 +6,8 @@ mod restore;
 pub(super) use record::{Tally, Unfinished};
 pub(super) use restore::{outline, rebuild};
 
-use super::runner::lock;
 use crate::base::hash::mix;
+use crate::base::lock;
 use crate::base::{NotExhaustive, notice};
 use crate::explore::Method;
 use crate::options::Scale;

@@ -14,11 +14,11 @@ pub(super) const TO_LET_LOOK: Reasons = 4;
 
 /// The choice of the thread that runs the next segment.
 ///
-/// Take  A: x=1   B: r(x); y=1  at a free switch, where both are `candidates` and `awake`. A is
-/// `chosen` first. B's load races with A's store, so the pick is `contested`, and B is chosen next,
-/// with A among the `tried`. A now sleeps: its segment is worth running only from the event at
-/// which it depends on what B did meanwhile, and that is its `justified_at`. Had B been `preempted`
-/// before its load, to read something newer, it would resume with `reads_from` set to that moment.
+/// Take  A: y=1; r(x)   B: x=1  at a free switch, where both are `candidates` and `awake`. A is
+/// `chosen` first. B's store races with A's load, so the pick is `contested`, and B is chosen later,
+/// with A among the `tried`. A then sleeps: its segment is worth running only from the load, which
+/// depends on what B did meanwhile, and that is its `justified_at`. Where A is instead `preempted`
+/// before its load, to read something newer, it resumes with `reads_from` set to that moment.
 pub(super) struct Pick {
     /// The segment's first event.
     pub at: EventId,

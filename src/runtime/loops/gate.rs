@@ -34,11 +34,9 @@ pub fn gate(
     let Some((&next, rest)) = turn.get(done.len()..).and_then(<[_]>::split_first) else {
         return FREE;
     };
-    let so_far_alike = done
-        .iter()
-        .zip(turn)
-        .all(|(&a, &b)| graph[a].variant == 0 && alike(graph, &graph[a], &graph[b]));
-    if !so_far_alike || !asks_for(objects, request, &graph[next]) {
+    let repeats =
+        |(&a, &b): (&EventId, _)| graph[a].variant == 0 && alike(graph, &graph[a], &graph[b]);
+    if !done.iter().zip(turn).all(repeats) || !asks_for(objects, request, &graph[next]) {
         return FREE;
     }
     let is_read = |&id: &EventId| graph[id].kind == Kind::Read;

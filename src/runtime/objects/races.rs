@@ -3,9 +3,9 @@
 //! Non-atomic accesses are not events. Each is compared, as it runs, with the earlier accesses to
 //! its object; a run's order respects happens-before, so that finds every race of the graph.
 
-use super::table::{Access, Objects, Use};
+use super::table::{Access, Object, Objects, Use};
 use crate::base::Site;
-use crate::graph::{EventId, Graph, Kind, LocationId, NONE};
+use crate::graph::{Event, EventId, Graph, Kind, LocationId, NONE};
 use crate::runtime::fault::{Evidence, FailureKind, Fault, Racer};
 use crate::runtime::request::ObjectId;
 use crate::runtime::threads::Threads;
@@ -78,10 +78,8 @@ impl Objects {
     /// The object's last non-atomic write, unless it may be followed by an access `now`.
     #[inline]
     fn conflicting_write(&self, object: ObjectId, now: Present<'_>) -> Option<Access> {
-        let state = &self[object];
-        state
-            .write
-            .filter(|write| state.dropped || !now.follows(write.thread.into(), write.position))
+        let Object { write, dropped, .. } = self[object];
+        write.filter(|write| dropped || !now.follows(write.thread.into(), write.position))
     }
 
     /// Checks the atomic access `id`, which the current thread has just performed.
@@ -133,12 +131,12 @@ impl Objects {
             return found;
         }
         (self[object].reads, self[object].write) = (NONE, Some(access));
-        found.or_else(|| self.check_against_events(object, now, kind, site))
+        found.or_else(|| self.check_atomics(object, now, kind, site))
     }
 
     /// Checks a non-atomic access against the atomic ones that have run.
     #[inline]
-    pub fn check_against_events(
+    pub fn check_atomics(
         &self,
         object: ObjectId,
         now: Present<'_>,
@@ -153,13 +151,10 @@ impl Objects {
         if threads.iter().zip(view).all(|(thread, &known)| known >= thread.cursor) {
             return None;
         }
-        let accesses = graph.slots(location).iter().flat_map(|&slot| graph.accesses(slot));
-        let racing = accesses.filter(|&id| threads.has_run(graph, id)).map(|id| &graph[id]).find(
-            |event| {
-                (kind != Use::Read || event.kind == Kind::Write)
-                    && !now.follows(event.thread(), event.index)
-            },
-        )?;
+        let ran = graph.all_accesses(location).filter(|&id| threads.has_run(graph, id));
+        let conflicts = |event: &&Event| kind != Use::Read || event.kind == Kind::Write;
+        let mut conflicting = ran.map(|id| &graph[id]).filter(conflicts);
+        let racing = conflicting.find(|event| !now.follows(event.thread(), event.index))?;
         let (thread, position, verb) = (racing.thread(), racing.index, racing.op.rule.name);
         let earlier =
             Racer { thread, position, points: 0, verb, site: Some(racing.site), is_event: true };
@@ -170,7 +165,7 @@ impl Objects {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::graph::{Event, MemOrder, Op, Rule};
+    use crate::graph::{MemOrder, Op, Rule};
 
     /// Thread 0 uses an object and spawns thread 1. Then each uses it once more.
     fn race_of(first: Use, parents: Use, childs: Use) -> Option<String> {

@@ -62,7 +62,7 @@ impl Context<'_> {
     /// them the graph holds.
     #[inline]
     pub fn position(&self) -> (u32, u32) {
-        (self.0.run.threads.running().position(), self.0.run.threads.running().cursor)
+        (self.0.running().position(), self.0.running().cursor)
     }
 
     /// For each thread, how many of its events have led to the current one's present.

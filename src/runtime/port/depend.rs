@@ -4,7 +4,7 @@ use super::events::perform;
 use crate::base::Site;
 use crate::graph::{Declared, Kind};
 use crate::runtime::fault::FailureKind;
-use crate::runtime::request::{ObjectId, Request};
+use crate::runtime::request::Request;
 use crate::runtime::running::checked;
 use crate::runtime::step::Execution;
 
@@ -27,7 +27,8 @@ fn heeds_declarations(x: &mut Execution) -> bool {
 /// Names the current thread's latest read.
 pub(crate) fn name_latest_read(site: Site) -> NamedRead {
     checked(site, |x| {
-        let number = x.run.named_reads.name_latest(x.exploration.search.graph(), &x.run.threads).unwrap_or_else(|| {
+        let named = x.run.named_reads.name_latest(x.exploration.search.graph(), &x.run.threads);
+        let number = named.unwrap_or_else(|| {
             let message = format!(
                 "`depend::loaded`, at {site}, must be given the result of a load, but thread {} has made none",
                 x.current()
@@ -58,22 +59,12 @@ pub(crate) fn dependency(declared: Declared, read: NamedRead, site: Site) {
         }
     });
     if let Some(index) = index {
-        add(declared, index, site);
+        perform(Request::new(Kind::Fence, declared.op(index), site));
     }
 }
 
 pub(crate) fn control_fence(site: Site) {
     if checked(site, heeds_declarations) {
-        add(Declared::ControlFence, 0, site);
+        perform(Request::new(Kind::Fence, Declared::ControlFence.op(0), site));
     }
-}
-
-fn add(declared: Declared, index: u32, site: Site) {
-    perform(Request {
-        kind: Kind::Fence,
-        op: declared.op(index),
-        object: ObjectId::NONE,
-        operand: 0,
-        site,
-    });
 }

@@ -44,11 +44,7 @@ pub(crate) fn operate(object: ObjectId, op: Op, site: Site) -> Found {
 /// The same on the object of `handle`, whose value is `initial` until its first event.
 #[inline]
 pub(crate) fn read(handle: &Handle, initial: u64, op: Op, site: Site) -> Found {
-    read_on(
-        handle,
-        initial,
-        &mut Request { kind: Kind::Read, op, object: ObjectId::NONE, operand: 0, site },
-    )
+    read_on(handle, initial, &mut Request::new(Kind::Read, op, site))
 }
 
 /// Apart from `perform_on`, so that a spinning turn does not pay for that one's large frame.
@@ -62,15 +58,13 @@ fn read_on(handle: &Handle, initial: u64, request: &mut Request) -> Found {
 
 #[inline]
 pub(crate) fn store(handle: &Handle, initial: u64, op: Op, value: u64, site: Site) {
-    perform_on(
-        Some((handle, initial)),
-        &mut Request { kind: Kind::Write, op, object: ObjectId::NONE, operand: value, site },
-    );
+    let mut request = Request { operand: value, ..Request::new(Kind::Write, op, site) };
+    perform_on(Some((handle, initial)), &mut request);
 }
 
 pub(crate) fn fence(order: MemOrder, site: Site) {
     static FENCE: Rule = Rule::plain("fence");
-    perform(Request { op: Op::new(&FENCE, order), ..Request::marker(Kind::Fence, &FENCE, site) });
+    perform(Request::new(Kind::Fence, Op::new(&FENCE, order), site));
 }
 
 /// Explores every number below `count`, 0 first.

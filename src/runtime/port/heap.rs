@@ -13,12 +13,7 @@ use std::ptr::NonNull;
 
 static REUSE: Rule = Rule::plain("allocate");
 static CLAIM: Rule =
-    Rule::update(
-        "reuse of an address",
-        |taken, _, _| {
-            if taken == 0 { Step::Write(1) } else { Step::Read }
-        },
-    );
+    Rule::update("reuse of an address", |taken, _, _| Step::write_if(taken == 0, 1));
 
 fn block(x: &mut Execution, memory: NonNull<u8>, site: Option<Site>) -> Option<Block> {
     let block = x.run.heap.blocks.get(&memory).copied();
@@ -33,7 +28,7 @@ fn block(x: &mut Execution, memory: NonNull<u8>, site: Option<Site>) -> Option<B
 }
 
 fn now(x: &Execution) -> (usize, u32) {
-    (x.current(), x.run.threads.running().cursor)
+    (x.current(), x.running().cursor)
 }
 
 /// Blocks are known by their addresses, so each needs one of its own.
@@ -65,12 +60,9 @@ pub(crate) fn allocate(layout: Layout, what: &'static &'static str, site: Site) 
     let layout = padded(layout);
     let reused = reuse(layout, site);
     checked(site, |x| {
-        let memory = match reused {
-            Some(memory) => memory,
-            // SAFETY: the size is not zero.
-            None => NonNull::new(unsafe { std::alloc::alloc(layout) })
-                .unwrap_or_else(|| std::alloc::handle_alloc_error(layout)),
-        };
+        // SAFETY: the size is not zero.
+        let memory = reused.or_else(|| NonNull::new(unsafe { std::alloc::alloc(layout) }));
+        let memory = memory.unwrap_or_else(|| std::alloc::handle_alloc_error(layout));
         let object = x.run.objects.add();
         x.run.objects[object].owed = Some((what, site));
         x.access(object, Use::Create, Some(site));

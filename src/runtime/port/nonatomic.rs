@@ -92,7 +92,7 @@ impl Borrow {
                 x.run.fail(FailureKind::DataRace, message);
             }
             x.run.objects[object].borrows = if exclusive { -1 } else { borrows + 1 };
-            let began = (x.current(), x.run.threads.running().position());
+            let began = (x.current(), x.running().position());
             let is_guard = is_guard || x.exploration.settings.facade;
             Borrow { began, is_guard, epoch: x.run.objects.epoch(), object, exclusive, site }
         })
@@ -105,7 +105,7 @@ impl Drop for Borrow {
             if x.run.objects.epoch() != self.epoch {
                 return;
             }
-            let position = x.run.threads.running().position();
+            let position = x.running().position();
             let state = &mut x.run.objects[self.object];
             state.borrows = if self.exclusive { 0 } else { state.borrows - 1 };
             // The holder may itself have dropped the cell. If another thread did, that raced.
@@ -125,28 +125,27 @@ pub(crate) fn touch(object: ObjectId, exclusive: bool, site: Site) {
     checked(site, |x| x.access(object, use_of(exclusive), Some(site)));
 }
 
+fn newer_value(x: &Execution, object: ObjectId) -> Option<u64> {
+    (x.run.objects.location(object) != LocationId::NONE).then(|| x.latest_value(object))
+}
+
 /// Takes exclusive access to an atomic, and returns its latest value if the model knows a newer
 /// one than the atomic holds itself. Its next atomic access starts a new location.
 pub(crate) fn take_value(handle: &Handle, site: Site) -> Option<u64> {
-    let value = try_checked(|x| {
+    try_checked(|x| {
         let object = x.run.objects.find(handle);
         x.access(object, Use::Write, Some(site));
-        let value =
-            (x.run.objects.location(object) != LocationId::NONE).then(|| x.latest_value(object));
+        let value = newer_value(x, object);
         x.run.objects.retire(object);
         value
-    });
-    value.flatten()
+    })?
 }
 
 /// As [`take_value`], for the state of a lock.
 pub(crate) fn take_state(handle: &Handle, site: Site) -> Option<u64> {
     // loom's users share through std's `Arc`, and loom does not check this.
-    if try_checked(|x| x.exploration.settings.facade)? {
-        glimpse(handle)
-    } else {
-        take_value(handle, site)
-    }
+    let is_facade = try_checked(|x| x.exploration.settings.facade)?;
+    if is_facade { glimpse(handle) } else { take_value(handle, site) }
 }
 
 /// The handle of a new word.
@@ -159,9 +158,7 @@ pub(crate) fn peek(handle: &Handle, initial: u64, site: Site) -> u64 {
     checked(site, |x| {
         let object = x.object(handle, initial);
         x.access(object, Use::Read, Some(site));
-        x.check_race(|objects, now| {
-            objects.check_against_events(object, now, Use::Read, Some(site))
-        });
+        x.check_race(|objects, now| objects.check_atomics(object, now, Use::Read, Some(site)));
         x.latest_value(object)
     })
 }
@@ -204,9 +201,8 @@ pub(crate) fn stale(what: &str, site: Site) -> ! {
 
 /// The latest value of an atomic, with no check; `None` if it still holds that itself.
 pub(crate) fn glimpse(handle: &Handle) -> Option<u64> {
-    let value = try_checked(|x| {
+    try_checked(|x| {
         let object = x.run.objects.find(handle);
-        (x.run.objects.location(object) != LocationId::NONE).then(|| x.latest_value(object))
-    });
-    value.flatten()
+        newer_value(x, object)
+    })?
 }

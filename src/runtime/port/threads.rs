@@ -51,7 +51,7 @@ pub(in crate::runtime) fn thread_main() {
 pub(crate) fn spawn(job: Job, stack: usize, name: Option<Arc<str>>, site: Site) -> usize {
     let child = perform(Request::marker(Kind::Spawn, &SPAWN, site)).variant as usize;
     let is_guessing = with(|x| {
-        let spawn = (x.current(), x.run.threads.running().cursor - 1);
+        let spawn = (x.current(), x.running().cursor - 1);
         let thread = x.run.threads.start(child, job, site);
         (thread.spawn, thread.name, thread.stack) = (Some(spawn), name, thread.stack.max(stack));
         let is_guessing = x.run.phase() == Phase::Guessing;
@@ -75,7 +75,7 @@ pub(crate) fn current(site: Site) -> usize {
 }
 
 pub(crate) fn name(site: Site) -> Option<Arc<str>> {
-    checked(site, |x| x.run.threads.running().name.clone())
+    checked(site, |x| x.running().name.clone())
 }
 
 fn is_spawned(x: &Execution, child: usize) -> bool {

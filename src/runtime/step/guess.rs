@@ -51,19 +51,20 @@ impl Execution {
         if let Some(answer) = self.take_held() {
             return Attempt::Done(answer);
         }
-        let progress = match self.upcoming(current) {
+        let attempt = match self.upcoming(current) {
             Some(id) => self.retrace_planned(id, request),
             None => self.follow_script(request),
         };
-        let Attempt::Done(answer) = progress else {
-            return progress;
+        let Attempt::Done(answer) = attempt else {
+            return attempt;
         };
-        // The operations of locks and channels, whose format is `Hidden`, are not held back. With
-        // A: tx.send(m)   B: rx.recv()  A stores the message only after its event has been answered,
-        // so if A were stopped there, B would find the channel counted as full, and no message.
+        // An operation of a primitive, whose format is `Hidden`, is not held back, unless it is a
+        // relaxed one of a thread that has had a guess. With  A: slot.register(w)   B: slot.wake()
+        // A stores its waker only after its event has been answered. If A were stopped there, B
+        // would read that a waker is registered, and find none.
         let has_guessed = self.run.speculation.guessers & (1 << current) != 0;
-        let is_relaxed =
-            !request.op.instruction().acquires() && !request.op.instruction().releases();
+        let order = request.op.instruction();
+        let is_relaxed = !order.acquires() && !order.releases();
         if request.object != ObjectId::NONE
             && (request.op.format != Format::Hidden || (has_guessed && is_relaxed))
         {
@@ -73,7 +74,7 @@ impl Execution {
         if !self.run.has_failed() && request.object != ObjectId::NONE {
             self.thread_due();
         }
-        progress
+        attempt
     }
 
     /// Whether the current thread, which is held back after a spawn, may go on.
@@ -104,30 +105,29 @@ impl Execution {
         let promised = (write != EventId::NONE && self.graph().is_read_by_others(write))
             .then(|| self.graph()[write].value);
 
-        let progress = if self.has_run(source) {
+        let attempt = if self.has_run(source) {
             self.retrace(id, request)
         } else {
             // The source still holds its value from before, and is made to look as if it had run.
             self.run.speculation.guessers |= 1 << self.current();
             let writer = self.graph()[source].thread();
             let cursor = std::mem::replace(&mut self.run.threads[writer].cursor, u32::MAX);
-            let progress = self.retrace(id, request);
+            let attempt = self.retrace(id, request);
             self.run.threads[writer].cursor = cursor;
-            progress
+            attempt
         };
 
         if !self.has_run(id) && self.graph()[id].op.args != op.args {
             self.exploration.learn(Guessed::Amended(id));
         } else if let Some(promised) = promised {
-            let value =
-                std::mem::replace(&mut self.exploration.search.graph_mut()[write].value, promised);
+            let value = std::mem::replace(&mut self.graph_mut()[write].value, promised);
             let is_address = |value| may_be_address(op.format, value);
             if value != promised && !(is_address(value) && is_address(promised)) {
                 return self.refute(write, true);
             }
-            self.exploration.search.graph_mut()[write].value = value;
+            self.graph_mut()[write].value = value;
         }
-        progress
+        attempt
     }
 
     fn refute(&mut self, id: EventId, by_value: bool) -> Attempt {

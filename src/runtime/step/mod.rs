@@ -15,6 +15,7 @@ mod trial;
 use super::objects::{Handle, Objects, Present, Race, Use};
 use super::request::{Found, ObjectId, Request};
 use super::state::{Exploration, Phase, Run};
+use super::threads::ThreadState;
 use crate::base::Site;
 use crate::graph::{EventId, Graph, Kind, LocationId, Step};
 
@@ -37,6 +38,16 @@ impl Execution {
     #[inline]
     pub fn graph(&self) -> &Graph {
         self.exploration.search.graph()
+    }
+
+    #[inline]
+    fn graph_mut(&mut self) -> &mut Graph {
+        self.exploration.search.graph_mut()
+    }
+
+    #[inline]
+    pub fn running(&self) -> &ThreadState {
+        self.run.threads.running()
     }
 
     #[inline]
@@ -68,9 +79,8 @@ impl Execution {
     #[inline]
     pub fn object(&mut self, handle: &Handle, initial: u64) -> ObjectId {
         let object = self.run.objects.find(handle);
-        if self.run.objects.location(object) == LocationId::NONE
-            && !matches!(self.run.phase(), Phase::Unwinding(_))
-        {
+        let is_new = self.run.objects.location(object) == LocationId::NONE;
+        if is_new && !matches!(self.run.phase(), Phase::Unwinding(_)) {
             self.run.objects[object].initial = initial;
         }
         object
@@ -83,11 +93,8 @@ impl Execution {
         check: impl FnOnce(&mut Objects, Present<'_>) -> Option<Box<Race>>,
     ) {
         let Exploration { search, histories, .. } = &self.exploration;
-        let now = Present {
-            graph: search.graph(),
-            threads: &self.run.threads,
-            points: histories.log.points.len(),
-        };
+        let (graph, points) = (search.graph(), histories.log.points.len());
+        let now = Present { graph, threads: &self.run.threads, points };
         if let Some(race) = check(&mut self.run.objects, now) {
             self.run.report(race);
         }
@@ -135,10 +142,9 @@ impl Execution {
         let event = &self.exploration.search.graph()[id];
         self.run.threads.running_mut().cursor = event.index + 1 + u32::from(event.paired);
         self.run.performed.push(id);
-        if request.object != ObjectId::NONE {
-            self.check_race(|objects, now| {
-                objects.check_event(request.object, now, id, request.site)
-            });
+        let Request { object, site, .. } = *request;
+        if object != ObjectId::NONE {
+            self.check_race(|objects, now| objects.check_event(object, now, id, site));
         }
         Attempt::Done(id)
     }

@@ -11,30 +11,21 @@ use crate::runtime::threads::coroutine::stack_position;
 static SPIN: Rule = Rule::plain("spin");
 
 impl Execution {
-    pub(super) fn add_spin(
-        &mut self,
-        thread: usize,
-        period: u32,
-        events: u32,
-        site: Site,
-    ) -> EventId {
-        let mut marker = Event::new(Kind::Spin, thread, Op::new(&SPIN, MemOrder::RELAXED), site);
-        (marker.variant, marker.value) = (period, events.into());
+    /// Adds a `Spin` event that stands for `count` further events of `thread`.
+    pub(super) fn add_spin(&mut self, thread: usize, period: u32, count: u32, at: Site) -> EventId {
+        let mut marker = Event::new(Kind::Spin, thread, Op::new(&SPIN, MemOrder::RELAXED), at);
+        (marker.variant, marker.value) = (period, count.into());
         self.exploration.search.add(marker)
     }
 
     /// Moves the current thread past the `Spin` event at `index`.
     pub(super) fn leave_spin(&mut self, index: u32) {
-        let thread = self.run.threads.running_mut();
+        let (current, thread) = (self.current(), self.run.threads.running_mut());
         (thread.cursor, thread.spin_end) = (index + 1, index + 1);
         (thread.skipped, thread.single_read.1) = (0, 0);
-        self.run.objects.collapse(self.run.threads.current, index);
-        self.exploration.histories.log.collapse(self.run.threads.current, index);
-        self.run.named_reads.collapse(
-            self.exploration.search.graph(),
-            self.run.threads.current,
-            index,
-        );
+        self.run.objects.collapse(current, index);
+        self.exploration.histories.log.collapse(current, index);
+        self.run.named_reads.collapse(self.exploration.search.graph(), current, index);
     }
 
     /// Answers an operation of the turns that the `Spin` event `id` stands for.
@@ -42,7 +33,7 @@ impl Execution {
         if self.run.on_trial {
             return self.continue_trial(id, request);
         }
-        let (thread, skipped) = (self.current(), self.run.threads.running().skipped);
+        let (thread, skipped) = (self.current(), self.running().skipped);
         let is_retraced = id < self.run.retraced;
         let marker = &mut self.exploration.search.graph_mut()[id];
         if skipped == 0 {
@@ -57,14 +48,12 @@ impl Execution {
         }
         let (index, finished) = (marker.index, u64::from(skipped) >= marker.value);
         if !finished {
-            let graph = self.exploration.search.graph();
-            let turn = graph.turn_of(thread, index);
-            let event_id = turn[skipped as usize % turn.len()];
-            let event = &graph[event_id];
-            if asks_for(&self.run.objects, request, event) {
-                return self.skip(id, event_id);
+            let turn = self.graph().turn_of(thread, index);
+            let event = turn[skipped as usize % turn.len()];
+            if asks_for(&self.run.objects, request, &self.graph()[event]) {
+                return self.skip(id, event);
             }
-            self.exploration.search.graph_mut()[id].value = skipped.into();
+            self.graph_mut()[id].value = skipped.into();
         }
         self.run.catch_up();
         self.run.threads[thread].may_diverge |= !finished || self.graph()[id].op.args[0] == 1;

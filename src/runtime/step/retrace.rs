@@ -4,7 +4,7 @@
 
 use super::{Attempt, Execution};
 use crate::base::NotExhaustive;
-use crate::graph::{EventId, Format, Kind, LocationId, Step};
+use crate::graph::{Event, EventId, Format, Kind, LocationId, Op, Step};
 use crate::runtime::fault::FailureKind;
 use crate::runtime::request::Request;
 
@@ -17,31 +17,25 @@ impl Execution {
         if self.exploration.scheduling.steers && id != self.graph().end() - self.run.behind() {
             return self.wait_for_others();
         }
-        let event = &self.exploration.search.graph()[id];
-        let (kind, location, source) = (event.kind, event.location, event.source);
+        let graph = self.exploration.search.graph_mut();
+        let event @ &Event { kind, location, source, .. } = &graph[id];
         if kind == Kind::Spin {
             return self.repeat_turn(id, request);
         }
         let fits = (kind == request.kind || (kind == Kind::Parked && request.kind == Kind::Read))
             && event.op.same_instruction(&request.op)
             && match kind {
-                Kind::Join => self.graph()[source].thread() == request.operand as usize,
+                Kind::Join => graph[source].thread() == request.operand as usize,
                 Kind::Choice => event.op.args[0] == request.op.args[0],
-                _ => {
-                    location == LocationId::NONE
-                        || self.run.objects.bind(
-                            request.object,
-                            location,
-                            self.exploration.search.graph_mut(),
-                        )
-                }
+                _ if location == LocationId::NONE => true,
+                _ => self.run.objects.bind(request.object, location, graph),
             };
         if !fits {
             return self.depart(Some(request));
         }
         if !self.has_run(source) {
-            self.run.threads.next =
-                Some(self.run.threads.unblocker(self.graph(), self.graph()[source].thread()));
+            let writer = self.graph()[source].thread();
+            self.run.threads.next = Some(self.run.threads.unblocker(self.graph(), writer));
             return Attempt::Suspend;
         }
 
@@ -56,8 +50,7 @@ impl Execution {
                 match (request.op.step(value, event.variant), kind, event.paired) {
                     (Step::Read, Kind::Read, false) => {}
                     (Step::Write(value), _, true) => {
-                        let half = event.index as usize + 1;
-                        let write = graph.thread(self.run.threads.current)[half];
+                        let write = graph.write_of(id);
                         graph[write].value = value;
                         self.run.catch_up();
                     }
@@ -94,7 +87,7 @@ impl Execution {
     /// Whether what the current thread has read may compare differently from run to run.
     fn has_read_an_address(&self) -> bool {
         let graph = self.graph();
-        let done = &graph.thread(self.current())[..self.run.threads.running().cursor as usize];
+        let done = &graph.thread(self.current())[..self.running().cursor as usize];
         done.iter().map(|&id| &graph[id]).any(|event| {
             let holds_addresses = matches!(event.op.format, Format::Pointer | Format::Unsigned);
             event.kind == Kind::Read && holds_addresses && event.value >= ADDRESSES
@@ -108,10 +101,8 @@ impl Execution {
         if self.run.speculation.is_unconfirmed {
             return self.give_up_guess();
         }
-        if !(self.exploration.settings.facade
-            || self.run.threads.running().may_diverge
-            || self.has_read_an_address())
-        {
+        let is_excused = self.exploration.settings.facade || self.running().may_diverge;
+        if !is_excused && !self.has_read_an_address() {
             let message = self.describe_departure(request);
             self.run.fail(FailureKind::Nondeterminism, message);
             return Attempt::Retry;
@@ -134,14 +125,10 @@ impl Execution {
     }
 
     fn describe_departure(&self, request: Option<&Request>) -> String {
-        let now = match request {
-            Some(request) => format!("{} at {}", request.op.rule.name, request.site),
-            None => "only hints".into(),
-        };
-        let before = match self.upcoming(self.current()).map(|id| &self.graph()[id]) {
-            Some(event) => format!("{} at {}", event.op.rule.name, event.site),
-            None => "something else".into(),
-        };
+        let name = |op: &Op, site| format!("{} at {site}", op.rule.name);
+        let now = request.map_or("only hints".into(), |it| name(&it.op, it.site));
+        let upcoming = self.upcoming(self.current()).map(|id| &self.graph()[id]);
+        let before = upcoming.map_or("something else".into(), |it| name(&it.op, it.site));
         let detail = if now == before { " (with another object, ordering or outcome)" } else { "" };
         format!(
             "thread {} now does {now}, where it did {before} before{detail}, although it read the same values.\n\

@@ -10,7 +10,7 @@ use crate::graph::{Event, EventId, Kind, LocationId, MAX_THREADS, Step, Variants
 use crate::runtime::fault::FailureKind;
 use crate::runtime::loops::{Gate, gate};
 use crate::runtime::request::{ObjectId, Request};
-use crate::runtime::state::{Exploration, Phase};
+use crate::runtime::state::{Exploration, Phase, Run};
 use crate::runtime::threads::{SLICE, Status};
 
 impl Execution {
@@ -20,7 +20,7 @@ impl Execution {
             return self.give_way(request);
         };
         if let Some(&last) = self.graph().thread(self.current()).last() {
-            self.exploration.search.graph_mut()[last].hint = self.run.threads.running().hint;
+            self.graph_mut()[last].hint = self.running().hint;
         }
         match self.gate(self.current(), request) {
             Gate::Closed => return self.give_way(request),
@@ -30,17 +30,16 @@ impl Execution {
             return self.begin_wait(event, request);
         }
         if self.exploration.scheduling.steers {
-            let hinted = self.run.threads.running().hint.is_some();
-            let running =
-                Running { thread: self.current(), hinted, has_moved: self.run.threads.slice > 0 };
+            let (hinted, has_moved) = (self.running().hint.is_some(), self.run.threads.slice > 0);
+            let running = Running { thread: self.current(), hinted, has_moved };
             if self.exploration.strategy.interrupts(&self.exploration.search, running) {
                 return self.give_way(request);
             }
         }
         if event.kind == Kind::Read
-            && let Some(progress) = self.extend_loop(&mut event, request)
+            && let Some(attempt) = self.extend_loop(&mut event, request)
         {
-            return progress;
+            return attempt;
         }
         if self.run.threads.slice >= SLICE {
             return self.give_way(request);
@@ -53,11 +52,9 @@ impl Execution {
 
     /// The exhaustive search gets to a spurious wake-up by going back from the real one.
     fn begin_wait(&mut self, event: Event, request: &Request) -> Attempt {
-        if self.exploration.scheduling.steers
-            && event.op.rule.variants != Variants::One
-            && let Some(id) =
-                self.exploration.strategy.begin_wait(&mut self.exploration.search, event)
-        {
+        let Exploration { scheduling, strategy, search, .. } = &mut self.exploration;
+        let may_wake = scheduling.steers && event.op.rule.variants != Variants::One;
+        if may_wake && let Some(id) = strategy.begin_wait(search, event) {
             if self.graph()[id].kind != Kind::Parked {
                 return self.complete(id, request);
             }
@@ -74,8 +71,7 @@ impl Execution {
     /// The event that `request` becomes; `None` for a join that must wait, or after a fault.
     #[inline(always)]
     pub(super) fn event_for(&mut self, thread: usize, request: &Request) -> Option<Event> {
-        let limit = self.exploration.settings.semantics.max_events;
-        if self.graph().len() >= limit {
+        if self.graph().len() >= self.exploration.settings.semantics.max_events {
             self.fail_too_long(request.site);
             return None;
         }
@@ -88,17 +84,17 @@ impl Execution {
             }
             Kind::Start => event.source = self.spawn_of(thread),
             Kind::Join => event.source = self.finish_of(request.operand as usize)?,
-            Kind::Spawn => match self.graph().free_thread() {
-                Some(child) => event.variant = child as u32,
-                None => {
+            Kind::Spawn => {
+                let Some(child) = self.graph().free_thread() else {
+                    let site = request.site;
                     let message = format!(
-                        "the spawn at {} would make more than {MAX_THREADS} threads in one execution",
-                        request.site
+                        "the spawn at {site} would make more than {MAX_THREADS} threads in one execution"
                     );
                     self.run.fail(FailureKind::Limit, message);
                     return None;
-                }
-            },
+                };
+                event.variant = child as u32;
+            }
             _ => {}
         }
         Some(event)
@@ -133,9 +129,8 @@ impl Execution {
         if request.kind == Kind::Join {
             return self.finish_of(request.operand as usize).is_none();
         }
-        request.op.rule.blocks
-            && request.op.step(self.run.objects.last_value(request.object, self.graph()), 0)
-                == Step::Wait
+        let found = || self.run.objects.last_value(request.object, self.graph());
+        request.op.rule.blocks && request.op.step(found(), 0) == Step::Wait
     }
 
     /// Whether `thread`, which is suspended, would get anywhere.
@@ -173,31 +168,21 @@ impl Execution {
     }
 
     fn waiting(&self, thread: usize) -> Waiting {
-        let state = &self.run.threads[thread];
+        let (Run { threads, objects, .. }, state) = (&self.run, &self.run.threads[thread]);
         let Request { kind, object, operand, op, .. } = state.request;
         let is_waiting = state.status == Status::Started && !state.resting;
-        let location = if is_waiting && object != ObjectId::NONE {
-            self.run.objects.location(object)
-        } else {
-            LocationId::NONE
-        };
+        let has_object = is_waiting && object != ObjectId::NONE;
+        let location = if has_object { objects.location(object) } else { LocationId::NONE };
+        let Exploration { loops, scheduling, .. } = &self.exploration;
+        let polls =
+            || loops.polls(self.graph(), threads, thread, location, scheduling.yields_at_hints);
         Waiting {
             enabled: self.can_run(thread) || (is_waiting && self.may_queue(thread)),
             may_block: is_waiting && op.rule.blocks,
             location,
             stores: is_waiting && kind == Kind::Write,
             joins: (is_waiting && kind == Kind::Join).then_some(operand as usize),
-            polls: if is_waiting {
-                self.exploration.loops.polls(
-                    self.graph(),
-                    &self.run.threads,
-                    thread,
-                    location,
-                    self.exploration.scheduling.yields_at_hints,
-                )
-            } else {
-                0
-            },
+            polls: if is_waiting { polls() } else { 0 },
         }
     }
 
@@ -230,13 +215,9 @@ impl Execution {
         if self.run.threads.next.is_some() || self.run.threads.have_finished() {
             return;
         }
-        if self.run.behind() == 0 {
-            self.run.threads.next = self.release_spinner();
-        }
-        self.run.threads.next =
-            self.run.threads.next.or_else(|| {
-                self.run.threads.next_in_turn(|thread| self.run.threads[thread].resting)
-            });
+        let spinner = if self.run.behind() == 0 { self.release_spinner() } else { None };
+        let threads = &mut self.run.threads;
+        threads.next = spinner.or_else(|| threads.next_in_turn(|thread| threads[thread].resting));
         if self.run.threads.next.is_none() {
             self.fail_stuck();
         }

@@ -22,9 +22,7 @@ impl Execution {
         }
         let added = match step.spin {
             true => self.spin_as(step, request),
-            false => {
-                self.event_for(self.current(), request).and_then(|event| self.add_as(step, event))
-            }
+            false => self.add_as(step, request),
         };
         let (Some(id), Some(script)) = (added, &mut self.run.script) else {
             self.end_script();
@@ -44,12 +42,12 @@ impl Execution {
         let turn = earlier.skip_while(|&kind| kind == Kind::Spin);
         let usable =
             turn.take_while(|kind| matches!(kind, Kind::Read | Kind::Write | Kind::Fence)).count();
-        (1..=usable)
-            .contains(&(step.variant as usize))
-            .then(|| self.add_spin(self.current(), step.variant, step.depth, request.site))
+        let fits = (1..=usable).contains(&(step.variant as usize));
+        fits.then(|| self.add_spin(self.current(), step.variant, step.depth, request.site))
     }
 
-    fn add_as(&mut self, step: Move, mut event: Event) -> Option<EventId> {
+    fn add_as(&mut self, step: Move, request: &Request) -> Option<EventId> {
+        let mut event = self.event_for(self.current(), request)?;
         if event.is_access() {
             let rank = self.graph().top(event.location).checked_sub(step.depth)?;
             let rank = rank + u32::from(event.kind == Kind::Write);
@@ -59,11 +57,9 @@ impl Execution {
             };
         }
         event.variant = event.variant.checked_add(step.variant)?;
+        let child = event.variant as usize;
         let fits = match event.kind {
-            Kind::Spawn => {
-                (event.variant as usize) < MAX_THREADS
-                    && !self.graph().is_spawned(event.variant as usize)
-            }
+            Kind::Spawn => child < MAX_THREADS && !self.graph().is_spawned(child),
             Kind::Choice => u64::from(event.variant) < event.op.args[0],
             _ => step.variant == 0,
         };
@@ -88,16 +84,11 @@ impl Execution {
     fn add_among_guesses(&mut self, event: Event, rank: u32, variant: u32) -> Option<EventId> {
         let Script { seed, position } = self.run.script.as_ref()?;
         let (guesses, position) = (seed.guesses.clone(), *position);
-        let guess = guesses.iter().find(|guess| guess.read == position);
+        let guess = guesses.iter().find(|guess| guess.read == position).map(|guess| guess.value);
         if guess.is_some() {
             self.run.speculation.guessers |= 1 << self.current();
         }
-        let id = self.exploration.search.add_unchecked(
-            event,
-            rank,
-            variant,
-            guess.map(|guess| guess.value),
-        )?;
+        let id = self.exploration.search.add_unchecked(event, rank, variant, guess)?;
         let graph = self.exploration.search.graph_mut();
         for guess in guesses.iter().filter(|guess| guess.source == position) {
             let (read, write) = (*self.run.performed.get(guess.read as usize)?, graph.write_of(id));
@@ -117,14 +108,12 @@ impl Execution {
             return;
         };
         let ran = Seed::of(seed.semantics, self.graph(), &self.run.performed);
-        self.run.fit =
-            if (ran.length, ran.fingerprint.events) != (seed.length, seed.fingerprint.events) {
-                Fit::None
-            } else if ran.fingerprint != seed.fingerprint {
-                Fit::Events
-            } else {
-                Fit::Exact
-            };
+        let shape = |seed: &Seed| (seed.length, seed.fingerprint.events);
+        self.run.fit = match shape(&ran) == shape(&seed) {
+            false => Fit::None,
+            true if ran.fingerprint != seed.fingerprint => Fit::Events,
+            true => Fit::Exact,
+        };
         if self.run.fit == Fit::None && !self.run.threads.have_finished() {
             self.run.fail(FailureKind::Usage, "the seed does not fit".into());
         }

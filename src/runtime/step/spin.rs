@@ -4,6 +4,7 @@ use super::{Attempt, Execution};
 use crate::graph::Event;
 use crate::runtime::loops::{FIRST_PROOF, MAX_PERIOD, brought_news, has_news, last_visit};
 use crate::runtime::request::Request;
+use crate::runtime::state::Exploration;
 
 impl Execution {
     /// Handles a read that the thread has made before. `None` leaves it to the usual path.
@@ -16,23 +17,20 @@ impl Execution {
         let visit = last_visit(graph, graph.thread(self.current()), event)?;
         let before = &graph[visit.id];
         event.streak = if brought_news(graph, before) { 1 } else { before.streak + 1 };
-        // In  loop { r(x); r(x); hint }  the gate lets the second load run only on a new value. Its
-        // last visit is the first load, of the same turn, whose old answer it must not be given.
+        // Take  loop { peek(); peek(); hint }  where `peek` loads x, so that both loads have one site.
+        // The gate lets the second run only on a new value. Its last visit is the first load, of the
+        // same turn, whose old answer it must not be given.
         let may_repeat = visit.quiet && event.differs_from == 0;
         if visit.hinted && self.exploration.scheduling.yields_at_hints && has_news(graph, before) {
-            event.differs_from = (self.run.threads.running().cursor - before.index) as u16;
+            event.differs_from = (self.running().cursor - before.index) as u16;
         }
         // Enough for a proof, and for a few of the longest turns if each event is this read.
         let max_streak = 4 * self.exploration.loops.limit.unwrap_or(FIRST_PROOF).max(MAX_PERIOD);
         if may_repeat && event.streak <= max_streak {
             self.answer_quiet_turn(event, &visit, request)
         } else {
-            self.exploration.loops.keep_fair(
-                self.exploration.search.graph_mut(),
-                &mut self.run.threads,
-                event,
-                &visit,
-            );
+            let Exploration { loops, search, .. } = &mut self.exploration;
+            loops.keep_fair(search.graph_mut(), &mut self.run.threads, event, &visit);
             None
         }
     }

@@ -2,11 +2,11 @@
 
 use super::Execution;
 use crate::base::Site;
-use crate::graph::Kind;
+use crate::graph::{Event, Kind};
 use crate::runtime::fault::FailureKind;
 use crate::runtime::loops::Gate;
 use crate::runtime::request::Request;
-use crate::runtime::threads::Status;
+use crate::runtime::threads::{Status, ThreadState};
 use std::time::{Duration, Instant};
 
 /// Events for which a spinner is run on before it is called a livelock.
@@ -22,41 +22,37 @@ const HINT_TIMEOUT: Duration = Duration::from_secs(2);
 impl Execution {
     /// When no thread can run, finds a spinner that may yet get out.
     pub(super) fn release_spinner(&mut self) -> Option<usize> {
+        let threads = &self.run.threads;
         let is_held = |thread: usize| {
-            let state = &self.run.threads[thread];
+            let state = &threads[thread];
             state.status == Status::Started
                 && !state.resting
                 && self.gate(thread, &state.request) == Gate::Closed
         };
         // Part way through a turn, a thread may have read a stale value that it can now leave behind.
-        if let Some(thread) = self.run.threads.next_in_turn(|t| {
-            is_held(t) && self.run.threads[t].cursor > self.run.threads[t].spin_end
-        }) {
+        let is_under_way = |t: usize| is_held(t) && threads[t].cursor > threads[t].spin_end;
+        if let Some(thread) = threads.next_in_turn(is_under_way) {
             self.finish_without_branching();
             self.run.threads[thread].spin_end = 0;
             return Some(thread);
         }
         let had_last_chance =
-            |t: usize| self.graph().at(t, self.run.threads[t].cursor - 2).kind == Kind::Spin;
-        let thread = self.run.threads.next_in_turn(|t| is_held(t) && !had_last_chance(t))?;
+            |t: usize| self.graph().at(t, threads[t].cursor - 2).kind == Kind::Spin;
+        let thread = threads.next_in_turn(|t| is_held(t) && !had_last_chance(t))?;
         self.finish_without_branching();
-        let marker = *self.graph().at(thread, self.run.threads[thread].cursor - 1);
-        self.add_spin(
-            thread,
-            marker.variant,
-            LAST_CHANCE.next_multiple_of(marker.variant),
-            marker.site,
-        );
+        let &Event { variant: period, site, .. } =
+            self.graph().at(thread, self.run.threads[thread].cursor - 1);
+        self.add_spin(thread, period, LAST_CHANCE.next_multiple_of(period), site);
         self.run.set_behind(self.run.behind() + 1);
         Some(thread)
     }
 
     #[cold]
     pub(super) fn fail_stuck(&mut self) {
-        let (mut kind, mut lines) =
-            (FailureKind::Deadlock, vec!["no thread can go on:".to_string()]);
+        let (threads, mut kind) = (&self.run.threads, FailureKind::Deadlock);
+        let mut lines = vec!["no thread can go on:".to_string()];
         for (number, thread) in
-            self.run.threads.iter().enumerate().filter(|(_, t)| t.status != Status::Absent)
+            threads.iter().enumerate().filter(|(_, t)| t.status != Status::Absent)
         {
             let Request { op, site, operand, .. } = thread.request;
             lines.push(if thread.request.kind == Kind::Join {
@@ -69,15 +65,9 @@ impl Execution {
             });
         }
         // A panic whose unwinding blocks is the cause, and the deadlock only its effect.
-        if let Some((number, thread)) = self
-            .run
-            .threads
-            .iter()
-            .enumerate()
-            .find(|&(number, _)| self.run.threads.is_unwinding(number))
-        {
+        if let Some(number) = (0..threads.len()).find(|&number| threads.is_unwinding(number)) {
             kind = FailureKind::Panic;
-            let panic = thread.panic.as_deref().unwrap_or("panicked");
+            let panic = threads[number].panic.as_deref().unwrap_or("panicked");
             lines
                 .insert(0, format!("thread {number} {panic}\nIt cannot finish unwinding, because"));
         }
@@ -97,7 +87,7 @@ impl Execution {
     #[cold]
     fn rest(&mut self, site: Site) -> bool {
         self.run.look_at_clock();
-        let hints = self.run.threads.running().hints;
+        let hints = self.running().hints;
         if hints == HINTS_WHEN_STUCK {
             self.run.resting_since = Some(Instant::now());
             if self.upcoming(self.current()).is_some() {
@@ -124,20 +114,16 @@ impl Execution {
             return self.exploration.search.finish_without_branching();
         }
         for thread in 0..self.run.threads.len() {
-            let state = &self.run.threads[thread];
-            let request = state.request;
-            if state.status == Status::Absent
-                || state.resting
-                || !request.op.rule.blocks
-                || !self.is_blocked(&request)
-            {
+            let ThreadState { status, resting, request, cursor, .. } = self.run.threads[thread];
+            let may_block = status != Status::Absent && !resting && request.op.rule.blocks;
+            if !may_block || !self.is_blocked(&request) {
                 continue;
             }
             let Some(event) = self.event_for(thread, &request) else {
                 return;
             };
             let graph = self.graph();
-            let last = graph.at(thread, self.run.threads[thread].cursor - 1);
+            let last = graph.at(thread, cursor - 1);
             if last.kind != Kind::Parked || last.source != graph.last_write(event.location) {
                 self.exploration.search.add(event);
                 self.run.threads[thread].cursor += 1;

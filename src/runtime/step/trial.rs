@@ -12,6 +12,7 @@ use crate::runtime::loops::{
 };
 use crate::runtime::request::Request;
 use crate::runtime::settings::CallMode;
+use crate::runtime::state::Exploration;
 
 /// Alike turns that stay ordinary events when no hint shows where the loop begins, because a few
 /// separate tries through one helper function look just like its first turns.
@@ -41,12 +42,10 @@ impl Execution {
         }
         let rank = same_answer(self.graph(), visit.id);
         self.run.threads.slice = self.run.threads.slice.max(1);
-        let id = if rank == self.graph().top(event.location)
-            || self.exploration.wants_news(visit.hinted)
-        {
-            Some(self.exploration.add(*event))
-        } else {
-            self.exploration.search.add_at(*event, rank, 0)
+        let is_last = rank == self.graph().top(event.location);
+        let id = match is_last || self.exploration.wants_news(visit.hinted) {
+            true => Some(self.exploration.add(*event)),
+            false => self.exploration.search.add_at(*event, rank, 0),
         };
         if let Some(id) = id {
             return Some(self.complete(id, request));
@@ -55,12 +54,9 @@ impl Execution {
         // write that B took, which B must then take from A, and so on for ever. A's turns never run
         // back to back, so no trial begins. Such a loop is therefore collapsed after fewer turns:
         // `LATER_PROOF`, or `UNHINTED_TURNS` where the line is known to spin.
-        let known = self.exploration.loops.spins(event.site);
-        let turns = self.exploration.loops.limit.unwrap_or(if known {
-            UNHINTED_TURNS
-        } else {
-            LATER_PROOF
-        });
+        let loops = &self.exploration.loops;
+        let fewer = if loops.spins(event.site) { UNHINTED_TURNS } else { LATER_PROOF };
+        let turns = loops.limit.unwrap_or(fewer);
         (self.graph()[visit.id].paired && self.try_collapse(event, turns)).then_some(Attempt::Retry)
     }
 
@@ -98,8 +94,7 @@ impl Execution {
 
     /// Answers an operation of the thread on trial, or gives the verdict.
     pub(super) fn continue_trial(&mut self, marker: EventId, request: &Request) -> Attempt {
-        let (graph, skipped) =
-            (self.exploration.search.graph(), self.run.threads.running().skipped);
+        let (graph, skipped) = (self.exploration.search.graph(), self.running().skipped);
         if skipped == 0 {
             self.run.performed.push(marker);
         }
@@ -148,16 +143,13 @@ impl Execution {
             let id = if model.kind == Kind::Read {
                 event.streak = model.streak + 1;
                 let rank = same_answer(self.graph(), earlier);
-                self.exploration
-                    .search
-                    .add_at(event, rank, 0)
-                    .expect("a settled turn can be repeated")
+                let added = self.exploration.search.add_at(event, rank, 0);
+                added.expect("a settled turn can be repeated")
             } else {
                 self.exploration.search.add(event)
             };
             if model.paired {
-                self.exploration.search.graph_mut()[id + 1].hint =
-                    self.graph().at(thread, model.index + 1).hint;
+                self.graph_mut()[id + 1].hint = self.graph().at(thread, model.index + 1).hint;
             }
             self.run.performed.push(id);
         }
@@ -174,14 +166,12 @@ impl Execution {
     /// How many of the thread's events must stay for the history to have each kind of call that
     /// `cycle` has made. If that is too many, the search says so instead.
     fn needed_for_calls(&mut self, Cycle { start, .. }: Cycle) -> u32 {
-        if self.exploration.settings.semantics.criterion.is_none()
-            || self.exploration.settings.calls != CallMode::Checked
-        {
+        let Exploration { settings, histories, .. } = &mut self.exploration;
+        if settings.semantics.criterion.is_none() || settings.calls != CallMode::Checked {
             return start;
         }
-        let end =
-            self.exploration.histories.log.last_new_call(self.current(), start, MAX_KEPT_CALLS);
-        self.exploration.histories.has_unjudged_calls |= end.is_none();
+        let end = histories.log.last_new_call(self.run.threads.current, start, MAX_KEPT_CALLS);
+        histories.has_unjudged_calls |= end.is_none();
         end.unwrap_or(start)
     }
 

@@ -83,12 +83,8 @@ impl Coroutine {
             0
         });
         let empty = generator.resume().expect("a new coroutine suspends");
-        Coroutine {
-            generator: ManuallyDrop::new(generator),
-            bottom: empty - bytes,
-            position: empty,
-            empty,
-        }
+        let generator = ManuallyDrop::new(generator);
+        Coroutine { generator, bottom: empty - bytes, position: empty, empty }
     }
 
     #[inline]

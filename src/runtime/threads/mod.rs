@@ -6,5 +6,5 @@ mod table;
 pub(super) mod unwinding;
 
 pub(super) use stacks::Stacks;
-pub(super) use table::SLICE;
 pub(crate) use table::{Job, Status, Threads};
+pub(super) use table::{SLICE, ThreadState};

@@ -23,7 +23,7 @@ pub(crate) enum Status {
     Started,
 }
 
-pub(crate) struct Thread {
+pub(crate) struct ThreadState {
     pub status: Status,
     /// How many of its events it has performed.
     pub cursor: u32,
@@ -55,9 +55,9 @@ pub(crate) struct Thread {
     pub panic: Option<String>,
 }
 
-impl Thread {
-    fn absent(site: Site) -> Thread {
-        Thread {
+impl ThreadState {
+    fn absent(site: Site) -> ThreadState {
+        ThreadState {
             status: Status::Absent,
             cursor: 0,
             skipped: 0,
@@ -88,7 +88,7 @@ impl Thread {
 /// The threads of one run, by number.
 #[derive(Default)]
 pub(crate) struct Threads {
-    all: Vec<Thread>,
+    all: Vec<ThreadState>,
     pub current: usize,
     /// The thread to run when the current one suspends; `None` ends the run.
     pub next: Option<usize>,
@@ -97,17 +97,17 @@ pub(crate) struct Threads {
 }
 
 impl Deref for Threads {
-    type Target = [Thread];
+    type Target = [ThreadState];
 
     #[inline]
-    fn deref(&self) -> &[Thread] {
+    fn deref(&self) -> &[ThreadState] {
         &self.all
     }
 }
 
 impl DerefMut for Threads {
     #[inline]
-    fn deref_mut(&mut self) -> &mut [Thread] {
+    fn deref_mut(&mut self) -> &mut [ThreadState] {
         &mut self.all
     }
 }
@@ -116,14 +116,14 @@ impl Threads {
     /// Starts afresh, with room for `count` threads, of which the first is to run `main`.
     pub fn reset(&mut self, count: usize, main: Job, site: Site) {
         self.all.clear();
-        self.all.resize_with(count, || Thread::absent(site));
+        self.all.resize_with(count, || ThreadState::absent(site));
         (self.current, self.next, self.slice) = (0, Some(0), 0);
         self.start(0, main, site);
     }
 
-    pub fn start(&mut self, number: usize, job: Job, site: Site) -> &mut Thread {
+    pub fn start(&mut self, number: usize, job: Job, site: Site) -> &mut ThreadState {
         if self.all.len() <= number {
-            self.all.resize_with(number + 1, || Thread::absent(site));
+            self.all.resize_with(number + 1, || ThreadState::absent(site));
         }
         let thread = &mut self.all[number];
         (thread.status, thread.job, thread.request.site) = (Status::Unstarted, Some(job), site);
@@ -131,12 +131,12 @@ impl Threads {
     }
 
     #[inline]
-    pub fn running(&self) -> &Thread {
+    pub fn running(&self) -> &ThreadState {
         &self.all[self.current]
     }
 
     #[inline]
-    pub fn running_mut(&mut self) -> &mut Thread {
+    pub fn running_mut(&mut self) -> &mut ThreadState {
         &mut self.all[self.current]
     }
 

@@ -5,9 +5,10 @@
 //! change it. So a suspended thread's panics are *hidden* by catching as many *spare* panics, which
 //! coroutines hold part way through, and are restored by starting as many new ones.
 
+use crate::base::lock;
 use generator::{Generator, Gn, Scope};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
 const STACK_WORDS: usize = 16 << 10;
 
@@ -18,10 +19,6 @@ type Spare = Generator<'static, (), ()>;
 
 /// None of them counts against any OS thread that runs a model. They are never dropped.
 static SPARES: Mutex<Vec<Spare>> = Mutex::new(Vec::new());
-
-fn spares() -> MutexGuard<'static, Vec<Spare>> {
-    SPARES.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 struct Pause<'scope>(Scope<'scope, 'static, (), ()>);
 
@@ -56,7 +53,7 @@ pub fn hide() -> u32 {
 fn catch_spares() -> u32 {
     let mut hidden = 0;
     while std::thread::panicking() && hidden < MAX_NESTING {
-        let pooled = spares().pop();
+        let pooled = lock(&SPARES).pop();
         // A new spare must start on another OS thread, or catching it would only undo its start.
         let mut spare = pooled.unwrap_or_else(|| {
             std::thread::spawn(start_spare).join().expect("a spare catches its own panic")
@@ -72,7 +69,7 @@ fn catch_spares() -> u32 {
 pub fn restore(hidden: u32) {
     for _ in 0..hidden {
         let spare = start_spare();
-        spares().push(spare);
+        lock(&SPARES).push(spare);
     }
 }
 

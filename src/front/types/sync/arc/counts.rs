@@ -386,9 +386,9 @@ impl Count {
             Some((counter.strong(tally), tally[ORDERED]))
         });
         let (strong, ordered) = observed.unwrap_or_default();
-        // With  A: drop(a); count   B: count; upgrade  B may be told of A's drop through the earlier
-        // `count` alone. Its own next load of the word could then be stale, and find the drop undone,
-        // so it reads up to what has been counted.
+        // With  A: drop(a); count   B: count; upgrade  B may be told of A's drop through A's `count`
+        // alone. Its upgrade could then come before that drop in the order of the word, and find it
+        // undone. So B first reads up to what has been counted.
         if ordered > seen[ORDERED] {
             self.on(ORDERED, Op::new(&CATCH_UP, MemOrder::RELAXED).args(ordered, 0), site);
         }
