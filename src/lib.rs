@@ -8,7 +8,7 @@
 //! use wmlin::specs::{Counter, CounterOp};
 //! use wmlin::sync::Arc;
 //! use wmlin::sync::atomic::{AtomicI64, Ordering::SeqCst};
-//! use wmlin::{Builder, Progress, FailureKind, Recorder, thread};
+//! use wmlin::{Builder, FailureKind, Recorder, thread};
 //!
 //! fn add_twice(add_one: fn(&AtomicI64) -> i64) {
 //!     let count = Arc::new(AtomicI64::new(0));

@@ -1,12 +1,17 @@
 //! What every other folder uses.
 
-pub(crate) mod hash;
+mod hash;
 pub(crate) mod log;
+mod macros;
 mod not_exhaustive;
+mod numbering;
 mod site;
 
+pub(crate) use hash::{FastHasher, FastMap, FastSet, mix};
 pub(crate) use log::notice;
+pub(crate) use macros::{opaque_debug, setters};
 pub(crate) use not_exhaustive::NotExhaustive;
+pub(crate) use numbering::Numbering;
 pub(crate) use site::{Place, Site};
 
 use std::sync::{Mutex, MutexGuard, PoisonError};

@@ -97,7 +97,7 @@ impl fmt::Debug for Site {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::base::hash::FastSet;
+    use crate::base::FastSet;
 
     #[test]
     fn a_location_and_an_address_name_the_same_place() {

@@ -1,8 +1,7 @@
 //! Shows progress on the real standard error, which `cargo test` does not capture.
 
-use crate::base::Site;
-use crate::base::lock;
 use crate::base::log::write_stderr;
+use crate::base::{Site, lock};
 use crate::report::Progress;
 use std::io::IsTerminal;
 use std::sync::Mutex;

@@ -9,7 +9,7 @@ use super::frontier::{ChildId, Frontier};
 use super::judge::Halt;
 use super::meter::Meter;
 use super::runner::Runner;
-use crate::base::hash::mix;
+use crate::base::mix;
 use crate::explore::{Child, Subtrees, Work};
 use std::collections::{BTreeMap, VecDeque};
 

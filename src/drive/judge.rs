@@ -84,7 +84,7 @@ fn rejection(exploration: &mut Exploration) -> Result<Option<Flaw>, Halt> {
              operation in each state. To say that an operation must wait, implement `NondetSpec` and return no outcome.",
             payload_text(&*payload)
         );
-        Ok(Some(Fault::new(FailureKind::Panic, message).into()))
+        Ok(Some(Flaw::Fault(Fault::new(FailureKind::Panic, message))))
     })
 }
 

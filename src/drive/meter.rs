@@ -48,22 +48,22 @@ pub(crate) struct Meter {
     /// The time of the last look at the clock.
     now: Duration,
     /// Executions by this call, and those that workers may still add without asking.
-    pub(crate) fresh: u64,
+    pub fresh: u64,
     promised: u64,
     /// `fresh` when the workers last set out.
     set_out: u64,
     /// The executions of finished searches, of the last of them, and of the current one.
     earlier: u64,
     previous: Option<u64>,
-    pub(crate) current: u64,
+    pub current: u64,
     model: MemoryModel,
     /// The current search and those after it.
     searches_left: u64,
     estimate: Option<f64>,
     /// The value of `current` at which to estimate again, if at all.
     next_estimate: Option<u64>,
-    pub(crate) next_checkpoint: Option<Duration>,
-    pub(crate) clients: Option<(u64, usize)>,
+    pub next_checkpoint: Option<Duration>,
+    pub clients: Option<(u64, usize)>,
 }
 
 impl Meter {
@@ -91,13 +91,13 @@ impl Meter {
     }
 
     /// Starts on a search that has `done` executions behind it, and `total` in all if known.
-    pub(crate) fn begin_search(&mut self, model: MemoryModel, done: u64, total: Option<u64>) {
+    pub fn begin_search(&mut self, model: MemoryModel, done: u64, total: Option<u64>) {
         (self.model, self.current) = (model, done);
         (self.estimate, self.next_estimate) = (total.map(|total| total as f64), None);
     }
 
     /// Asks for estimates of this search, if anyone would see them.
-    pub(crate) fn start_estimating(&mut self) {
+    pub fn start_estimating(&mut self) {
         // Estimating changes the order, and a budget should cover the same executions each time.
         let shown = self.display.is_some() && self.max_executions.is_none();
         let is_hurried = self.observer.is_none() && self.previous.is_none();
@@ -110,20 +110,20 @@ impl Meter {
         (self.current, self.searches_left) = (0, self.searches_left.saturating_sub(1).max(1));
     }
 
-    pub(crate) fn begin_stretch(&mut self) {
+    pub fn begin_stretch(&mut self) {
         self.set_out = self.fresh;
     }
 
-    pub(crate) fn read_clock(&mut self) -> Duration {
+    pub fn read_clock(&mut self) -> Duration {
         self.now = self.started.elapsed();
         self.now
     }
 
-    pub(crate) fn deadline(&self) -> Option<Instant> {
+    pub fn deadline(&self) -> Option<Instant> {
         self.started.checked_add(self.max_duration?)
     }
 
-    pub(crate) fn is_late(&self) -> bool {
+    pub fn is_late(&self) -> bool {
         self.max_duration.is_some_and(|most| self.now >= most)
     }
 
@@ -135,12 +135,12 @@ impl Meter {
         (self.is_late() && self.fresh > 0).then_some(NotExhaustive::TimeBudget)
     }
 
-    pub(crate) fn allowance(&self) -> u64 {
+    pub fn allowance(&self) -> u64 {
         self.max_executions.unwrap_or(u64::MAX) - self.fresh - self.promised
     }
 
     /// Counts as many of `executions` as the budget allows, and returns that number.
-    pub(crate) fn count(&mut self, executions: u64) -> u64 {
+    pub fn count(&mut self, executions: u64) -> u64 {
         let counted = executions.min(self.allowance());
         (self.fresh, self.current) = (self.fresh + counted, self.current + counted);
         self.read_clock();
@@ -155,14 +155,14 @@ impl Meter {
     }
 
     /// Counts what was used of `quota`, and takes back the rest.
-    pub(crate) fn settle(&mut self, quota: &mut Quota) {
+    pub fn settle(&mut self, quota: &mut Quota) {
         self.promised -= quota.granted;
         self.count(quota.granted - quota.left);
         (quota.granted, quota.left) = (0, 0);
     }
 
     /// Fills the `quota` of one of so many `workers`, unless the budgets leave nothing.
-    pub(crate) fn grant(&mut self, quota: &mut Quota, workers: usize) -> bool {
+    pub fn grant(&mut self, quota: &mut Quota, workers: usize) -> bool {
         let was_quick = self.now - quota.since < TICK;
         quota.size = if was_quick { quota.size * 2 } else { quota.size / 2 }.clamp(1, MAX_QUOTA);
         quota.since = self.now;
@@ -175,21 +175,21 @@ impl Meter {
     }
 
     /// Whether the workers should hand back their work.
-    pub(crate) fn wants_pause(&self) -> bool {
+    pub fn wants_pause(&self) -> bool {
         self.fresh > self.set_out && (self.wants_checkpoint() || self.wants_estimate())
     }
 
-    pub(crate) fn wants_checkpoint(&self) -> bool {
+    pub fn wants_checkpoint(&self) -> bool {
         self.next_checkpoint.is_some_and(|due| self.now >= due)
     }
 
-    pub(crate) fn wants_estimate(&self) -> bool {
+    pub fn wants_estimate(&self) -> bool {
         self.next_estimate.is_some_and(|due| self.current >= due)
             && (self.observer.is_some() || self.now + HEAD_START >= QUIET)
     }
 
     /// Takes in a new estimate of the current search, or the failure to make one.
-    pub(crate) fn revise(&mut self, found: Option<f64>) {
+    pub fn revise(&mut self, found: Option<f64>) {
         let done = self.current as f64;
         self.estimate = match (self.estimate.filter(|&old| old > done), found) {
             // The old one came from other probes, so it still tells something.

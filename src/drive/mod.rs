@@ -20,8 +20,8 @@ mod workers;
 pub(crate) use judge::Test;
 pub(crate) use meter::Meter;
 
-use crate::base::hash::mix;
 use crate::base::log::log;
+use crate::base::mix;
 use crate::options::Builder;
 use crate::report::{Failure, Report};
 use crate::seed::Semantics;
@@ -66,7 +66,7 @@ pub(crate) fn search_all(
             Err(Stop::Refused(failure)) => return Err(failure),
             Err(Stop::Fails(found)) => {
                 checkpoint.into_iter().for_each(Checkpoint::remove);
-                let failure = replay::with_stacks(options, found.failure, found.seed, test);
+                let failure = replay::with_stacks(options, *found, test);
                 let is_whole = report.is_exhaustive() && scale.shard.count == 1;
                 let passed = searches[..number].iter().filter(|_| is_whole);
                 return Err(failure.with_passed(passed.map(|it| it.semantics.model).collect()));
@@ -74,11 +74,8 @@ pub(crate) fn search_all(
         }
     }
     if scale.shard.count > 1 {
-        report.add_reason(format_args!(
-            "this is only shard {} (plan {:08x})",
-            scale.shard,
-            plan >> 32
-        ));
+        let (shard, plan) = (scale.shard, plan >> 32);
+        report.add_reason(format_args!("this is only shard {shard} (plan {plan:08x})"));
     }
     match checkpoint {
         Some(checkpoint) if cut.is_none() => checkpoint.remove(),

@@ -6,8 +6,7 @@ use super::judge::{Counterexample, Halt, Test};
 use super::meter::Meter;
 use super::runner::{Runner, SharedSearch};
 use super::workers;
-use crate::base::NotExhaustive;
-use crate::base::lock;
+use crate::base::{NotExhaustive, lock};
 use crate::explore::Work;
 use crate::options::{Scale, Shard};
 use crate::report::Failure;
@@ -25,6 +24,9 @@ pub(crate) enum Stop {
     /// A budget ran out before it began.
     Unreached(NotExhaustive),
 }
+
+/// What a search did, and the budget that cut it short if one did.
+type Searched = Result<(Tally, Option<NotExhaustive>), Stop>;
 
 impl From<Halt> for Stop {
     fn from(halt: Halt) -> Stop {
@@ -62,12 +64,7 @@ impl Remaining {
         tally
     }
 
-    fn halted(
-        &self,
-        halt: Halt,
-        runner: &mut Runner<'_>,
-        meter: &Meter,
-    ) -> Result<(Tally, Option<NotExhaustive>), Stop> {
+    fn halted(&self, halt: Halt, runner: &mut Runner<'_>, meter: &Meter) -> Searched {
         match halt {
             Halt::Fails(found) => Err(Stop::Fails(found)),
             Halt::Overdue => Ok((self.tally(runner, meter), Some(NotExhaustive::TimeBudget))),
@@ -76,12 +73,7 @@ impl Remaining {
 }
 
 impl ModelSearch<'_> {
-    /// Returns what it did, and the budget that cut it short if one did.
-    pub fn search(
-        mut self,
-        settings: Settings,
-        test: Test<'_>,
-    ) -> Result<(Tally, Option<NotExhaustive>), Stop> {
+    pub fn search(mut self, settings: Settings, test: Test<'_>) -> Searched {
         let (known_loops, not_exhaustive, race) = Default::default();
         // A checkpoint cannot hold half an execution.
         let deadline = self.meter.deadline().filter(|_| self.checkpoint.is_none());
@@ -90,10 +82,8 @@ impl ModelSearch<'_> {
         let runner = &mut Runner::new(&shared);
         let mut whole = runner.save();
         whole.numbers = self.scale.shard.share_of(whole.numbers);
-        let (is_tree, saved) = (
-            whole.subtrees.is_some(),
-            self.checkpoint.as_mut().and_then(|file| file.take_unfinished()),
-        );
+        let is_tree = whole.subtrees.is_some();
+        let saved = self.checkpoint.as_mut().and_then(|file| file.take_unfinished());
         let done = saved.as_ref().map_or(0, |saved| saved.tally.executions);
         let total = Some(whole.numbers.end - whole.numbers.start).filter(|&total| total > 0);
         self.meter.begin_search(settings.semantics.model, done, total);
@@ -161,13 +151,9 @@ impl ModelSearch<'_> {
     ) -> Result<Remaining, Stop> {
         let Unfinished { tally, owed, known_loops, tree, samples } = saved;
         *lock(&runner.shared.known_loops) = known_loops;
+        let erratic = tally.not_exhaustive.contains(&NotExhaustive::Departure);
         let work = match whole.subtrees {
-            Some(root) => rebuild(
-                root,
-                &tree,
-                runner,
-                tally.not_exhaustive.contains(&NotExhaustive::Departure),
-            )?,
+            Some(root) => rebuild(root, &tree, runner, erratic)?,
             None => Some(samples.into_iter().map(Work::from).collect()),
         };
         let Some(work) = work else {

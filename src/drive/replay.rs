@@ -1,6 +1,6 @@
 //! Running one execution from its seed.
 
-use super::judge::Test;
+use super::judge::{Counterexample, Test};
 use crate::base::{NotExhaustive, Site, notice};
 use crate::options::Builder;
 use crate::report::{Failure, Report};
@@ -43,9 +43,8 @@ fn run(options: &Builder, seed: Seed, test: Test<'_>) -> Replayed {
 /// A seed given in the code, which must fit.
 pub(crate) fn given(options: &Builder, text: &str, test: Test<'_>) -> Result<Report, Failure> {
     if ClientSeed::is_meant(text) {
-        return Err(text
-            .parse::<ClientSeed>()
-            .map_or_else(|why| garbled(text, why), |_| misfit(text)));
+        text.parse::<ClientSeed>().map_err(|why| garbled(text, why))?;
+        return Err(misfit(text));
     }
     let seed: Seed = text.parse().map_err(|why| garbled(text, why))?;
     let model = seed.semantics.model;
@@ -87,12 +86,8 @@ pub(crate) fn from_env(options: &Builder, test: Test<'_>) -> Option<Failure> {
 }
 
 /// The same failure with call stacks, if they are wanted and it happens again.
-pub(crate) fn with_stacks(
-    options: &Builder,
-    failure: Failure,
-    seed: Seed,
-    test: Test<'_>,
-) -> Failure {
+pub(super) fn with_stacks(options: &Builder, found: Counterexample, test: Test<'_>) -> Failure {
+    let Counterexample { failure, seed } = found;
     match options.backtraces.then(|| run(options, seed, test)) {
         Some(Replayed::Fails(again)) if again.kind() == failure.kind() => again,
         _ => failure,

@@ -8,7 +8,7 @@ use super::frontier::Frontier;
 use super::judge::Halt;
 use super::meter::Meter;
 use super::runner::Runner;
-use crate::base::hash::mix;
+use crate::base::mix;
 use crate::explore::{RunHash, Subtrees, Work};
 use crate::options::Shard;
 use std::cmp::Reverse;
@@ -44,8 +44,8 @@ impl Shard {
         mix(run_hash, 0) % self.count as u64 == self.index as u64
     }
 
-    /// Makes the plan for the whole tree, `part`, with a `runner` that has run nothing. `None` if the time runs out first,
-    /// which only a `punctual` plan heeds.
+    /// Makes the plan for the whole tree, `part`, with a `runner` that has run nothing. `None` if
+    /// the time runs out first, which only a `punctual` plan heeds.
     pub(super) fn plan(
         self,
         mut part: Subtrees,

@@ -4,8 +4,7 @@ use super::handover::{Spent, refill_allocator_cache};
 use super::judge::{Counterexample, Halt};
 use super::meter::{Meter, Quota};
 use super::runner::Runner;
-use crate::base::lock;
-use crate::base::log;
+use crate::base::{lock, log};
 use crate::explore::Work;
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -25,7 +24,7 @@ struct FirstFailure {
     since: Instant,
 }
 
-struct Queue<'a> {
+struct WorkQueue<'a> {
     /// The largest work tends to be at the front.
     left: &'a mut VecDeque<Work>,
     meter: &'a mut Meter,
@@ -37,11 +36,12 @@ struct Queue<'a> {
     is_overdue: bool,
 }
 
-/// Aligned, since every worker reads `has_idle_workers` on each run, and it lies among the caller's locals.
+/// Aligned, since every worker reads `has_idle_workers` on each run, and it lies among the
+/// caller's locals.
 #[repr(align(128))]
 struct WorkerPool<'a> {
     size: usize,
-    queue: Mutex<Queue<'a>>,
+    queue: Mutex<WorkQueue<'a>>,
     changed: Condvar,
     /// Whether more workers wait than the queue has work for.
     has_idle_workers: AtomicBool,
@@ -56,14 +56,17 @@ pub(crate) fn work(
     meter: &mut Meter,
 ) -> Result<(), Halt> {
     meter.begin_stretch();
-    let queue =
-        Queue { left, meter, busy: 0, idle: 0, stopping: false, failed: None, is_overdue: false };
-    let pool = WorkerPool {
-        size,
-        queue: Mutex::new(queue),
-        changed: Condvar::new(),
-        has_idle_workers: false.into(),
+    let queue = WorkQueue {
+        left,
+        meter,
+        busy: 0,
+        idle: 0,
+        stopping: false,
+        failed: None,
+        is_overdue: false,
     };
+    let (changed, has_idle_workers) = Default::default();
+    let pool = WorkerPool { size, queue: Mutex::new(queue), changed, has_idle_workers };
     if size == 1 {
         pool.serve(lead);
     } else {

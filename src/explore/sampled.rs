@@ -99,11 +99,8 @@ impl Strategy for Sampled {
         Scheduling { steers: true, ..Scheduling::default() }
     }
 
-    fn interrupts(
-        &mut self,
-        search: &Search,
-        Running { thread, hinted, has_moved }: Running,
-    ) -> bool {
+    fn interrupts(&mut self, search: &Search, running: Running) -> bool {
+        let Running { thread, hinted, has_moved } = running;
         if has_moved && (hinted || self.random.one_in(self.demotion_odds)) {
             self.lowest -= 1;
             self.priorities[thread] = self.lowest;
@@ -127,14 +124,12 @@ impl Strategy for Sampled {
             let (slots, top) = (graph.slots(event.location), graph.top(event.location));
             let mut depth = 0;
             if self.random.one_in(self.weak_odds) {
-                let last = *graph
+                let last = graph
                     .thread(event.thread())
                     .last()
                     .expect("a thread starts before it accesses");
-                let unseen = slots
-                    .iter()
-                    .rev()
-                    .take_while(|&&slot| !graph.has_seen(graph.happens_before(last), slot));
+                let view = graph.happens_before(*last);
+                let unseen = slots.iter().rev().take_while(|&&slot| !graph.has_seen(view, slot));
                 let unseen = unseen.count() as u32;
                 depth = unseen.min(1 + self.random.below(unseen.max(1)));
             }

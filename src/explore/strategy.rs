@@ -121,12 +121,7 @@ pub(crate) trait Strategy {
     }
 
     /// The thread to run, with `current` suspended. `None` lets them take turns.
-    fn pick(
-        &mut self,
-        _search: &mut Search,
-        _threads: &[Waiting],
-        _current: usize,
-    ) -> Option<usize> {
+    fn pick(&mut self, _: &mut Search, _threads: &[Waiting], _current: usize) -> Option<usize> {
         None
     }
 

@@ -3,13 +3,12 @@
 //! Only the public atomics and `fence` have knobs. wmlin's own locks and counts can only be made
 //! `SeqCst` all at once, which tells whether a fence beside one of them could help.
 
-use crate::base::Site;
-use crate::base::hash::{FastMap, FastSet};
+use crate::base::{FastMap, FastSet, Site, lock};
 use crate::graph::{MemOrder, NONE, Op};
 use crate::runtime::port::{self, CallMode, Context, Extension, FailureKind, Found, Handle};
 use std::sync::atomic::Ordering::{self, Relaxed};
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 /// The [`Overrides`] that exist in the process. While there are none, an access looks no further.
 static ALIVE: AtomicUsize = AtomicUsize::new(0);
@@ -23,6 +22,8 @@ pub(crate) enum Class {
     Update,
     /// One with a second ordering, for when it does not write.
     Exchange,
+    /// A loop of those, whose second ordering is for each fetch.
+    Loop,
     Fence,
 }
 
@@ -122,7 +123,7 @@ impl Overrides {
     }
 
     pub fn met(&self) -> MutexGuard<'_, Met> {
-        self.met.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.met)
     }
 
     /// Whether a run was ended to keep a pointer from the test.

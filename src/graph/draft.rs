@@ -129,13 +129,8 @@ impl<'g> Draft<'g> {
         let mut new_ids = vec![EventId::NONE; self.instructions.len()];
         for id in self.kept() {
             let Instruction { source, step, .. } = self.instructions[id.index()];
-            let mut event = Event {
-                source: EventId::NONE,
-                rank: NONE,
-                revisits: false,
-                differs_from: 0,
-                ..old[id]
-            };
+            let mut event = Event { source: EventId::NONE, rank: NONE, ..old[id] };
+            (event.revisits, event.differs_from) = (false, 0);
             if matches!(event.kind, Kind::Start | Kind::Join) && source != EventId::NONE {
                 event.source = new_ids[source.index()];
             }

@@ -250,7 +250,12 @@ impl Graph {
 
     #[inline]
     pub fn last_value(&self, location: LocationId) -> u64 {
-        self.value_of(location, self.last_write(location))
+        self.value_at(location, self.top(location))
+    }
+
+    #[inline]
+    pub fn value_at(&self, location: LocationId, rank: u32) -> u64 {
+        self.value_of(location, self.write_at(location, rank))
     }
 
     #[inline]

@@ -99,6 +99,8 @@ pub(crate) struct Rule {
     /// Whether variant 0 can answer [`Step::Wait`]. Every write to its location must then be a
     /// read-modify-write: the search relies on that to never run a thread that stays blocked.
     pub blocks: bool,
+    /// Whether what it writes does not depend on what it finds, so that hardware need not wait.
+    pub overwrites: bool,
     pub variants: Variants,
     /// A pure function of the value found, the operands and the variant.
     pub step: fn(u64, Args, u32) -> Step,
@@ -107,18 +109,12 @@ pub(crate) struct Rule {
 impl Rule {
     /// A load, or an event that reads nothing.
     pub const fn plain(name: &'static str) -> Rule {
-        Rule {
-            name,
-            locked: false,
-            blocks: false,
-            variants: Variants::One,
-            step: |_, _, _| Step::Read,
-        }
+        Rule { locked: false, ..Rule::update(name, |_, _, _| Step::Read) }
     }
 
     /// A read-modify-write.
     pub const fn update(name: &'static str, step: fn(u64, Args, u32) -> Step) -> Rule {
-        Rule { name, locked: true, blocks: false, variants: Variants::One, step }
+        Rule { name, locked: true, blocks: false, overwrites: false, variants: Variants::One, step }
     }
 
     /// A read-modify-write that waits for a value that it can take.

@@ -9,11 +9,11 @@
 use std::collections::BTreeMap;
 use std::hash::{BuildHasher, BuildHasherDefault};
 
-use super::machine::{INITIAL, Machine, StateId};
 use super::order::{Precedence, is_linearizable};
+use super::state_table::{INITIAL, StateId, StateTable};
 use super::trail::{Trail, Trails};
 use super::{Call, CallSet, Clock, NondetSpec, Violation, check_order};
-use crate::base::hash::{FastHasher, FastSet};
+use crate::base::{FastHasher, FastSet};
 
 /// Checks all histories of a timeline.
 ///
@@ -22,22 +22,22 @@ use crate::base::hash::{FastHasher, FastSet};
 /// the ends, the maximal history has `a` precede `b` when `b` is in no `overlaps[c]` for
 /// `c` at or before `a`. `before` holds extra precedences that apply in every history.
 pub(crate) fn check_timeline<S: NondetSpec>(
-    machine: &mut Machine<S>,
+    table: &mut StateTable<S>,
     calls: &[Call<S>],
     overlaps: &[CallSet],
     before: &[CallSet],
 ) -> Result<(), Violation> {
-    let Some(history) = failing_history(machine, calls, overlaps, before) else {
+    let Some(history) = failing_history(table, calls, overlaps, before) else {
         return Ok(());
     };
-    let violation = check_order(machine.initial(), calls, &history)
+    let violation = check_order(table.initial(), calls, &history)
         .expect_err("the specification gave different outcomes for equal states and operations");
     Err(violation)
 }
 
 /// The precedences of a history that [`check_timeline`] rejects, if there is one.
 pub(super) fn failing_history<S: NondetSpec>(
-    machine: &mut Machine<S>,
+    table: &mut StateTable<S>,
     calls: &[Call<S>],
     overlaps: &[CallSet],
     before: &[CallSet],
@@ -55,21 +55,21 @@ pub(super) fn failing_history<S: NondetSpec>(
             may_serve_all &= overlaps[b].contains(a) || !order.completed.contains(b);
         }
     }
-    if may_serve_all && is_linearizable(machine.initial(), calls, &in_some_history) {
+    if may_serve_all && is_linearizable(table.initial(), calls, &in_some_history) {
         return None;
     }
 
     let mut ends: Vec<usize> = order.completed.iter().collect();
     ends.sort_by_cached_key(|&end| overlaps[end].len());
     let is_one_history = (ends.windows(2)).all(|w| overlaps[w[0]].is_subset(&overlaps[w[1]]));
-    let mut search = AllHistories::new(calls, overlaps, order, machine);
+    let mut search = AllHistories::new(calls, overlaps, order, table);
     let first_ends = if is_one_history { Vec::new() } else { search.failing_ends()? };
     Some(search.history(first_ends.into_iter().chain(ends), before))
 }
 
 /// Checks a few of the histories that [`check_timeline`] would, always the same ones.
 pub(crate) fn check_some_histories<S: NondetSpec>(
-    machine: &mut Machine<S>,
+    table: &mut StateTable<S>,
     calls: &[Call<S>],
     overlaps: &[CallSet],
     before: &[CallSet],
@@ -77,7 +77,7 @@ pub(crate) fn check_some_histories<S: NondetSpec>(
     const TRIES: usize = 4;
     let order = Precedence::new(calls, before);
     let mut ends: Vec<usize> = order.completed.iter().collect();
-    let search = AllHistories::new(calls, overlaps, order, machine);
+    let search = AllHistories::new(calls, overlaps, order, table);
     (0..TRIES).try_for_each(|attempt| {
         // Ends that force few invocations go first, which keeps the history close to maximal.
         let jitter = |end: usize| {
@@ -85,7 +85,7 @@ pub(crate) fn check_some_histories<S: NondetSpec>(
                 % (1 + 3 * attempt)
         };
         ends.sort_by_cached_key(|&end| overlaps[end].len() + jitter(end));
-        check_order(search.machine.initial(), calls, &search.history(ends.iter().copied(), before))
+        check_order(search.table.initial(), calls, &search.history(ends.iter().copied(), before))
     })
 }
 
@@ -112,7 +112,7 @@ struct AllHistories<'a, S: NondetSpec> {
     calls: &'a [Call<'a, S>],
     overlaps: &'a [CallSet],
     order: Precedence<'a>,
-    machine: &'a mut Machine<S>,
+    table: &'a mut StateTable<S>,
     /// Scratch space of `advance`.
     seen: FastSet<Config>,
     clock: Clock,
@@ -123,16 +123,10 @@ impl<'a, S: NondetSpec> AllHistories<'a, S> {
         calls: &'a [Call<'a, S>],
         overlaps: &'a [CallSet],
         order: Precedence<'a>,
-        machine: &'a mut Machine<S>,
+        table: &'a mut StateTable<S>,
     ) -> Self {
-        AllHistories {
-            calls,
-            overlaps,
-            order,
-            machine,
-            seen: FastSet::default(),
-            clock: Clock::default(),
-        }
+        let (seen, clock) = Default::default();
+        AllHistories { calls, overlaps, order, table, seen, clock }
     }
 
     /// Finds ends after which, however the history goes on, it has no linearization.
@@ -205,7 +199,7 @@ impl<'a, S: NondetSpec> AllHistories<'a, S> {
             }
             for call in invoked.difference(&settled) {
                 if self.order.is_ready(call, &settled) {
-                    for &next in self.machine.successors(state, call, &self.calls[call]) {
+                    for &next in self.table.successors(state, call, &self.calls[call]) {
                         stack.push((self.order.settle(call, &settled), next));
                     }
                 }

@@ -7,14 +7,13 @@ use super::all_histories::failing_history;
 use super::repeats::{Omission, omission};
 use super::states::states_along;
 use super::{
-    Call, CallSet, Machine, NondetSpec, Violation, check_order, check_some_histories,
+    Call, CallSet, NondetSpec, StateTable, Violation, check_order, check_some_histories,
     check_timeline,
 };
-use crate::base::hash::{FastMap, FastSet};
+use crate::base::{FastMap, FastSet, Numbering};
 use crate::graph::NONE;
 use std::any::Any;
 use std::collections::VecDeque;
-use std::hash::Hash;
 
 /// Words of cached keys, or distinct operations and results, at which a cache starts afresh.
 const CACHE_WORDS: usize = 1 << 19;
@@ -104,29 +103,8 @@ pub(crate) trait VerdictCache: Any {
     fn states(&self, calls: &[(u32, u32)], violation: &Violation, count: usize) -> Vec<String>;
 }
 
-struct Numbering<T> {
-    numbers: FastMap<T, u32>,
-    items: Vec<T>,
-}
-
-impl<T: Clone + Eq + Hash> Numbering<T> {
-    fn new() -> Self {
-        Self { numbers: FastMap::default(), items: Vec::new() }
-    }
-
-    fn number(&mut self, item: &T) -> u32 {
-        if let Some(&number) = self.numbers.get(item) {
-            return number;
-        }
-        let number = self.items.len() as u32;
-        self.items.push(item.clone());
-        self.numbers.insert(item.clone(), number);
-        number
-    }
-}
-
 pub(crate) struct SpecCache<S: NondetSpec> {
-    machine: Machine<S>,
+    table: StateTable<S>,
     ops: Numbering<S::Op>,
     rets: Numbering<S::Ret>,
     accepted: FastSet<Box<[u64]>>,
@@ -140,9 +118,9 @@ pub(crate) struct SpecCache<S: NondetSpec> {
 impl<S: NondetSpec> SpecCache<S> {
     pub(super) fn new(initial: S) -> Self {
         Self {
-            machine: Machine::new(initial),
-            ops: Numbering::new(),
-            rets: Numbering::new(),
+            table: StateTable::new(initial),
+            ops: Numbering::default(),
+            rets: Numbering::default(),
             accepted: FastSet::default(),
             refused: FastSet::default(),
             recent: VecDeque::new(),
@@ -152,7 +130,7 @@ impl<S: NondetSpec> SpecCache<S> {
     }
 
     pub(super) fn starts_at(&self, initial: &S) -> bool {
-        self.machine.initial() == initial
+        self.table.initial() == initial
     }
 
     pub fn number_op(&mut self, op: &S::Op) -> u32 {
@@ -171,7 +149,7 @@ impl<S: NondetSpec> SpecCache<S> {
     fn unpack<R>(
         &mut self,
         key: &[u64],
-        search: impl FnOnce(&mut Machine<S>, &[Call<S>], Option<&[CallSet]>, &[CallSet]) -> R,
+        search: impl FnOnce(&mut StateTable<S>, &[Call<S>], Option<&[CallSet]>, &[CallSet]) -> R,
     ) -> R {
         let (count, timeline) = (key[0] as usize >> 1, key[0] & 1 == 1);
         let words = count.div_ceil(64);
@@ -185,14 +163,14 @@ impl<S: NondetSpec> SpecCache<S> {
                 ret: self.rets.items.get(row[0] as u32 as usize),
             })
             .collect();
-        self.machine.trim();
-        self.machine.name_calls(rows().map(|row| row[0]));
-        search(&mut self.machine, &calls, timeline.then(|| sets(1 + words)).as_deref(), &sets(1))
+        self.table.trim();
+        self.table.name_calls(rows().map(|row| row[0]));
+        search(&mut self.table, &calls, timeline.then(|| sets(1 + words)).as_deref(), &sets(1))
     }
 
     fn search_anew(&mut self, key: &[u64]) -> bool {
-        let holds = self.unpack(key, |machine, calls, overlaps, before| {
-            failing_history(machine, calls, overlaps.expect("a timeline"), before).is_none()
+        let holds = self.unpack(key, |table, calls, overlaps, before| {
+            failing_history(table, calls, overlaps.expect("a timeline"), before).is_none()
         });
         if holds {
             self.recent.truncate(RECENT - 1);
@@ -212,17 +190,17 @@ impl<S: NondetSpec> VerdictCache for SpecCache<S> {
         if self.accepted.contains(&key[..]) {
             return Ok(());
         }
-        self.unpack(key, |machine, calls, overlaps, before| {
+        self.unpack(key, |table, calls, overlaps, before| {
             let Some(overlaps) = overlaps else {
-                return check_order(machine.initial(), calls, before);
+                return check_order(table.initial(), calls, before);
             };
             if calls.len() > MANY_CALLS {
-                check_some_histories(machine, calls, overlaps, before)?;
+                check_some_histories(table, calls, overlaps, before)?;
                 if sampling {
                     return Ok(());
                 }
             }
-            check_timeline(machine, calls, overlaps, before)
+            check_timeline(table, calls, overlaps, before)
         })?;
         self.remember(key);
         Ok(())
@@ -253,7 +231,7 @@ impl<S: NondetSpec> VerdictCache for SpecCache<S> {
             next
         };
         let mut completed = calls.filter(|&(_, ret)| ret != NONE);
-        completed.try_fold(self.machine.initial().clone(), step).is_some()
+        completed.try_fold(self.table.initial().clone(), step).is_some()
     }
 
     fn omission(&mut self, threads: Vec<Numbered>, loops: Vec<Numbered>) -> Omission {
@@ -263,7 +241,7 @@ impl<S: NondetSpec> VerdictCache for SpecCache<S> {
         }
         let calls = |list: &Numbered| list.iter().map(|&(op, ret)| self.call(op, ret)).collect();
         let [threads, loops] = key.each_ref().map(|lists| Vec::from_iter(lists.iter().map(calls)));
-        let found = omission(self.machine.initial(), &threads, &loops);
+        let found = omission(self.table.initial(), &threads, &loops);
         // Each list costs about eight words besides its calls.
         self.cached_words += key.iter().flatten().map(|list| 8 + list.len()).sum::<usize>();
         self.omissions.insert(key, found);
@@ -274,7 +252,7 @@ impl<S: NondetSpec> VerdictCache for SpecCache<S> {
         if self.cached_words > CACHE_WORDS
             || self.ops.items.len() + self.rets.items.len() > CACHE_NAMES
         {
-            *self = Self::new(self.machine.initial().clone());
+            *self = Self::new(self.table.initial().clone());
         }
     }
 
@@ -289,11 +267,11 @@ impl<S: NondetSpec> VerdictCache for SpecCache<S> {
 
     fn violation(&self, calls: &[(u32, u32)], precedes: &[CallSet]) -> Option<Violation> {
         let calls: Vec<_> = calls.iter().map(|&(op, ret)| self.call(op, ret)).collect();
-        check_order(self.machine.initial(), &calls, precedes).err()
+        check_order(self.table.initial(), &calls, precedes).err()
     }
 
     fn states(&self, calls: &[(u32, u32)], violation: &Violation, count: usize) -> Vec<String> {
         let calls: Vec<_> = calls.iter().map(|&(op, ret)| self.call(op, ret)).collect();
-        states_along(self.machine.initial(), &calls, violation, count)
+        states_along(self.table.initial(), &calls, violation, count)
     }
 }

@@ -39,10 +39,8 @@ impl CallLog {
 
     /// The call on `object` that `thread` is in.
     pub fn running(&self, object: u32, thread: usize) -> Option<&LoggedCall> {
-        let mut calls = self.calls.iter().rev();
-        calls
-            .find(|call| call.object == object && call.thread == thread)
-            .filter(|call| call.end == NONE)
+        let last = self.calls.iter().rfind(|call| call.object == object && call.thread == thread);
+        last.filter(|call| call.end == NONE)
     }
 
     pub fn invoke(&mut self, object: u32, thread: usize, start: u32, op: u32, site: Site) -> u32 {

@@ -13,13 +13,13 @@ pub(crate) struct CallSet {
 }
 
 impl CallSet {
-    pub(crate) fn new() -> Self {
+    pub fn new() -> Self {
         Self::default()
     }
 
     /// The set whose members are the bits of `words`, lowest first.
     #[inline]
-    pub(crate) fn from_words(words: &[u64]) -> Self {
+    pub fn from_words(words: &[u64]) -> Self {
         let high = words.get(INLINE_WORDS..).unwrap_or_default();
         Self {
             low: std::array::from_fn(|index| words.get(index).copied().unwrap_or(0)),
@@ -28,12 +28,12 @@ impl CallSet {
     }
 
     #[inline]
-    pub(crate) fn insert(&mut self, call: usize) {
+    pub fn insert(&mut self, call: usize) {
         *self.word_mut(call / 64) |= 1 << (call % 64);
     }
 
     #[inline]
-    pub(crate) fn remove(&mut self, call: usize) {
+    pub fn remove(&mut self, call: usize) {
         if !self.contains(call) {
             return;
         }
@@ -45,12 +45,12 @@ impl CallSet {
     }
 
     #[inline]
-    pub(crate) fn contains(&self, call: usize) -> bool {
+    pub fn contains(&self, call: usize) -> bool {
         self.word(call / 64) >> (call % 64) & 1 == 1
     }
 
     #[inline]
-    pub(crate) fn union_with(&mut self, other: &CallSet) {
+    pub fn union_with(&mut self, other: &CallSet) {
         self.low[0] |= other.low[0];
         self.low[1] |= other.low[1];
         // From the top, so that the set grows at most once.
@@ -60,7 +60,7 @@ impl CallSet {
     }
 
     #[inline]
-    pub(crate) fn is_subset(&self, other: &CallSet) -> bool {
+    pub fn is_subset(&self, other: &CallSet) -> bool {
         (self.low[0] & !other.low[0]) | (self.low[1] & !other.low[1]) == 0
             && self.high().len() <= other.high().len()
             && (self.high().iter().zip(other.high())).all(|(ours, theirs)| ours & !theirs == 0)
@@ -68,26 +68,26 @@ impl CallSet {
 
     /// Whether it has a member that is in `other` and not in `except`.
     #[inline]
-    pub(crate) fn meets_outside(&self, other: &CallSet, except: &CallSet) -> bool {
+    pub fn meets_outside(&self, other: &CallSet, except: &CallSet) -> bool {
         let meets = |index| self.word(index) & other.word(index) & !except.word(index) != 0;
         // From the top, since a search settles the low calls first.
         meets(0) || meets(1) || (INLINE_WORDS..INLINE_WORDS + self.high().len()).rev().any(meets)
     }
 
-    pub(crate) fn len(&self) -> usize {
+    pub fn len(&self) -> usize {
         let words = self.low.iter().chain(self.high());
         words.map(|word| word.count_ones() as usize).sum()
     }
 
     /// The members in increasing order.
     #[inline]
-    pub(crate) fn iter(&self) -> impl Iterator<Item = usize> + '_ {
+    pub fn iter(&self) -> impl Iterator<Item = usize> + '_ {
         self.members(|_, word| word)
     }
 
     /// The members that are not in `other`, in increasing order.
     #[inline]
-    pub(crate) fn difference<'a>(&'a self, other: &'a CallSet) -> impl Iterator<Item = usize> + 'a {
+    pub fn difference<'a>(&'a self, other: &'a CallSet) -> impl Iterator<Item = usize> + 'a {
         self.members(|index, word| word & !other.word(index))
     }
 

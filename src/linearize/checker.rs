@@ -109,7 +109,7 @@ impl HistoryChecker {
     pub fn open<S: NondetSpec>(&mut self, initial: S) -> u32 {
         let object = self.open_caches;
         let is_for = |cache: &dyn Any| {
-            cache.downcast_ref::<SpecCache<S>>().is_some_and(|b| b.starts_at(&initial))
+            cache.downcast_ref::<SpecCache<S>>().is_some_and(|it| it.starts_at(&initial))
         };
         match self.caches[object..].iter().position(|cache| is_for(&**cache)) {
             Some(spare) => self.caches.swap(object, object + spare),

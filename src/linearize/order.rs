@@ -2,7 +2,7 @@
 
 use super::trail::{Trail, Trails};
 use super::{Call, CallSet, Clock, NondetSpec};
-use crate::base::hash::FastSet;
+use crate::base::FastSet;
 
 /// A history with no linearization, and how far one gets.
 #[derive(Clone, Debug)]
@@ -30,11 +30,8 @@ impl<'a> Precedence<'a> {
     pub(super) fn new<S: NondetSpec>(calls: &[Call<S>], before: &'a [CallSet]) -> Self {
         assert_eq!(calls.len(), before.len(), "one set for each call");
         let all = 0..calls.len();
-        Self {
-            before,
-            completed: all.clone().filter(|&c| calls[c].ret.is_some()).collect(),
-            all: all.collect(),
-        }
+        let completed = all.clone().filter(|&c| calls[c].ret.is_some()).collect();
+        Self { before, completed, all: all.collect() }
     }
 
     #[inline]
@@ -106,12 +103,8 @@ fn search<S: NondetSpec>(
     trails: &mut Trails,
 ) -> Result<(), Prefix<S>> {
     let goal = order.completed.len();
-    let mut best = Prefix {
-        settled: CallSet::new(),
-        state: initial.clone(),
-        completed: 0,
-        trail: Trail::default(),
-    };
+    let (settled, trail) = Default::default();
+    let mut best = Prefix { settled, state: initial.clone(), completed: 0, trail };
     let mut stack = vec![best.clone()];
     let (mut seen, mut clock) = (FastSet::default(), Clock::default());
     while let Some(prefix) = stack.pop() {

@@ -1,7 +1,7 @@
 //! What it does to a history that the calls in the left-out turns of a spin loop are missing.
 
 use super::{Call, NondetSpec};
-use crate::base::hash::FastSet;
+use crate::base::FastSet;
 
 /// The states that are looked at. Only a history with dozens of calls has more.
 const MAX_STATES: usize = 4_096;

@@ -1,7 +1,7 @@
 //! The states that an order of calls passes through, for a report.
 
 use super::{Call, NondetSpec, Violation};
-use crate::base::hash::FastSet;
+use crate::base::FastSet;
 
 /// Debug text of the state before each of the last `count` calls of the longest order.
 pub(super) fn states_along<S: NondetSpec>(

@@ -38,11 +38,11 @@ struct TimelineNode {
     end: u32,
     /// For an invocation, its thread and one more than its position among the points.
     stamp: Option<(u8, u32)>,
-    state: State,
+    state: NodeState,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-enum State {
+enum NodeState {
     #[default]
     Unvisited,
     Open,
@@ -126,12 +126,8 @@ impl Timeline {
                     chain = self.add_point(chain, [], Some((thread as u8, point + 1)));
                 } else {
                     let body = events[call.start as usize..call.end as usize].iter().copied();
-                    chain = self.add_point(
-                        chain,
-                        body.filter(|&e| unbuffered.precedes_response(&graph[e]))
-                            .map(|e| e.0 + awaited),
-                        None,
-                    );
+                    let inside = body.filter(|&e| unbuffered.precedes_response(&graph[e]));
+                    chain = self.add_point(chain, inside.map(|e| e.0 + awaited), None);
                 }
                 self.points[point as usize] = chain;
             }
@@ -151,7 +147,7 @@ impl Timeline {
 
     fn node_from(&self, first: u32, stamp: Option<(u8, u32)>) -> TimelineNode {
         let end = self.edges.len() as u32;
-        TimelineNode { next: first, end, stamp, state: State::Unvisited }
+        TimelineNode { next: first, end, stamp, state: NodeState::Unvisited }
     }
 
     fn add_point(
@@ -169,7 +165,7 @@ impl Timeline {
 
     /// Works out the stamps of `root` and all before it, depth first. False on a cycle.
     fn settle(&mut self, root: u32) -> bool {
-        if self.nodes[root as usize].state == State::Done {
+        if self.nodes[root as usize].state == NodeState::Done {
             return true;
         }
         let (nodes, stamps, width) = (&mut self.nodes[..], &mut self.stamps[..], self.width);
@@ -179,9 +175,9 @@ impl Timeline {
             let TimelineNode { next, end, stamp, .. } = nodes[id];
             for (edge, &earlier) in (next..).zip(&self.edges[next as usize..end as usize]) {
                 let earlier = earlier as usize;
-                if nodes[earlier].state != State::Done {
-                    (nodes[id].next, nodes[id].state) = (edge, State::Open);
-                    if nodes[earlier].state == State::Open {
+                if nodes[earlier].state != NodeState::Done {
+                    (nodes[id].next, nodes[id].state) = (edge, NodeState::Open);
+                    if nodes[earlier].state == NodeState::Open {
                         return false;
                     }
                     self.stack.push(id as u32);
@@ -194,7 +190,7 @@ impl Timeline {
                         higher(stamps[id * width + lane], stamps[earlier * width + lane]);
                 }
             }
-            nodes[id].state = State::Done;
+            nodes[id].state = NodeState::Done;
             if let Some((thread, stamp)) = stamp {
                 stamps[id * width..].as_flattened_mut()[thread as usize] = stamp;
             }

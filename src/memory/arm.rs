@@ -41,7 +41,7 @@ fn with_updates_behind(graph: &Graph, mut read: EventId, visit: &mut dyn FnMut(E
         visit(read);
         let source = graph[read].source;
         let is_computed =
-            source.is_event() && graph[source].paired && graph[source].op.rule.name != "swap";
+            source.is_event() && graph[source].paired && !graph[source].op.rule.overwrites;
         if !is_computed || graph[source].thread != graph[read].thread {
             return;
         }

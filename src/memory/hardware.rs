@@ -4,7 +4,7 @@
 //! coherence and from-reads.
 
 use super::Model;
-use super::walk::Walk;
+use super::depth_first::DepthFirst;
 use crate::graph::{Event, EventId, Graph, Kind, ModelTags};
 use std::marker::PhantomData;
 
@@ -22,7 +22,7 @@ pub(super) struct GlobalOrder<M> {
     reached: Vec<u64>,
     searches: u64,
     stack: Vec<EventId>,
-    walk: Walk,
+    depth_first: DepthFirst,
     machine: PhantomData<M>,
 }
 
@@ -82,7 +82,7 @@ impl<M: Machine> Model for GlobalOrder<M> {
     fn allows_whole(&mut self, graph: &Graph) -> bool {
         let before =
             |id, out: &mut Vec<_>| predecessors::<M>(graph, EventId(id), |it| out.push(it.0));
-        !self.walk.finds_cycle(graph.len(), 0..graph.len(), before)
+        !self.depth_first.finds_cycle(graph.len(), 0..graph.len(), before)
     }
 
     fn finds_kept_before(
@@ -107,7 +107,7 @@ impl<M: Machine> Model for GlobalOrder<M> {
                 out.push(source.0);
             }
         };
-        self.walk.finds(graph.len(), event.0, before, |id| wanted(EventId(id)))
+        self.depth_first.finds(graph.len(), event.0, before, |id| wanted(EventId(id)))
     }
 
     fn has_global_order(&self) -> bool {

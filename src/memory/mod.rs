@@ -6,16 +6,15 @@
 
 mod arm;
 mod atomic_calls;
+mod depth_first;
 mod hardware;
 mod power;
 mod rc11;
 mod sc;
 mod tso;
-mod walk;
-
-pub(crate) use power::Spread;
 
 pub(crate) use atomic_calls::{AtomicCalls, effect_orders};
+pub(crate) use power::Spread;
 
 use crate::graph::{EventId, Graph, ModelTags};
 use hardware::GlobalOrder;
@@ -91,8 +90,8 @@ pub(crate) trait Model {
         graph.ids().any(|id| graph[id].is_in(graph.causes(event)) && wanted(id))
     }
 
-    /// Appends the numbers of events that the hardware performs before `event`. The transitive closure is the
-    /// whole of that order. A model with no real time appends nothing.
+    /// Appends the numbers of events that the hardware performs before `event`. The transitive
+    /// closure is the whole of that order. A model with no real time appends nothing.
     fn performed_before(&self, _graph: &Graph, _event: EventId, _out: &mut Vec<u32>) {}
 
     /// Whether `performed_before` includes coherence, from-reads and reads-from between threads.

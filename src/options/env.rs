@@ -65,15 +65,10 @@ impl Env {
 
     pub fn one_of<T: Copy + Debug>(&mut self, name: &'static str, choices: &[T]) -> Option<T> {
         self.parsed(name, |text| {
-            let found = choices
-                .iter()
-                .find(|choice| normalised(&format!("{choice:?}")) == normalised(text));
-            found.copied().ok_or_else(|| {
-                let names: Vec<_> = choices.iter().map(|choice| format!("{choice:?}")).collect();
-                format!(
-                    "use one of {} (case and underscores do not matter)",
-                    names.join(", ").to_lowercase()
-                )
+            let names: Vec<_> = choices.iter().map(|it| format!("{it:?}").to_lowercase()).collect();
+            let found = names.iter().position(|name| normalised(name) == normalised(text));
+            found.map(|at| choices[at]).ok_or_else(|| {
+                format!("use one of {} (case and underscores do not matter)", names.join(", "))
             })
         })
     }

@@ -7,4 +7,5 @@ mod scale;
 mod searches;
 
 pub use builder::Builder;
+pub(crate) use builder::within;
 pub(crate) use scale::{Observer, Scale, Shard};

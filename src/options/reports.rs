@@ -3,6 +3,7 @@
 use super::builder::Builder;
 use super::env::Env;
 use super::scale::duration;
+use crate::base::setters;
 use crate::front::overrides::Overrides;
 use std::fmt::{self, Debug};
 use std::path::PathBuf;
@@ -70,34 +71,26 @@ impl Debug for Advising {
 }
 
 impl Builder {
-    /// Whether each check also [finds advice](Self::advise), which it adds to its failure or prints
-    /// on standard error; by default not. `WMLIN_ADVICE`.
-    pub fn advice(mut self, wanted: bool) -> Self {
-        self.advising.is_wanted = wanted;
-        self
-    }
+    setters! {
+        /// Whether each check also [finds advice](Self::advise), which it adds to its failure or
+        /// prints on standard error; by default not. `WMLIN_ADVICE`.
+        pub fn advice(wanted: bool) => advising.is_wanted = wanted;
 
-    /// The time for finding one test's advice; by default 30 seconds. It takes the place of the
-    /// budgets. `WMLIN_ADVICE_DURATION`, in seconds or with a unit: `90`, `500ms`, `10m`.
-    pub fn advice_duration(mut self, duration: Duration) -> Self {
-        self.advising.duration = duration;
-        self
-    }
+        /// The time for finding one test's advice; by default 30 seconds. It takes the place of the
+        /// budgets. `WMLIN_ADVICE_DURATION`, in seconds or with a unit: `90`, `500ms`, `10m`.
+        pub fn advice_duration(duration: Duration) => advising.duration = duration;
 
-    /// The time in which a test that is not linearizable is tried under every other model and
-    /// criterion, for the report; by default 2 seconds. Zero turns that off. `WMLIN_SURVEY_DURATION`.
-    ///
-    /// The test runs on after its first failure, so turn it off if the test counts its own runs.
-    pub fn survey_duration(mut self, time: Duration) -> Self {
-        self.explaining.survey = time;
-        self
-    }
+        /// The time in which a test that is not linearizable is tried under every other model and
+        /// criterion, for the report; by default 2 seconds. Zero turns that off.
+        /// `WMLIN_SURVEY_DURATION`.
+        ///
+        /// The test runs on after its first failure, so turn it off if the test counts its own
+        /// runs.
+        pub fn survey_duration(time: Duration) => explaining.survey = time;
 
-    /// Whether a failure's text comes with a file that draws it; by default it does.
-    /// `WMLIN_PICTURES`.
-    pub fn pictures(mut self, draw: bool) -> Self {
-        self.explaining.pictures = draw;
-        self
+        /// Whether a failure's text comes with a file that draws it; by default it does.
+        /// `WMLIN_PICTURES`.
+        pub fn pictures(draw: bool) => explaining.pictures = draw;
     }
 
     /// The folder for pictures; by default `wmlin` in Cargo's target folder. `WMLIN_PICTURE_DIR`.

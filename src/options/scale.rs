@@ -1,7 +1,8 @@
 //! The options for large searches.
 
-use super::builder::Builder;
+use super::builder::{Builder, within};
 use super::env::Env;
+use crate::base::setters;
 use crate::report::Progress;
 use crate::runtime::Settings;
 use std::fmt;
@@ -70,14 +71,14 @@ impl Shard {
 /// How much of a search to make, and with what means.
 #[derive(Clone, Debug)]
 pub(crate) struct Scale {
-    pub(crate) max_executions: Option<u64>,
+    pub max_executions: Option<u64>,
     pub max_duration: Option<Duration>,
-    pub(crate) workers: usize,
+    pub workers: usize,
     pub shard: Shard,
-    pub(crate) progress: bool,
-    pub(crate) observer: Option<Observer>,
-    pub(crate) checkpoint: Option<PathBuf>,
-    pub(crate) checkpoint_interval: Duration,
+    pub progress: bool,
+    pub observer: Option<Observer>,
+    pub checkpoint: Option<PathBuf>,
+    pub checkpoint_interval: Duration,
 }
 
 impl Scale {
@@ -111,15 +112,10 @@ impl Scale {
 
     /// Why these options do not go with each other or with `searches`, if they do not.
     pub fn validate(&self, searches: &[Settings]) -> Result<(), String> {
-        let (workers, Shard { index, count }) = (self.workers, self.shard);
-        if !(1..=MAX_WORKERS).contains(&workers) {
-            return Err(format!(
-                "`workers({workers})` is not valid: use a number from 1 to {MAX_WORKERS}"
-            ));
-        }
-        self.shard
-            .checked()
-            .map_err(|why| format!("`shard({index}, {count})` is not valid: {why}"))?;
+        within("workers", self.workers, 1..=MAX_WORKERS)?;
+        let Shard { index, count } = self.shard;
+        let invalid = |why| format!("`shard({index}, {count})` is not valid: {why}");
+        self.shard.checked().map_err(invalid)?;
         match searches.iter().find_map(|search| search.method.obstacle()) {
             Some(cause) if count > 1 => Err(format!(
                 "a search with {cause} cannot be divided into shards. Remove one of the two."
@@ -143,47 +139,35 @@ pub(crate) fn duration(text: &str) -> Result<Duration, String> {
 }
 
 impl Builder {
-    /// Stops after this many executions, over all memory models. `WMLIN_MAX_EXECUTIONS`.
-    ///
-    /// If any were left, the report is not exhaustive.
-    pub fn max_executions(mut self, executions: u64) -> Self {
-        self.scale.max_executions = Some(executions);
-        self
-    }
+    setters! {
+        /// Stops after this many executions, over all memory models. `WMLIN_MAX_EXECUTIONS`.
+        ///
+        /// If any were left, the report is not exhaustive.
+        pub fn max_executions(executions: u64) => scale.max_executions = Some(executions);
 
-    /// Starts no more executions after this time, over all memory models. `WMLIN_MAX_DURATION`,
-    /// in seconds or with a unit: `90`, `500ms`, `10m`, `1.5h`.
-    ///
-    /// If any were left, the report is not exhaustive. The first execution always starts. One that
-    /// is still running is abandoned once it has run for half a second, unless there is a checkpoint.
-    pub fn max_duration(mut self, duration: Duration) -> Self {
-        self.scale.max_duration = Some(duration);
-        self
-    }
+        /// Starts no more executions after this time, over all memory models. `WMLIN_MAX_DURATION`,
+        /// in seconds or with a unit: `90`, `500ms`, `10m`, `1.5h`.
+        ///
+        /// If any were left, the report is not exhaustive. The first execution always starts. One
+        /// that is still running is abandoned once it has run for half a second, unless there is a
+        /// checkpoint.
+        pub fn max_duration(duration: Duration) => scale.max_duration = Some(duration);
 
-    /// Explores on this many threads; by default one. `WMLIN_WORKERS`.
-    ///
-    /// Executions then run side by side, so the test must keep no state of its own in std statics.
-    /// A search with a preemption bound stays on one thread.
-    pub fn workers(mut self, threads: usize) -> Self {
-        self.scale.workers = threads;
-        self
-    }
+        /// Explores on this many threads; by default one. `WMLIN_WORKERS`.
+        ///
+        /// Executions then run side by side, so the test must keep no state of its own in std
+        /// statics. A search with a preemption bound stays on one thread.
+        pub fn workers(threads: usize) => scale.workers = threads;
 
-    /// Explores only part `index` of `count`, counting from 0. `WMLIN_SHARD`, as `index/count`.
-    ///
-    /// The parts are disjoint, of about one size, and together the whole search. They need no
-    /// contact with each other. The report of a part is not exhaustive.
-    pub fn shard(mut self, index: usize, count: usize) -> Self {
-        self.scale.shard = Shard { index, count };
-        self
-    }
+        /// Explores only part `index` of `count`, counting from 0. `WMLIN_SHARD`, as `index/count`.
+        ///
+        /// The parts are disjoint, of about one size, and together the whole search. They need no
+        /// contact with each other. The report of a part is not exhaustive.
+        pub fn shard(index: usize, count: usize) => scale.shard = Shard { index, count };
 
-    /// Whether a check that takes over two seconds shows its progress on standard error; by
-    /// default it does. `WMLIN_PROGRESS`.
-    pub fn progress(mut self, show: bool) -> Self {
-        self.scale.progress = show;
-        self
+        /// Whether a check that takes over two seconds shows its progress on standard error; by
+        /// default it does. `WMLIN_PROGRESS`.
+        pub fn progress(show: bool) => scale.progress = show;
     }
 
     /// Calls `observer` from the start of the check, at least once in 256 executions. It is called
@@ -193,19 +177,16 @@ impl Builder {
         self
     }
 
-    /// Resumes from the file at `path` if it exists, and saves there now and then and when a budget
-    /// runs out. The file is deleted when the search finishes or fails. `WMLIN_CHECKPOINT`.
-    ///
-    /// A file that is damaged or belongs to another check is an error. If `path` is a directory or
-    /// ends with a slash, each check keeps a file of its own in it.
-    pub fn checkpoint(mut self, path: impl Into<PathBuf>) -> Self {
-        self.scale.checkpoint = Some(path.into());
-        self
-    }
+    setters! {
+        /// Resumes from the file at `path` if it exists, and saves there now and then and when a
+        /// budget runs out. The file is deleted when the search finishes or fails.
+        /// `WMLIN_CHECKPOINT`.
+        ///
+        /// A file that is damaged or belongs to another check is an error. If `path` is a directory
+        /// or ends with a slash, each check keeps a file of its own in it.
+        pub fn checkpoint(path: impl Into<PathBuf>) => scale.checkpoint = Some(path.into());
 
-    /// The time between checkpoints; by default 10 seconds. `WMLIN_CHECKPOINT_INTERVAL`.
-    pub fn checkpoint_interval(mut self, interval: Duration) -> Self {
-        self.scale.checkpoint_interval = interval;
-        self
+        /// The time between checkpoints; by default 10 seconds. `WMLIN_CHECKPOINT_INTERVAL`.
+        pub fn checkpoint_interval(interval: Duration) => scale.checkpoint_interval = interval;
     }
 }

@@ -13,8 +13,8 @@ impl Builder {
     /// Whether to explore load buffering on `Arm` and `Power`: executions in which a load reads a
     /// store that follows from its own thread's later stores. `WMLIN_LOAD_BUFFERING`.
     ///
-    /// By default they are left out, the [`Report`] says whether there can be any, and
-    /// [`check`](Self::check) prints a line if so. `false` leaves them out without that line.
+    /// By default they are left out, the [`Report`](crate::Report) says whether there can be any,
+    /// and [`check`](Self::check) prints a line if so. `false` leaves them out without that line.
     ///
     /// With no model named, `true` applies to the search under `Arm`, which one worker then makes.
     /// Naming `Sc`, `Tso` or `Rc11` with it is an error, and so is a preemption bound or sampling.
@@ -51,11 +51,8 @@ impl Builder {
             buffered_seq_cst: self.buffered_seq_cst,
             max_events: self.max_events,
         };
-        Ok(named
-            .map_or(vec![Tso, Arm, Rc11], |model| vec![model])
-            .into_iter()
-            .map(search)
-            .collect())
+        let models = named.map_or(vec![Tso, Arm, Rc11], |model| vec![model]);
+        Ok(models.into_iter().map(search).collect())
     }
 
     pub(crate) fn settings(&self, semantics: Semantics, site: Site) -> Settings {

@@ -1,6 +1,7 @@
 //! The clients of a scenario: one as a value, and the count of all.
 
 use super::Report;
+use super::words::counted;
 use std::fmt;
 
 /// One client of a [`Scenario`](crate::Scenario): a sequential prefix, threads that run side by
@@ -99,12 +100,13 @@ pub(crate) struct Clients {
 
 impl Clients {
     pub(super) fn write(&self, f: &mut fmt::Formatter<'_>, is_exhaustive: bool) -> fmt::Result {
-        write!(f, " of {} client{}", self.checked, if self.checked == 1 { "" } else { "s" })?;
+        write!(f, " of {}", counted(self.checked, "client"))?;
         if let Some(size) = self.size.as_ref().filter(|_| is_exhaustive) {
             // A symmetric client has been checked in another form. The others have not.
-            let every =
-                if self.blocking + self.disallowed == 0 { "every" } else { "all but the skipped" };
-            write!(f, ": {every} client{} of {size}", if every == "every" { "" } else { "s" })?;
+            match self.blocking + self.disallowed {
+                0 => write!(f, ": every client of {size}")?,
+                _ => write!(f, ": all but the skipped clients of {size}")?,
+            }
         }
         let reasons = [
             (self.symmetric, "with the same threads in another order"),

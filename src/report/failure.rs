@@ -1,12 +1,12 @@
 //! A failed model, as a value.
 
-use super::Client;
 use super::choice::{self, WaysOut};
 use super::paint::{Paint, Style};
 use super::picture::{self, Page, PictureFile};
 use super::story::Story;
 use super::survey::Survey;
-use super::{history, steps};
+use super::{Client, history, steps};
+use crate::base::setters;
 use crate::linearize::{Criterion, Rejection};
 use crate::memory::MemoryModel;
 use crate::runtime::{Evidence, FailureKind, Fault, Finished};
@@ -22,12 +22,6 @@ pub(crate) enum Flaw {
         /// The other criteria that accept the execution, if they were tried.
         accepting: Option<Vec<Criterion>>,
     },
-}
-
-impl From<Fault> for Flaw {
-    fn from(fault: Fault) -> Flaw {
-        Flaw::Fault(fault)
-    }
 }
 
 /// Why a model failed. `Display` gives the whole story, down to a line that replays it.
@@ -75,9 +69,9 @@ impl Failure {
     }
 
     /// The failure of the execution that has just run.
-    pub(crate) fn of(execution: &Finished<'_>, flaw: impl Into<Flaw>, seed: String) -> Failure {
+    pub(crate) fn of(execution: &Finished<'_>, flaw: Flaw, seed: String) -> Failure {
         let model = execution.settings.semantics.model;
-        let failure = match flaw.into() {
+        let failure = match flaw {
             Flaw::Fault(Fault { kind, message, evidence }) => {
                 Failure::new(kind, message, Some((model, Story::new(execution, None, &evidence))))
             }
@@ -99,29 +93,16 @@ impl Failure {
         self
     }
 
-    pub(crate) fn with_seed(mut self, seed: String) -> Failure {
-        self.0.seed = seed;
-        self
-    }
+    setters! {
+        pub(crate) fn with_seed(seed: String) => 0.seed = seed;
 
-    pub(crate) fn with_kind(mut self, kind: FailureKind) -> Failure {
-        self.0.kind = kind;
-        self
-    }
+        pub(crate) fn with_kind(kind: FailureKind) => 0.kind = kind;
 
-    pub(crate) fn with_client(mut self, client: Client) -> Failure {
-        self.0.client = Some(client);
-        self
-    }
+        pub(crate) fn with_client(client: Client) => 0.client = Some(client);
 
-    /// The client that failed, if this is the failure of a [`Scenario`](crate::Scenario).
-    pub fn client(&self) -> Option<&Client> {
-        self.0.client.as_ref()
-    }
+        pub(crate) fn with_passed(passed: Vec<MemoryModel>) => 0.passed = passed;
 
-    pub(crate) fn with_survey(mut self, survey: Survey) -> Failure {
-        self.0.survey = Some(survey);
-        self
+        pub(crate) fn with_survey(survey: Survey) => 0.survey = Some(survey);
     }
 
     pub(crate) fn with_picture(mut self, file: Option<PictureFile>) -> Failure {
@@ -141,14 +122,14 @@ impl Failure {
         format!("{}: {}", self.title(), self.0.message)
     }
 
-    pub(crate) fn with_passed(mut self, passed: Vec<MemoryModel>) -> Failure {
-        self.0.passed = passed;
-        self
-    }
-
     /// Whether an earlier search of the same check was an exhaustive pass under `model`.
     pub(crate) fn has_passed(&self, model: MemoryModel) -> bool {
         self.0.passed.contains(&model)
+    }
+
+    /// The client that failed, if this is the failure of a [`Scenario`](crate::Scenario).
+    pub fn client(&self) -> Option<&Client> {
+        self.0.client.as_ref()
     }
 
     /// What went wrong.

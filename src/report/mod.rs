@@ -25,4 +25,4 @@ pub use progress::Progress;
 pub(crate) use steps::trace;
 pub use summary::Report;
 pub(crate) use survey::{Standing, Survey};
-pub(crate) use words::{place, show};
+pub(crate) use words::{counted, place, show};

@@ -2,6 +2,7 @@
 
 use super::Clients;
 use super::buffering::Buffering;
+use super::words::counted;
 use crate::base::NotExhaustive;
 use crate::memory::MemoryModel;
 use std::fmt;
@@ -75,13 +76,10 @@ impl Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let searches: Vec<_> = self
-            .searches
-            .iter()
-            .map(|(model, executions)| format!("{executions} under {model}"))
-            .collect();
-        let plural = if self.executions() == 1 { "" } else { "s" };
-        write!(f, "no failure in {} execution{plural}", self.executions())?;
+        let search =
+            |(model, executions): &(MemoryModel, u64)| format!("{executions} under {model}");
+        let searches: Vec<_> = self.searches.iter().map(search).collect();
+        write!(f, "no failure in {}", counted(self.executions(), "execution"))?;
         if !searches.is_empty() {
             write!(f, " ({})", searches.join(", "))?;
         }

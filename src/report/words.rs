@@ -2,6 +2,7 @@
 
 use crate::base::Site;
 use crate::graph::Format;
+use std::fmt::Display;
 
 pub(crate) fn show(value: u64, format: Format) -> String {
     match format {
@@ -69,4 +70,9 @@ pub(super) fn listed(items: impl IntoIterator<Item = impl ToString>) -> String {
         Some((last, rest)) if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
         _ => items.concat(),
     }
+}
+
+/// `count` and `noun`, in the plural if need be.
+pub(crate) fn counted<N: Display + PartialEq + From<u8>>(count: N, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == N::from(1) { "" } else { "s" })
 }

@@ -6,7 +6,7 @@
 //! Later releases must read all of this unchanged.
 
 use super::Seed;
-use super::codec::{UNKNOWN, decode, encode, tidied};
+use super::codec::{UNKNOWN, decode, encode, tidied, unknown_version, version};
 use std::fmt;
 use std::str::FromStr;
 
@@ -47,11 +47,8 @@ impl Plan {
         while let Some((&count, rest)) = numbers.split_first() {
             let (own, rest) = rest.split_at_checked((count as usize).checked_mul(3)?)?;
             let call = |&[role, op, value]: &[u32; 3]| {
-                Some(PlannedCall {
-                    role: role as usize,
-                    op: op as usize,
-                    value: value.try_into().ok()?,
-                })
+                let value = value.try_into().ok()?;
+                Some(PlannedCall { role: role as usize, op: op as usize, value })
             };
             parts.push(own.as_chunks().0.iter().map(call).collect::<Option<Vec<_>>>()?);
             numbers = rest;
@@ -74,12 +71,8 @@ pub(crate) struct ClientSeed {
 impl ClientSeed {
     /// Whether `text` begins as such a seed does, of any version.
     pub fn is_meant(text: &str) -> bool {
-        version(&tidied(text)).is_some()
+        version(&tidied(text), 'c').is_some()
     }
-}
-
-fn version(text: &str) -> Option<u32> {
-    text.strip_prefix('c')?.split_once('-')?.0.parse().ok()
 }
 
 impl fmt::Display for ClientSeed {
@@ -102,12 +95,8 @@ impl FromStr for ClientSeed {
     fn from_str(text: &str) -> Result<ClientSeed, String> {
         let text = tidied(text);
         let Some(rest) = text.strip_prefix(PREFIX) else {
-            return Err(match version(&text) {
-                Some(version) => {
-                    format!("it has format version {version}, and this release reads version 1")
-                }
-                None => format!("the seed of a scenario begins with `{PREFIX}`"),
-            });
+            let unprefixed = format!("the seed of a scenario begins with `{PREFIX}`");
+            return Err(unknown_version(&text, 'c').unwrap_or(unprefixed));
         };
         let (client, execution) = rest.split_once('-').ok_or("it was cut short")?;
         let plan = Plan::from_numbers(&decode(client)?).ok_or(UNKNOWN)?;

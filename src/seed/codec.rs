@@ -68,3 +68,13 @@ pub(super) fn tidied(text: &str) -> String {
     let text = text.trim().to_ascii_lowercase();
     text.strip_prefix("wmlin_replay=").unwrap_or(&text).into()
 }
+
+/// The version of a seed that begins with the letter `kind`.
+pub(super) fn version(text: &str, kind: char) -> Option<u32> {
+    text.strip_prefix(kind)?.split_once('-')?.0.parse().ok()
+}
+
+pub(super) fn unknown_version(text: &str, kind: char) -> Option<String> {
+    let version = version(text, kind)?;
+    Some(format!("it has format version {version}, and this release reads version 1"))
+}

@@ -11,7 +11,7 @@
 //!
 //! and three bytes of checksum. Later releases must read all of this unchanged.
 
-use super::codec::{HASH_START, UNKNOWN, decode, encode, fnv, tidied};
+use super::codec::{HASH_START, UNKNOWN, decode, encode, fnv, tidied, unknown_version};
 use super::{Guess, Semantics};
 use crate::graph::{Event, EventId, Graph, Kind, MAX_THREADS, NONE};
 use std::fmt;
@@ -167,10 +167,8 @@ impl Seed {
             let form = head % 4;
             let depth = if form >= 1 { numbers.next()? } else { 0 };
             let variant = if form >= 2 { numbers.next()? } else { 0 };
-            turns.push((
-                position,
-                Move { thread: head as usize / 4, depth, variant, spin: form == 3 },
-            ));
+            let step = Move { thread: head as usize / 4, depth, variant, spin: form == 3 };
+            turns.push((position, step));
             next = position + 1;
         }
         let guesses = Guess::from_numbers(&guesses, length)?;
@@ -190,13 +188,9 @@ impl FromStr for Seed {
     fn from_str(text: &str) -> Result<Seed, String> {
         let text = tidied(text);
         let Some(digits) = text.strip_prefix(PREFIX) else {
-            let version = text.strip_prefix('w').and_then(|rest| rest.split_once('-'));
-            return Err(match version.and_then(|(number, _)| number.parse::<u32>().ok()) {
-                Some(version) => {
-                    format!("it has format version {version}, and this release reads version 1")
-                }
-                None => format!("a seed begins with `{PREFIX}`"),
-            });
+            return Err(
+                unknown_version(&text, 'w').unwrap_or(format!("a seed begins with `{PREFIX}`"))
+            );
         };
         Seed::from_numbers(&decode(digits)?).ok_or_else(|| UNKNOWN.into())
     }

@@ -15,7 +15,7 @@ pub(crate) struct Semantics {
 }
 
 impl Semantics {
-    /// What a seed means where it is silent. Subtrees of the format.
+    /// What a seed means where it is silent. Part of the format.
     pub const BASE: Semantics = Semantics {
         model: MemoryModel::Sc,
         criterion: Some(Criterion::Standard),

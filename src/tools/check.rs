@@ -1,11 +1,11 @@
 //! A plain check of one test.
 
 use super::advice::Advisee;
-use crate::base::{Site, notice};
+use crate::base::{Site, lock, notice};
 use crate::drive::Test;
 use crate::options::Builder;
 use crate::report::{Failure, LoadBufferingRace, Paint, Report};
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 /// Explores every execution of `test` under `Tso`, `Arm` and `Rc11`, and panics on a failure.
 ///
@@ -63,11 +63,11 @@ impl Builder {
     /// Tells of a race, once in a process for each load, unless the user has made a choice.
     fn tell_of_race(&self, report: &Report, site: Site) {
         static TOLD: Mutex<Vec<LoadBufferingRace>> = Mutex::new(Vec::new());
-        let has_chosen = self.load_buffering.in_code.or(self.load_buffering.in_env).is_some();
+        let has_chosen = self.load_buffering.get().is_some();
         let Some(race) = report.load_buffering_race().filter(|_| !has_chosen) else {
             return;
         };
-        let mut told = TOLD.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut told = lock(&TOLD);
         if told.iter().all(|earlier| earlier.load() != race.load()) {
             told.push(race.clone());
             notice(format_args!("{race}"), site);

@@ -3,8 +3,7 @@
 use super::survey::survey;
 use crate::base::log::{self, write_stderr};
 use crate::base::{Site, notice};
-use crate::drive::replay;
-use crate::drive::{Test, search_all};
+use crate::drive::{Test, replay, search_all};
 use crate::front::overrides::Overrides;
 use crate::options::Builder;
 use crate::report::{Failure, PictureFile, Report};
@@ -63,12 +62,11 @@ impl Builder {
     }
 
     pub(super) fn illustrate(&self, failure: Failure) -> Failure {
-        let (pictures, picture_folder) =
-            (self.explaining.pictures, &self.explaining.picture_folder);
-        failure.with_picture(pictures.then(|| PictureFile::new(picture_folder.clone())))
+        let file = || PictureFile::new(self.explaining.picture_folder.clone());
+        failure.with_picture(self.explaining.pictures.then(file))
     }
 
-    /// Adds the survey to the failure of the searches `searches`, if it has a use for one.
+    /// Adds the survey to the failure of `searches`, if it has a use for one.
     fn look_into(&self, failure: Failure, searches: &[Semantics], test: Test<'_>) -> Failure {
         let time = self.explaining.survey.min(self.scale.max_duration.unwrap_or(Duration::MAX));
         if failure.kind() != FailureKind::NotLinearizable || time.is_zero() {
@@ -76,13 +74,11 @@ impl Builder {
         }
         if self.explaining.announce {
             // Broken unsafe code may crash in a later execution, and take the report with it.
-            notice(
-                format_args!(
-                    "not linearizable (WMLIN_REPLAY={}); trying other models and criteria",
-                    failure.seed()
-                ),
-                test.site,
+            let seed = failure.seed();
+            let text = format_args!(
+                "not linearizable (WMLIN_REPLAY={seed}); trying other models and criteria"
             );
+            notice(text, test.site);
         }
         let survey = survey(self, searches, &failure, time, test);
         failure.with_survey(survey)

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 /// Each search first gets one part in so many of the time, so that a long one starves no other.
 const FIRST_SHARE: u32 = 32;
 
-/// `searches` are the searches of the check that ended in `failure`.
+/// `searches` are those of the check that ended in `failure`.
 pub(super) fn survey(
     options: &Builder,
     searches: &[Semantics],

@@ -6,14 +6,12 @@ mod restore;
 pub(super) use record::{Tally, Unfinished};
 pub(super) use restore::{outline, rebuild};
 
-use crate::base::hash::mix;
-use crate::base::lock;
-use crate::base::{NotExhaustive, notice};
+use crate::base::{NotExhaustive, lock, mix, notice};
 use crate::explore::Method;
 use crate::options::Scale;
 use crate::report::Failure;
 use crate::runtime::{Driver, Settings};
-use record::{Record, hash_lines};
+use record::{Contents, hash_lines};
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
@@ -30,7 +28,7 @@ pub(crate) struct Checkpoint {
     first: Settings,
     first_run: Option<u64>,
     /// What was read, and then what is to be written.
-    record: Record,
+    record: Contents,
 }
 
 impl Checkpoint {
@@ -53,13 +51,9 @@ impl Checkpoint {
             return Ok(None);
         }
         let thread = std::thread::current();
-        let test_name = format!("{} at {}", thread.name().unwrap_or("a thread"), first.site);
-        let record = Record {
-            test: test_name,
-            build: build(),
-            options: options(scale, searches),
-            ..Record::default()
-        };
+        let name = format!("{} at {}", thread.name().unwrap_or("a thread"), first.site);
+        let options = options(scale, searches);
+        let record = Contents { test: name, build: build(), options, ..Contents::default() };
         let path = claim(given, &record)?;
         let mut checkpoint = Checkpoint { path, first, first_run: None, record };
         if let Some(found) = checkpoint.read().map_err(|why| checkpoint.refusal(&why))? {
@@ -71,7 +65,7 @@ impl Checkpoint {
         Ok(Some(checkpoint))
     }
 
-    fn read(&self) -> Result<Option<Record>, String> {
+    fn read(&self) -> Result<Option<Contents>, String> {
         let unreadable = |error: io::Error| format!("cannot be read: {error}");
         match fs::metadata(&self.path) {
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
@@ -80,11 +74,11 @@ impl Checkpoint {
             Ok(file) if file.len() > MAX_BYTES => {
                 Err(format!("is larger than {} MiB, so it is none", MAX_BYTES >> 20))
             }
-            Ok(_) => Record::from_bytes(&fs::read(&self.path).map_err(unreadable)?).map(Some),
+            Ok(_) => Contents::from_bytes(&fs::read(&self.path).map_err(unreadable)?).map(Some),
         }
     }
 
-    fn adopt(&mut self, found: Record, searches: usize, test: &dyn Fn()) -> Result<(), Failure> {
+    fn adopt(&mut self, found: Contents, searches: usize, test: &dyn Fn()) -> Result<(), Failure> {
         for (name, ours) in &self.record.options {
             let theirs = found.options.iter().find(|(other, _)| other == name);
             let theirs = theirs.map_or("nothing", |(_, value)| value);
@@ -124,7 +118,7 @@ impl Checkpoint {
         })
     }
 
-    pub(crate) fn refusal(&self, why: &str) -> Failure {
+    pub fn refusal(&self, why: &str) -> Failure {
         Failure::usage(format!(
             "the checkpoint {} {why}.\nIt was left as it is. Delete it to start afresh, or give \
              another path. In a directory, each check keeps a file of its own.",
@@ -141,11 +135,11 @@ impl Checkpoint {
         self.record.finished.get(search).cloned()
     }
 
-    pub(crate) fn add_finished(&mut self, tally: Tally) {
+    pub fn add_finished(&mut self, tally: Tally) {
         self.record.finished.push(tally);
     }
 
-    pub(crate) fn take_unfinished(&mut self) -> Option<Unfinished> {
+    pub fn take_unfinished(&mut self) -> Option<Unfinished> {
         self.record.current.take()
     }
 
@@ -156,11 +150,7 @@ impl Checkpoint {
     }
 
     /// Replaces the file in one step, so that a kill leaves the old one or the new.
-    pub(crate) fn write(
-        &mut self,
-        current: Option<Unfinished>,
-        test: &dyn Fn(),
-    ) -> Result<(), Failure> {
+    pub fn write(&mut self, current: Option<Unfinished>, test: &dyn Fn()) -> Result<(), Failure> {
         (self.record.first_run, self.record.current) = (self.first_run(test), current);
         let (text, draft) = (self.record.to_text(), self.draft());
         self.record.current = None;
@@ -191,7 +181,7 @@ impl Drop for Checkpoint {
 }
 
 /// The file that `given` means for this check, which no other check may then use.
-fn claim(given: &Path, record: &Record) -> Result<PathBuf, Failure> {
+fn claim(given: &Path, record: &Contents) -> Result<PathBuf, Failure> {
     let unusable =
         |error| Failure::usage(format!("the checkpoint path {given:?} cannot be used: {error}"));
     let mut path = std::path::absolute(given).map_err(unusable)?;

@@ -13,14 +13,13 @@
 //! | `race` | twice, if that search met a load-buffering race: where the load and the store stand |
 //! | `owed` | runs of the shard plan that are yet to be counted |
 //! | `spins`, `endless` | a known loop: line, column and file |
-//! | `ran` | a run with work left below it: depth, hash, and the known loops known then |
+//! | `ran` | a run with work left below it: depth, hash, and how many loops were known then |
 //! | `left` | a subtree that is left: depth and hash |
 //! | `samples` | a range of samples that is left |
 //!
 //! `ran` and `left` form a tree: each follows its parent, which is one less deep.
 
-use crate::base::hash::mix;
-use crate::base::{NotExhaustive, Place, Site};
+use crate::base::{NotExhaustive, Place, Site, mix};
 use crate::explore::RunHash;
 use crate::runtime::KnownLoop;
 use std::collections::BTreeSet;
@@ -86,7 +85,7 @@ pub(crate) struct Unfinished {
 }
 
 #[derive(Default)]
-pub(crate) struct Record {
+pub(crate) struct Contents {
     pub test: String,
     pub build: u64,
     pub first_run: u64,
@@ -125,17 +124,17 @@ impl Unfinished {
     fn write(&self, lines: &mut Vec<String>) {
         self.tally.write("current", lines);
         lines.push(format!("owed {}", self.owed));
-        lines.extend(self.known_loops.iter().map(|KnownLoop { endless, site }| {
-            let place = site.place();
+        for KnownLoop { endless, site } in &self.known_loops {
+            let Place { line, column, file } = site.place();
             let key = if *endless { "endless" } else { "spins" };
-            format!("{key} {} {} {}", place.line, place.column, place.file)
-        }));
-        lines.extend(self.tree.iter().map(|SavedNode { depth, run_hash, known_loops }| {
-            match known_loops {
+            lines.push(format!("{key} {line} {column} {file}"));
+        }
+        for SavedNode { depth, run_hash, known_loops } in &self.tree {
+            lines.push(match known_loops {
                 Some(known_loops) => format!("ran {depth} {run_hash:x} {known_loops}"),
                 None => format!("left {depth} {run_hash:x}"),
-            }
-        }));
+            });
+        }
         let range = |range: &Range<u64>| format!("samples {} {}", range.start, range.end);
         lines.extend(self.samples.iter().map(range));
     }
@@ -148,11 +147,8 @@ impl Unfinished {
             ("owed", owed, None, _) => self.owed = count(owed)?,
             ("spins" | "endless", line, Some(column), Some(file)) => {
                 let (line, column) = (line.parse().ok()?, column.parse().ok()?);
-                let site = Site::at(Box::leak(Box::new(Place {
-                    line,
-                    column,
-                    file: String::from(file).leak(),
-                })));
+                let place = Place { line, column, file: String::from(file).leak() };
+                let site = Site::at(Box::leak(Box::new(place)));
                 self.known_loops.push(KnownLoop { endless: key == "endless", site });
             }
             ("ran", depth, Some(run_hash), known_loops @ Some(_))
@@ -174,7 +170,7 @@ impl Unfinished {
     }
 }
 
-impl Record {
+impl Contents {
     pub fn to_text(&self) -> String {
         let mut lines = vec![
             format!("{MAGIC}{VERSION}"),
@@ -191,7 +187,7 @@ impl Record {
     }
 
     /// An error completes the sentence "The checkpoint ...".
-    pub fn from_bytes(bytes: &[u8]) -> Result<Record, String> {
+    pub fn from_bytes(bytes: &[u8]) -> Result<Contents, String> {
         let text = String::from_utf8_lossy(bytes);
         let lines: Vec<_> = text.trim_start_matches('\u{feff}').trim_end().lines().collect();
         match lines.first().ok_or("is empty")?.strip_prefix(MAGIC) {
@@ -208,7 +204,7 @@ impl Record {
         if hex(checksum) != Some(hash_lines(body.iter().copied())) {
             return Err("is damaged: its checksum is wrong".into());
         }
-        let mut record = Record::default();
+        let mut record = Contents::default();
         for (line, number) in body.iter().zip(1..).skip(1) {
             record.read(line).ok_or_else(|| format!("is damaged: line {number} makes no sense"))?;
         }

@@ -4,7 +4,7 @@
 //! repeating the few runs that led to it.
 
 use super::record::SavedNode;
-use crate::base::hash::FastSet;
+use crate::base::FastSet;
 use crate::drive::frontier::{ChildId, Frontier};
 use crate::drive::judge::Halt;
 use crate::drive::runner::Runner;
@@ -27,18 +27,12 @@ pub(crate) fn outline<'a>(
         let ((steps, above), mut numbers) = (part.routes(), vec![0]);
         for child in part.children(search, &mut unlimited).into_iter().flatten() {
             let depth = above + child.parent;
-            for (depth, path_step) in steps.iter().enumerate().take(depth).skip(numbers.len() - 1) {
-                let node = SavedNode {
-                    depth,
-                    run_hash: path_step.run_hash,
-                    known_loops: Some(path_step.known_loops),
-                };
-                numbers.push(insert(numbers[depth], node));
+            for (depth, step) in steps.iter().enumerate().take(depth).skip(numbers.len() - 1) {
+                let (run_hash, known_loops) = (step.run_hash, Some(step.known_loops));
+                numbers.push(insert(numbers[depth], SavedNode { depth, run_hash, known_loops }));
             }
-            insert(
-                numbers[depth],
-                SavedNode { depth, run_hash: child.run_hash, known_loops: None },
-            );
+            let node = SavedNode { depth, run_hash: child.run_hash, known_loops: None };
+            insert(numbers[depth], node);
         }
     }
     let below = |parent: usize| nodes.range((parent, 0)..(parent + 1, 0)).map(|(_, &entry)| entry);
@@ -50,8 +44,8 @@ pub(crate) fn outline<'a>(
     tree
 }
 
-/// The work that `tree` outlines below `root`, with a `runner` that has run nothing. `None` if the test does
-/// not have those runs.
+/// The work that `tree` outlines below `root`, with a `runner` that has run nothing. `None` if
+/// the test does not have those runs.
 ///
 /// A test that is known to be `erratic` may lack some. Their siblings are then all explored.
 pub(crate) fn rebuild(

@@ -111,8 +111,7 @@ impl Bounded {
         let only_looks_at = |value| late.kind == Kind::Read && late.op.step(value, 0) == Step::Read;
         for write in unordered_before(graph, id).filter(|&other| graph[other].kind == Kind::Write) {
             let early = &graph[write];
-            let before =
-                graph.value_of(late.location, graph.write_at(late.location, graph.rank(write) - 1));
+            let before = graph.value_at(late.location, graph.rank(write) - 1);
             if !early.paired || early.value != before && only_looks_at(before) {
                 self.note(graph, write - u32::from(early.paired), TO_LET_LOOK, causes);
             }

@@ -10,7 +10,8 @@
 //! - A thread is preempted only before a read that will take a write made meanwhile, or before an
 //!   update that will wake a thread that blocks meanwhile.
 //! - At a free switch, a thread that was tried and passed over *sleeps*: its next segment must
-//!   depend on something that happened since, or the run is a repeat and is only finished, without branching.
+//!   depend on something that happened since, or the run is a repeat, and is finished
+//!   without branching.
 //!
 //! Both alternatives are tried only where a run has shown a race (see `races.rs`).
 
@@ -44,11 +45,8 @@ impl Strategy for Bounded {
         Scheduling { steers: true, yields_at_hints, tries_waits }
     }
 
-    fn interrupts(
-        &mut self,
-        search: &Search,
-        Running { thread, hinted, has_moved }: Running,
-    ) -> bool {
+    fn interrupts(&mut self, search: &Search, running: Running) -> bool {
+        let Running { thread, hinted, has_moved } = running;
         if search.is_finishing() {
             return hinted && has_moved && self.yields_at_hints();
         }

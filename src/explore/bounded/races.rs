@@ -19,14 +19,11 @@ fn queues_on(event: &Event, value: u64) -> bool {
 pub(super) fn unordered_before(graph: &Graph, id: EventId) -> impl Iterator<Item = EventId> + '_ {
     let causes = graph.causes(graph.previous(id));
     let unknown = move |thread: usize| {
-        graph.thread(thread)[causes[thread] as usize..]
-            .iter()
-            .copied()
-            .take_while(move |&other| other < id)
+        let outside = &graph.thread(thread)[causes[thread] as usize..];
+        outside.iter().copied().take_while(move |&other| other < id)
     };
-    (0..graph.thread_count())
-        .flat_map(unknown)
-        .filter(move |&other| graph[other].location == graph[id].location)
+    let shares_location = move |&other: &EventId| graph[other].location == graph[id].location;
+    (0..graph.thread_count()).flat_map(unknown).filter(shares_location)
 }
 
 impl Bounded {

@@ -1,8 +1,7 @@
 //! The picks that make a schedule, and the way to the next one.
 
 use super::loom::{LoomBound, has_look_among};
-use crate::explore::strategy::Strategy;
-use crate::explore::strategy::Waiting;
+use crate::explore::strategy::{Strategy, Waiting};
 use crate::explore::tree::Search;
 use crate::graph::{EventId, Graph, Kind, LocationId};
 
@@ -19,6 +18,7 @@ pub(super) const TO_LET_LOOK: Reasons = 4;
 /// with A among the `tried`. A then sleeps: its segment is worth running only from the load, which
 /// depends on what B did meanwhile, and that is its `justified_at`. Where A is instead `preempted`
 /// before its load, to read something newer, it resumes with `reads_from` set to that moment.
+#[derive(Default)]
 pub(super) struct Pick {
     /// The segment's first event.
     pub at: EventId,
@@ -43,18 +43,7 @@ pub(super) struct Pick {
 
 impl Pick {
     fn new(at: EventId, preempted: Reasons) -> Pick {
-        Pick {
-            at,
-            chosen: None,
-            preempted,
-            candidates: 0,
-            costly: 0,
-            awake: 0,
-            tried: 0,
-            contested: false,
-            justified_at: at,
-            reads_from: EventId::FIRST,
-        }
+        Pick { at, preempted, justified_at: at, ..Pick::default() }
     }
 
     fn is_preemption(&self) -> bool {
@@ -66,6 +55,7 @@ impl Pick {
 /// A loop that backs off may still get out by itself before that.
 const HOPELESS_POLLS: u32 = 8;
 
+#[derive(Default)]
 pub(in crate::explore) struct Bounded {
     bound: usize,
     pub(super) loom: Option<LoomBound>,
@@ -112,15 +102,7 @@ impl Bounded {
     pub fn new(bound: usize, as_loom: bool) -> Bounded {
         let first = Pick { chosen: Some(0), ..Pick::new(EventId::FIRST, 0) };
         let loom = as_loom.then(LoomBound::new);
-        Bounded {
-            bound,
-            loom,
-            picks: vec![first],
-            reasons: Vec::new(),
-            analysed: EventId::FIRST,
-            cut: false,
-            ready: Some(true),
-        }
+        Bounded { bound, loom, picks: vec![first], ready: Some(true), ..Bounded::default() }
     }
 
     fn top(&self) -> &Pick {
@@ -154,24 +136,19 @@ impl Bounded {
 
     /// The picks made since `thread` last ran, latest first.
     fn picks_since(&self, last: EventId, before: EventId) -> impl Iterator<Item = &Pick> {
-        self.picks
-            .iter()
-            .rev()
-            .skip_while(move |pick| pick.at > before)
-            .take_while(move |pick| pick.at > last)
+        let earlier = self.picks.iter().rev().skip_while(move |pick| pick.at > before);
+        earlier.take_while(move |pick| pick.at > last)
     }
 
     fn asleep_since(&self, thread: usize, last: EventId, now: EventId) -> Option<EventId> {
         self.picks_since(last, now).find(|pick| pick.tried >> thread & 1 == 1).map(|pick| pick.at)
     }
 
-    /// If `thread` may resume, the first write that it may then read; 0 for any.
+    /// If `thread` may resume, the first write that it may then read.
     fn resumption(&self, graph: &Graph, threads: &[Waiting], thread: usize) -> Option<EventId> {
         let last = last_event(graph, thread);
-        let pick = self.picks_since(last, EventId::NONE).last();
-        let Some(pick) =
-            pick.filter(|pick| pick.preempted != 0 && graph[pick.at - 1].thread() == thread)
-        else {
+        let preempts = |pick: &&Pick| pick.preempted != 0 && graph[pick.at - 1].thread() == thread;
+        let Some(pick) = self.picks_since(last, EventId::NONE).last().filter(preempts) else {
             return Some(EventId::FIRST);
         };
         let location = threads[thread].location;
@@ -199,9 +176,7 @@ impl Bounded {
         let depends = |&id: &EventId| {
             let event = &graph[id];
             match event.kind {
-                Kind::Read | Kind::Join => {
-                    event.source.is_event() && (since..at).contains(&event.source)
-                }
+                Kind::Read | Kind::Join => (since..at).contains(&event.source),
                 Kind::Write if self.follows_look(graph, event, since..at) => true,
                 Kind::Write => has_blocked(graph, threads, since, |other| {
                     other.may_block && other.location == event.location

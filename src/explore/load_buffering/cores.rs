@@ -18,7 +18,7 @@
 use super::names::{self, Pasts};
 use super::plan::plan;
 use super::races::{find_racing_read, may_write};
-use crate::base::hash::FastSet;
+use crate::base::FastSet;
 use crate::explore::tree::Search;
 use crate::graph::{Draft, EventId, Graph, Kind};
 use crate::memory::Model;

@@ -105,7 +105,7 @@ impl Search {
             let step = self.step(read, rank, variant);
             if step == Step::Wait {
                 more_variants &= variant == 0;
-            } else if self.attach_if_allowed(read, rank, variant, step) {
+            } else if self.try_attach(read, rank, variant, step) {
                 if self.graph()[read].frozen {
                     self.unfair_cut = true;
                     return None;

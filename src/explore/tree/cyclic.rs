@@ -27,7 +27,7 @@ impl Search {
             graph.place(write, rank);
             return Some(write);
         }
-        let found = graph.value_of(event.location, graph.write_at(event.location, rank));
+        let found = graph.value_at(event.location, rank);
         let value = guess.unwrap_or(found);
         let step = Some(event.op.step(value, variant)).filter(|&step| step != Step::Wait)?;
         let read = graph.push(event);

@@ -99,7 +99,7 @@ impl Search {
             let step = self.step(read, rank, variant);
             if step == Step::Wait && variant > 0 {
                 more_variants = false;
-            } else if self.attach_if_allowed(read, rank, variant, step) {
+            } else if self.try_attach(read, rank, variant, step) {
                 self.frame.pivot = Some(Pivot { read, rank, variant });
                 return Some((read, step));
             }

@@ -1,6 +1,6 @@
 //! What can be told of a run from the graph that it starts with.
 
-use crate::base::hash::mix;
+use crate::base::mix;
 use crate::graph::{EventId, Graph, Kind, join_into};
 
 /// Tells a run from its siblings, alike in every process. Checkpoints store hashes, so the way in

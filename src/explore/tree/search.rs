@@ -160,8 +160,7 @@ impl Search {
             graph.place(id, top + 1);
             return id;
         }
-        let found = graph.value_of(event.location, graph.write_at(event.location, top));
-        let step = event.op.step(found, 0);
+        let step = event.op.step(graph.value_at(event.location, top), 0);
         graph.attach(id, top, 0, step);
         self.add_write_half(id, step);
         id
@@ -175,16 +174,12 @@ impl Search {
         let graph = self.graph();
         let (slots, view) = (graph.slots(event.location), graph.happens_before(graph.previous(id)));
         let is_write = event.kind == Kind::Write;
-        let coherent = slots
-            .get(rank as usize + usize::from(!is_write)..)
-            .is_some_and(|later| later.iter().all(|&slot| !graph.has_seen(view, slot)));
-        let added = coherent
-            && match is_write {
-                true => self.try_place(id, rank),
-                false => self
-                    .try_attach(id, rank, variant)
-                    .is_some_and(|step| self.add_write_half(id, step)),
-            };
+        let later = slots.get(rank as usize + usize::from(!is_write)..);
+        let coherent = later.is_some_and(|it| it.iter().all(|&slot| !graph.has_seen(view, slot)));
+        let added = match is_write {
+            true => coherent && self.try_place(id, rank),
+            false => coherent && self.try_read(id, rank, variant),
+        };
         if !added {
             self.truncate(length);
         }
@@ -215,8 +210,7 @@ impl Search {
         if variant > 0 && !self.allows_variants(&event.op) {
             return Step::Wait;
         }
-        let source = graph.write_at(event.location, rank);
-        event.op.step(graph.value_of(event.location, source), variant)
+        event.op.step(graph.value_at(event.location, rank), variant)
     }
 
     /// Whether `op` may now take a variant other than 0.
@@ -231,13 +225,15 @@ impl Search {
 
     /// Lets `read` take the write at a coherent `rank`, unless it would wait or the model objects.
     #[inline]
-    pub(super) fn try_attach(&mut self, read: EventId, rank: u32, variant: u32) -> Option<Step> {
+    fn try_read(&mut self, read: EventId, rank: u32, variant: u32) -> bool {
         let step = self.step(read, rank, variant);
-        (step != Step::Wait && self.attach_if_allowed(read, rank, variant, step)).then_some(step)
+        step != Step::Wait
+            && self.try_attach(read, rank, variant, step)
+            && self.add_write_half(read, step)
     }
 
     #[inline]
-    pub(super) fn attach_if_allowed(
+    pub(super) fn try_attach(
         &mut self,
         read: EventId,
         rank: u32,

@@ -104,11 +104,8 @@ impl Walk {
     /// The step from `nodes[index - 1]` to `nodes[index]`.
     fn path_step(&self, index: usize, frame: &Frame) -> PathStep {
         let OpenRun { floor, known_loops, .. } = self.nodes[index];
-        PathStep {
-            run_hash: run_hash_of(&frame.graph, floor),
-            ordinal: self.nodes[index - 1].met,
-            known_loops,
-        }
+        let run_hash = run_hash_of(&frame.graph, floor);
+        PathStep { run_hash, ordinal: self.nodes[index - 1].met, known_loops }
     }
 
     /// A copy of all that is left.
@@ -129,11 +126,8 @@ impl Walk {
                     (outer.depth..=inner.depth).map(|depth| search.copy_frame(depth)).collect();
                 frames[inner.depth - outer.depth].truncate(inner.floor);
                 let nodes = vec![OpenRun { depth: 0, ..outer.clone() }];
-                Subtrees {
-                    walk: Walk { route: self.route.clone(), nodes, held: false },
-                    frames,
-                    rank: 0,
-                }
+                let walk = Walk { route: self.route.clone(), nodes, held: false };
+                Subtrees { walk, frames, rank: 0 }
             });
             self.route.push(self.path_step(1, search.frame_at(inner.depth)));
             self.nodes.remove(0);
@@ -145,7 +139,7 @@ impl Walk {
     }
 }
 
-/// A run that a [`Subtrees`] has yet to make, whose parent has been made.
+/// A run that a part has yet to make, whose parent has been made.
 #[derive(Clone, Copy)]
 pub(crate) struct Child {
     pub run_hash: RunHash,
@@ -167,7 +161,7 @@ impl Child {
     }
 }
 
-/// Some subtrees that are left to explore. Its methods use a [`Search`] as scratch space.
+/// A *part*: some subtrees that are left to explore. Its methods use a [`Search`] as scratch space.
 pub(crate) struct Subtrees {
     walk: Walk,
     frames: Vec<Frame>,
@@ -250,11 +244,8 @@ impl Subtrees {
         let (met, wanted) = (walk.nodes[child.parent].met, Some(vec![child.run_hash]));
         let nodes = vec![OpenRun { depth: 0, floor, known_loops: 0, met, wanted }];
         route.truncate(above + child.parent);
-        Subtrees {
-            walk: Walk { route, nodes, held: true },
-            frames: vec![frame],
-            rank: child.rank(),
-        }
+        let walk = Walk { route, nodes, held: true };
+        Subtrees { walk, frames: vec![frame], rank: child.rank() }
     }
 }
 

@@ -38,9 +38,9 @@ pub struct Recorder<S> {
 }
 
 /// Leaves a call pending if its body panics.
-struct Pending(u32);
+struct OpenCall(u32);
 
-impl Drop for Pending {
+impl Drop for OpenCall {
     fn drop(&mut self) {
         port::try_enter(|_: &mut AtomicObjects, run| {
             let (end, _) = run.position();
@@ -91,15 +91,13 @@ impl<S: NondetSpec> Recorder<S> {
                 run.fail(FailureKind::Usage, message);
             }
             let op = run.histories().cache_mut::<S>(self.object).number_op(&op);
-            Some((
-                run.histories().log.invoke(self.object, thread, start, op, site),
-                run.settings().calls,
-            ))
+            let call = run.histories().log.invoke(self.object, thread, start, op, site);
+            Some((call, run.settings().calls))
         });
         let Some((call, mode)) = call else {
             return body();
         };
-        let pending = Pending(call);
+        let pending = OpenCall(call);
         let ret = match mode {
             CallMode::Atomic => atomic::call::<S>(self.object, &op, site),
             _ => body(),

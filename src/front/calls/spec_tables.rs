@@ -1,25 +1,21 @@
 //! Specifications as tables of numbers, so that a call can be a [`Rule`].
 
-use crate::base::hash::FastMap;
+use crate::base::{FastMap, Numbering};
 use crate::graph::{Rule, Step, Variants};
 use crate::linearize::NondetSpec;
 use crate::runtime::port::payload_text;
 use std::any::Any;
 use std::cell::RefCell;
-use std::hash::Hash;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// A call. It finds the number of a state, and its operands come from [`Tables::operands`].
-pub(super) static CALL: Rule = Rule {
-    name: "the atomic step",
-    locked: false,
-    blocks: true,
-    variants: Variants::Many,
-    step: |state, operands, variant| match with_tables(|t| t.outcome(state, operands, variant)) {
-        Some(outcome) => Step::Write(outcome.next),
-        None => Step::Wait,
-    },
-};
+pub(super) static CALL: Rule =
+    Rule { locked: false, ..Rule::blocking("the atomic step", answer) }.with(Variants::Many);
+
+fn answer(state: u64, operands: [u64; 2], variant: u32) -> Step {
+    let outcome = with_tables(|tables| tables.outcome(state, operands, variant));
+    outcome.map_or(Step::Wait, |outcome| Step::Write(outcome.next))
+}
 
 scoped_tls::scoped_thread_local!(static TABLES: RefCell<Tables>);
 
@@ -34,27 +30,6 @@ pub(super) fn with_tables<R>(action: impl FnOnce(&mut Tables) -> R) -> R {
 pub(crate) fn with_specifications<R>(max_refusals: u32, search: impl FnOnce() -> R) -> (R, bool) {
     let tables = RefCell::new(Tables { max_refusals, ..Tables::default() });
     (TABLES.set(&tables, search), tables.into_inner().withheld)
-}
-
-struct Numbering<T> {
-    items: Vec<T>,
-    numbers: FastMap<T, u32>,
-}
-
-impl<T> Default for Numbering<T> {
-    fn default() -> Self {
-        Numbering { items: Vec::new(), numbers: FastMap::default() }
-    }
-}
-
-impl<T: Clone + Eq + Hash> Numbering<T> {
-    fn number(&mut self, item: &T) -> u32 {
-        self.numbers.get(item).copied().unwrap_or_else(|| {
-            self.numbers.insert(item.clone(), self.items.len() as u32);
-            self.items.push(item.clone());
-            self.items.len() as u32 - 1
-        })
-    }
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -5,6 +5,7 @@ pub mod cell;
 pub mod depend;
 pub mod future;
 pub mod hint;
+mod impls;
 mod macros;
 mod storage;
 pub mod sync;

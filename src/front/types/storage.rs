@@ -104,10 +104,8 @@ fn too_late(site: Site) -> String {
 #[inline]
 pub(crate) fn local(key: usize, site: Site) -> Option<Option<Stored>> {
     port::enter(site, |own: &mut Storage, run| {
-        let mut locals = own.locals.iter();
-        locals
-            .rfind(|local| (local.thread, local.key) == (run.thread(), key))
-            .map(|local| local.value)
+        let is_wanted = |local: &&Local| (local.thread, local.key) == (run.thread(), key);
+        own.locals.iter().rfind(is_wanted).map(|local| local.value)
     })
 }
 

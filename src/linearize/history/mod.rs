@@ -21,7 +21,7 @@ use std::hash::Hash;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::NondetSpec;
-use crate::base::hash::FastMap;
+use crate::base::FastMap;
 use search::{Advance, Linearizer};
 pub use verdict::{CallId, Explanation, HistoryError, Verdict};
 

@@ -5,7 +5,7 @@
 //! long the history is.
 
 use super::{CallId, Explanation, History};
-use crate::base::hash::FastMap;
+use crate::base::FastMap;
 use crate::linearize::trail::{Trail, Trails};
 use crate::linearize::{Call, CallSet, NondetSpec};
 
@@ -30,7 +30,7 @@ enum Endpoint {
     InvokePending,
 }
 
-struct Pending {
+struct PendingCall {
     call: usize,
     /// The previous pending call with an equal operation. That one can do all that this
     /// one can, so it is used first.
@@ -92,7 +92,7 @@ impl<S> Cursor<S> {
 }
 
 #[derive(Clone)]
-struct PartialOrder<S> {
+struct SearchNode<S> {
     place: Cursor<S>,
     /// The pending calls that have taken effect.
     used: CallSet,
@@ -104,20 +104,20 @@ struct PartialOrder<S> {
 pub(super) struct Linearizer<'a, S: NondetSpec> {
     history: &'a History<S>,
     events: Vec<Endpoint>,
-    pending: Vec<Pending>,
+    pending: Vec<PendingCall>,
     window: Window,
-    stack: Vec<PartialOrder<S>>,
+    stack: Vec<SearchNode<S>>,
     /// For each place, the least sets of pending calls with which it was reached.
     seen: FastMap<Cursor<S>, Vec<CallSet>>,
     trails: Trails,
-    furthest: PartialOrder<S>,
+    furthest: SearchNode<S>,
 }
 
 impl<'a, S: NondetSpec> Linearizer<'a, S> {
     /// A search over the calls of `history` with the increasing indices `calls`.
     pub(super) fn new(history: &'a History<S>, calls: Vec<usize>) -> Self {
         let (events, pending) = lay_out(history, calls);
-        let root = PartialOrder {
+        let root = SearchNode {
             place: Cursor::reach(0, CallSet::new(), history.initial.clone(), &events),
             used: CallSet::new(),
             trail: Trail::default(),
@@ -154,7 +154,7 @@ impl<'a, S: NondetSpec> Linearizer<'a, S> {
     }
 
     /// Notes a new node, and says whether it can lead anywhere that earlier ones could not.
-    fn enter(&mut self, node: &PartialOrder<S>) -> bool {
+    fn enter(&mut self, node: &SearchNode<S>) -> bool {
         if !self.stack.is_empty() {
             let known = self.seen.entry(node.place.clone()).or_default();
             if known.iter().any(|used| used.is_subset(&node.used)) {
@@ -170,7 +170,7 @@ impl<'a, S: NondetSpec> Linearizer<'a, S> {
     }
 
     /// Pushes the children of `node` for its next choice, above `node` if it has more.
-    fn try_next_call(&mut self, mut node: PartialOrder<S>) {
+    fn try_next_call(&mut self, mut node: SearchNode<S>) {
         self.window.move_to(node.place.position, &self.events);
         let (mut done, mut used) = (node.place.done.clone(), node.used.clone());
         let call = match node.choice.checked_sub(self.window.open.len()) {
@@ -186,7 +186,7 @@ impl<'a, S: NondetSpec> Linearizer<'a, S> {
         };
         let first_child = self.stack.len();
         self.call(call).for_each_successor(&node.place.state, |state| {
-            self.stack.push(PartialOrder {
+            self.stack.push(SearchNode {
                 place: Cursor::reach(node.place.position, done.clone(), state, &self.events),
                 used: used.clone(),
                 trail: self.trails.extend(node.trail, call),
@@ -200,7 +200,7 @@ impl<'a, S: NondetSpec> Linearizer<'a, S> {
         }
     }
 
-    fn is_available(&self, node: &PartialOrder<S>, choice: usize) -> bool {
+    fn is_available(&self, node: &SearchNode<S>, choice: usize) -> bool {
         match choice.checked_sub(self.window.open.len()) {
             None => !node.place.done.contains(self.window.open[choice].slot),
             Some(index) => {
@@ -211,7 +211,7 @@ impl<'a, S: NondetSpec> Linearizer<'a, S> {
     }
 
     fn explain(&self) -> Explanation<S> {
-        let PartialOrder { place, trail, .. } = &self.furthest;
+        let SearchNode { place, trail, .. } = &self.furthest;
         let Endpoint::Respond(Completed { call: index, .. }) = self.events[place.position] else {
             unreachable!("a node stands at a response");
         };
@@ -241,7 +241,7 @@ impl<'a, S: NondetSpec> Linearizer<'a, S> {
 fn lay_out<S: NondetSpec>(
     history: &History<S>,
     calls: Vec<usize>,
-) -> (Vec<Endpoint>, Vec<Pending>) {
+) -> (Vec<Endpoint>, Vec<PendingCall>) {
     let mut timed = Vec::new();
     let mut pending = Vec::new();
     let mut last_pending = FastMap::default();
@@ -250,7 +250,7 @@ fn lay_out<S: NondetSpec>(
         let record = &history.calls[call];
         if record.ret.is_none() {
             let twin = last_pending.insert(&record.op, pending.len());
-            pending.push(Pending { call, twin });
+            pending.push(PendingCall { call, twin });
             timed.push((record.invoked_at, Endpoint::InvokePending));
             continue;
         }

@@ -1,6 +1,6 @@
 use std::collections::BTreeMap;
 
-use super::Value;
+use super::{Value, collection};
 use crate::Spec;
 
 /// A map from keys to values.
@@ -31,23 +31,9 @@ impl<K, V> MapOp<K, V> {
     }
 }
 
-impl<K, V> Map<K, V> {
+collection! {
     /// An empty map.
-    pub fn new() -> Self {
-        Self(BTreeMap::new())
-    }
-}
-
-impl<K, V> Default for Map<K, V> {
-    fn default() -> Self {
-        Self::new()
-    }
-}
-
-impl<K: Ord, V> FromIterator<(K, V)> for Map<K, V> {
-    fn from_iter<I: IntoIterator<Item = (K, V)>>(entries: I) -> Self {
-        Self(entries.into_iter().collect())
-    }
+    Map<K: Ord, V>(BTreeMap) of (K, V)
 }
 
 impl<K: Value + Ord, V: Value> Spec for Map<K, V> {

@@ -39,3 +39,28 @@ pub use stack::{Stack, StackOp};
 pub trait Value: Clone + Debug + Eq + Hash + Send + Sync + 'static {}
 
 impl<T: Clone + Debug + Eq + Hash + Send + Sync + 'static> Value for T {}
+
+/// `new`, `Default` and `FromIterator` for a specification that wraps one of std's collections.
+macro_rules! collection {
+    ($(#[$doc:meta])* $name:ident<$($param:ident $(: $bound:ident)?),+>($inner:ident) of $item:ty) => {
+        impl<$($param),+> $name<$($param),+> {
+            $(#[$doc])*
+            pub fn new() -> Self {
+                Self($inner::new())
+            }
+        }
+
+        impl<$($param),+> Default for $name<$($param),+> {
+            fn default() -> Self {
+                Self::new()
+            }
+        }
+
+        impl<$($param $(: $bound)?),+> FromIterator<$item> for $name<$($param),+> {
+            fn from_iter<I: IntoIterator<Item = $item>>(items: I) -> Self {
+                Self(items.into_iter().collect())
+            }
+        }
+    };
+}
+use collection;

@@ -1,6 +1,6 @@
 use std::collections::VecDeque;
 
-use super::Value;
+use super::{Value, collection};
 use crate::Spec;
 
 /// An unbounded first-in, first-out queue. Collecting one pushes the items in order.
@@ -19,23 +19,9 @@ pub enum QueueOp<T> {
     Peek,
 }
 
-impl<T> Queue<T> {
+collection! {
     /// An empty queue.
-    pub fn new() -> Self {
-        Self(VecDeque::new())
-    }
-}
-
-impl<T> Default for Queue<T> {
-    fn default() -> Self {
-        Self::new()
-    }
-}
-
-impl<T> FromIterator<T> for Queue<T> {
-    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
-        Self(items.into_iter().collect())
-    }
+    Queue<T>(VecDeque) of T
 }
 
 impl<T: Value> Spec for Queue<T> {

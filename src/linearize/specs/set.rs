@@ -1,6 +1,6 @@
 use std::collections::BTreeSet;
 
-use super::Value;
+use super::{Value, collection};
 use crate::Spec;
 
 /// A set.
@@ -27,23 +27,9 @@ impl<T> SetOp<T> {
     }
 }
 
-impl<T> Set<T> {
+collection! {
     /// An empty set.
-    pub fn new() -> Self {
-        Self(BTreeSet::new())
-    }
-}
-
-impl<T> Default for Set<T> {
-    fn default() -> Self {
-        Self::new()
-    }
-}
-
-impl<T: Ord> FromIterator<T> for Set<T> {
-    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
-        Self(items.into_iter().collect())
-    }
+    Set<T: Ord>(BTreeSet) of T
 }
 
 impl<T: Value + Ord> Spec for Set<T> {

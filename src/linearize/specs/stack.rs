@@ -1,4 +1,4 @@
-use super::Value;
+use super::{Value, collection};
 use crate::Spec;
 
 /// A last-in, first-out stack. Collecting one pushes the items in order.
@@ -17,23 +17,9 @@ pub enum StackOp<T> {
     Peek,
 }
 
-impl<T> Stack<T> {
+collection! {
     /// An empty stack.
-    pub fn new() -> Self {
-        Self(Vec::new())
-    }
-}
-
-impl<T> Default for Stack<T> {
-    fn default() -> Self {
-        Self::new()
-    }
-}
-
-impl<T> FromIterator<T> for Stack<T> {
-    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
-        Self(items.into_iter().collect())
-    }
+    Stack<T>(Vec) of T
 }
 
 impl<T: Value> Spec for Stack<T> {

@@ -1,7 +1,7 @@
 //! Random calls and orders.
 
 use crate::NondetSpec;
-use crate::linearize::{Call, CallSet, Machine};
+use crate::linearize::{Call, CallSet, StateTable};
 
 /// SplitMix64.
 pub(super) struct Random(pub(super) u64);
@@ -87,11 +87,11 @@ impl<S: NondetSpec> Case<S> {
     }
 
     /// A machine in which calls with equal operations and results share their steps.
-    pub(super) fn machine(&self) -> Machine<S> {
-        let mut machine = Machine::new(self.initial.clone());
+    pub(super) fn table(&self) -> StateTable<S> {
+        let mut table = StateTable::new(self.initial.clone());
         let first_like = |call| self.calls.iter().position(|other| other == call).unwrap() as u64;
-        machine.name_calls(self.calls.iter().map(first_like));
-        machine
+        table.name_calls(self.calls.iter().map(first_like));
+        table
     }
 
     pub(super) fn completed(&self) -> Vec<usize> {

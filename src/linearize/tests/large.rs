@@ -40,9 +40,9 @@ fn an_atomic_queue_passes_and_one_invented_item_fails() {
         for seed in 0..10 {
             let (mut case, overlaps) = queue_run(seed, threads, count);
             let before = vec![CallSet::new(); count];
-            check_timeline(&mut case.machine(), &case.borrowed(), &overlaps, &before).unwrap();
+            check_timeline(&mut case.table(), &case.borrowed(), &overlaps, &before).unwrap();
             case.calls[count - 1] = (QueueOp::Pop, Some(Some(usize::MAX)));
-            let found = check_timeline(&mut case.machine(), &case.borrowed(), &overlaps, &before);
+            let found = check_timeline(&mut case.table(), &case.borrowed(), &overlaps, &before);
             assert!(found.unwrap_err().stuck.iter().any(|(call, _)| *call == count - 1));
         }
     }

@@ -108,11 +108,11 @@ fn timeline_agrees<S: NondetSpec>(random: &mut Random, case: &Case<S>) -> bool {
     let mut overlaps = random.relation(count, |a, b| if a == b { 100 } else { density });
 
     // Overlaps are added until the verdict turns, since mistakes hide at that border.
-    let (mut first_verdict, mut machine) = (None, case.machine());
+    let (mut first_verdict, mut table) = (None, case.table());
     loop {
         let histories = histories(&case.completed(), &overlaps, &before);
         let expected = histories.iter().all(holds);
-        let found = check_timeline(&mut machine, &case.borrowed(), &overlaps, &before);
+        let found = check_timeline(&mut table, &case.borrowed(), &overlaps, &before);
         assert_eq!(found.is_ok(), expected, "{case:?} {overlaps:?} {before:?}");
         if let Err(violation) = found {
             assert!(histories.contains(&violation.precedes));

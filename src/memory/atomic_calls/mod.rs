@@ -94,6 +94,12 @@ impl AtomicCalls {
         }
     }
 
+    /// Whether no call precedes itself.
+    fn orders_calls(&mut self, graph: &Graph) -> bool {
+        self.build(graph);
+        !self.moments.any_precedes_itself(&self.added)
+    }
+
     fn build(&mut self, graph: &Graph) {
         self.moments.build(graph, self.model, &*self.rules);
         self.added.clear();
@@ -118,17 +124,11 @@ impl Model for AtomicCalls {
             return true;
         }
         self.rules.allows(graph, access)
-            && (repeats_a_load(graph, access) || {
-                self.build(graph);
-                !self.moments.any_precedes_itself(&self.added)
-            })
+            && (repeats_a_load(graph, access) || self.orders_calls(graph))
     }
 
     fn allows_whole(&mut self, graph: &Graph) -> bool {
-        self.rules.allows_whole(graph) && {
-            self.build(graph);
-            !self.moments.any_precedes_itself(&self.added)
-        }
+        self.rules.allows_whole(graph) && self.orders_calls(graph)
     }
 
     fn finds_kept_before(

@@ -23,17 +23,17 @@ pub(super) enum Row {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum State {
-    Unvisited,
-    Open,
-    Done,
+enum Visited {
+    No,
+    Partly,
+    Fully,
 }
 
 #[derive(Default)]
 pub(super) struct Moments {
     events: u32,
     /// The moments below this are the model's own.
-    first_slot: u32,
+    first_row: u32,
     /// On POWER, what leads from a store to the moment by which it has reached every thread.
     settled: Option<u32>,
     /// The threads that have a [`Row::Visible`] for each store: all under `Rc11`, else none.
@@ -41,7 +41,7 @@ pub(super) struct Moments {
     /// For each moment, the head of the list of its predecessors in `edges`.
     heads: Vec<u32>,
     edges: Vec<(u32, u32)>,
-    states: Vec<State>,
+    states: Vec<Visited>,
 }
 
 /// The events of `thread` that mean something to a memory model. A read that is being revisited
@@ -58,7 +58,7 @@ impl Moments {
     pub fn build(&mut self, graph: &Graph, model: MemoryModel, rules: &dyn Model) {
         let spread = rules.spread(graph, false);
         self.events = graph.len();
-        self.first_slot = spread.as_ref().map_or(self.events, Spread::moments);
+        self.first_row = spread.as_ref().map_or(self.events, Spread::moments);
         self.settled = spread.as_ref().map(Spread::settled_offset);
         self.observers = if model == MemoryModel::Rc11 { graph.thread_count() } else { 0 };
         self.edges.clear();
@@ -89,16 +89,16 @@ impl Moments {
         }
     }
 
-    pub fn of(&self, slot: Row, event: EventId) -> u32 {
+    pub fn of(&self, row: Row, event: EventId) -> u32 {
         let threads = self.observers as u32;
-        let (base, width, offset) = match slot {
+        let (base, width, offset) = match row {
             Row::Resumed => (0, 1, 0),
             Row::Stored => (1, 1, 0),
             Row::Loaded => (2, 1, 0),
             Row::Visible(thread) => (3, threads, thread as u32),
             Row::Shared(thread) => (3 + threads, threads, thread as u32),
         };
-        self.first_slot + base * self.events + event.0 * width + offset
+        self.first_row + base * self.events + event.0 * width + offset
     }
 
     /// The moments at which `write` becomes visible to the threads.
@@ -147,21 +147,21 @@ impl Moments {
 
     fn follows_a_cycle(&mut self, moments: &[u32]) -> bool {
         self.states.clear();
-        self.states.resize(self.heads.len(), State::Unvisited);
+        self.states.resize(self.heads.len(), Visited::No);
         let mut stack = Vec::new();
         for &root in moments {
             stack.push((root, self.heads[root as usize]));
             while let Some((moment, link)) = stack.pop() {
                 let Some(&(earlier, next)) = self.edges.get(link as usize) else {
-                    self.states[moment as usize] = State::Done;
+                    self.states[moment as usize] = Visited::Fully;
                     continue;
                 };
-                self.states[moment as usize] = State::Open;
+                self.states[moment as usize] = Visited::Partly;
                 stack.push((moment, next));
                 match self.states[earlier as usize] {
-                    State::Unvisited => stack.push((earlier, self.heads[earlier as usize])),
-                    State::Open => return true,
-                    State::Done => {}
+                    Visited::No => stack.push((earlier, self.heads[earlier as usize])),
+                    Visited::Partly => return true,
+                    Visited::Fully => {}
                 }
             }
         }

@@ -23,13 +23,13 @@ mod spread;
 pub(crate) use spread::Spread;
 
 use super::Model;
-use super::walk::Walk;
+use super::depth_first::DepthFirst;
 use crate::graph::{EventId, Graph, Kind, ModelTags};
 use order::{Barrier, STAGES, Stage, StageOf, barrier, performed, since_barrier};
 
 #[derive(Default)]
 pub(super) struct Power {
-    walk: Walk,
+    depth_first: DepthFirst,
 }
 
 /// Where a backward path is in `co ∪ prop`.
@@ -51,33 +51,37 @@ enum Segment {
 
 use Segment::{AfterSync, BeforeSync, BetweenWrites, Communication, Exclusive, Joint};
 
-const PARTS: [Segment; 6] = [AfterSync, BetweenWrites, BeforeSync, Communication, Joint, Exclusive];
-const STATES_PER_EVENT: u32 = (STAGES.len() * PARTS.len()) as u32;
+const SEGMENTS: [Segment; 6] =
+    [AfterSync, BetweenWrites, BeforeSync, Communication, Joint, Exclusive];
+const STATES_PER_EVENT: u32 = (STAGES.len() * SEGMENTS.len()) as u32;
 
-fn state((id, stage): StageOf, part: Segment) -> u32 {
-    id.0 * STATES_PER_EVENT + stage as u32 * PARTS.len() as u32 + part as u32
+fn state((id, stage): StageOf, segment: Segment) -> u32 {
+    id.0 * STATES_PER_EVENT + stage as u32 * SEGMENTS.len() as u32 + segment as u32
 }
 
-fn node_and_part(state: u32) -> (StageOf, Segment) {
+fn node_and_segment(state: u32) -> (StageOf, Segment) {
     let rest = (state % STATES_PER_EVENT) as usize;
-    ((EventId(state / STATES_PER_EVENT), STAGES[rest / PARTS.len()]), PARTS[rest % PARTS.len()])
+    (
+        (EventId(state / STATES_PER_EVENT), STAGES[rest / SEGMENTS.len()]),
+        SEGMENTS[rest % SEGMENTS.len()],
+    )
 }
 
 fn states_before(graph: &Graph, from: u32, out: &mut Vec<u32>) {
-    let (node @ (id, stage), part) = node_and_part(from);
+    let (node @ (id, stage), segment) = node_and_segment(from);
     let event = &graph[id];
-    let at = |id: EventId, part: Segment| state(performed(graph, id), part);
+    let at = |id: EventId, segment: Segment| state(performed(graph, id), segment);
     let at_write =
-        |write: EventId, part: Segment| (write != EventId::INIT).then(|| at(write, part));
+        |write: EventId, segment: Segment| (write != EventId::INIT).then(|| at(write, segment));
     let overwritten = || graph.slots(event.location)[graph.rank(id) as usize - 1];
-    match part {
+    match segment {
         AfterSync | BetweenWrites | BeforeSync => {
-            order::before(graph, node, |earlier| out.push(state(earlier, part)));
+            order::before(graph, node, |earlier| out.push(state(earlier, segment)));
             if stage != Stage::Barrier {
                 return;
             }
             let fenced = since_barrier(graph, id).filter(|&other| graph[other].is_access());
-            match part {
+            match segment {
                 BeforeSync => out.extend(fenced.map(|access| at(access, Communication))),
                 BetweenWrites => out.extend(fenced.filter_map(|access| {
                     let is_write = graph[access].kind == Kind::Write;
@@ -120,7 +124,7 @@ impl Power {
         let roots = accesses
             .flat_map(|id| [Communication, Exclusive].map(|p| state(performed(graph, id), p)));
         let states = graph.len() * STATES_PER_EVENT;
-        self.walk.finds_cycle(states, roots, |from, out| states_before(graph, from, out))
+        self.depth_first.finds_cycle(states, roots, |from, out| states_before(graph, from, out))
     }
 
     /// Whether `event`, or a node that stays before it, is `wanted`. The source of the read
@@ -133,7 +137,7 @@ impl Power {
         mut wanted: impl FnMut(StageOf) -> bool,
     ) -> bool {
         let before = |from, out: &mut Vec<_>| {
-            let node = node_and_part(from).0;
+            let node = node_and_segment(from).0;
             order::before(graph, node, |earlier| {
                 if node.0 != unlinked || graph[earlier.0].thread == graph[unlinked].thread {
                     out.push(state(earlier, AfterSync));
@@ -141,7 +145,8 @@ impl Power {
             });
         };
         let (states, root) = (graph.len() * STATES_PER_EVENT, performed(graph, event));
-        self.walk.finds(states, state(root, AfterSync), before, |at| wanted(node_and_part(at).0))
+        self.depth_first
+            .finds(states, state(root, AfterSync), before, |at| wanted(node_and_segment(at).0))
     }
 
     /// Whether a barrier has pushed a later write than its source to the thread of `access`.

@@ -17,11 +17,8 @@ pub(super) fn write(out: &mut String, story: &Story, layout: &Layout) -> fmt::Re
     )?;
     let mut arrow = |class, from: usize, to: usize| match [from, to].map(|n| story.position(n)) {
         [Some(a), Some(b)] if a != b => {
-            writeln!(
-                out,
-                "<path class=\"{class}\" d=\"{}\"/>",
-                curve(layout.steps[a], layout.steps[b])
-            )
+            let curve = curve(layout.steps[a], layout.steps[b]);
+            writeln!(out, "<path class=\"{class}\" d=\"{curve}\"/>")
         }
         _ => Ok(()),
     };

@@ -1,6 +1,6 @@
 //! Where a picture is kept.
 
-use crate::base::hash::FastHasher;
+use crate::base::FastHasher;
 use std::hash::Hasher;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;

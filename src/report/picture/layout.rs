@@ -14,7 +14,7 @@ const STEP_ROW: usize = 38;
 const BUFFER_ROW: usize = 18;
 const MARGIN: usize = 12;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Rect {
     pub x: usize,
     pub y: usize,
@@ -31,6 +31,7 @@ struct Span {
     last: usize,
 }
 
+#[derive(Default)]
 pub(super) struct Layout {
     /// Each with its thread.
     pub lanes: Vec<(usize, Rect)>,
@@ -74,15 +75,8 @@ impl Layout {
             let is_edge = matches!(step.verb, Verb::Call | Verb::Return);
             xs.push(xs[xs.len() - 1] + if is_edge { EDGE_COLUMN } else { COLUMN });
         }
-        let nowhere = Rect { x: 0, y: 0, width: 0, height: 0 };
-        let mut layout = Layout {
-            lanes: Vec::new(),
-            calls: Vec::new(),
-            buffers: Vec::new(),
-            steps: vec![nowhere; steps.len()],
-            width: xs[steps.len()],
-            height: 0,
-        };
+        let unplaced = vec![Rect::default(); steps.len()];
+        let mut layout = Layout { steps: unplaced, width: xs[steps.len()], ..Layout::default() };
         let mut threads: Vec<usize> = steps.iter().map(|step| step.thread).collect();
         threads.sort_unstable();
         threads.dedup();

@@ -11,7 +11,7 @@ const MAX_TEXT: usize = 4_000;
 const MAX_STATES: usize = 200;
 
 #[derive(Clone)]
-pub(in crate::report) struct Call {
+pub(in crate::report) struct StoryCall {
     pub thread: usize,
     pub op: String,
     /// `None` if it did not return.

@@ -29,8 +29,7 @@ pub(super) fn anomalies(graph: &Graph, told: &Sequence, at: &Positions) -> Vec<A
         if !graph[access].is_access() || graph.rank(access) == NONE {
             continue;
         }
-        let later = &graph.slots(graph[access].location)[graph.rank(access) as usize + 1..];
-        for store in later.iter().take(LOOKAHEAD).map(|slot| slot.write) {
+        for store in graph.slots_after(access).iter().take(LOOKAHEAD).map(|slot| slot.write) {
             if at.performed[store.index()] < position
                 && graph[store].thread != graph[access].thread
                 && !std::mem::replace(&mut is_blamed[store.index()], true)
@@ -130,13 +129,12 @@ impl Narrator<'_> {
     fn surprise(&self, store: EventId, access: EventId) -> (String, String) {
         let (graph, missed_at) = (self.graph, self.at.performed[access.index()]);
         let saw_later = |&read: &EventId| {
-            let source = Some(graph[read].source).filter(|&source| source.is_event());
+            let source = graph.get(graph[read].source);
             graph[read].kind == Kind::Read
                 && graph[read].op.format != Format::Hidden
                 && self.at.performed[read.index()] < missed_at
-                && source.is_some_and(|source| {
-                    graph[source].thread == graph[store].thread
-                        && graph[source].index > graph[store].index
+                && source.is_some_and(|it| {
+                    it.thread == graph[store].thread && it.index > graph[store].index
                 })
         };
         if let Some(read) = graph.earlier(access).find(saw_later)

@@ -9,7 +9,7 @@ mod race;
 mod sequence;
 mod witness;
 
-pub(super) use calls::{Call, Rejected};
+pub(super) use calls::{Rejected, StoryCall};
 pub(super) use fold::nearest;
 
 use crate::linearize::{Criterion, Rejection};
@@ -20,7 +20,8 @@ use narrator::Narrator;
 const MAX_STEPS: usize = 2_000;
 const MAX_CAUSES: usize = 3;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// Reports show these names, in lower case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Verb {
     Call,
     Return,
@@ -43,30 +44,14 @@ pub(super) enum Verb {
 }
 
 impl Verb {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Call => "call",
-            Self::Return => "return",
-            Self::Read => "read",
-            Self::Write => "write",
-            Self::Issue => "issue",
-            Self::Flush => "flush",
-            Self::Update => "update",
-            Self::Fence => "fence",
-            Self::Sync => "sync",
-            Self::Spawn => "spawn",
-            Self::Join => "join",
-            Self::Choice => "choice",
-            Self::Race => "race",
-            Self::Repeat => "repeat",
-            Self::Stop => "stop",
-        }
+    pub fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
     }
 }
 
 #[derive(Clone)]
 pub(super) struct StoryStep {
-    /// From 1. Steps that were not kept leave not_exhaustive.
+    /// From 1. Steps that were not kept leave gaps.
     pub number: usize,
     pub thread: usize,
     pub verb: Verb,
@@ -98,11 +83,11 @@ pub(super) struct Story {
     pub timed: bool,
     /// Whether the steps show all that the failure needs, and it needs no weak memory.
     pub is_interleaving: bool,
-    pub calls: Vec<Call>,
+    pub calls: Vec<StoryCall>,
     pub verdict: Option<Rejected>,
     pub causes: Vec<Cause>,
     pub untold_causes: usize,
-    pub race: Option<race::Race>,
+    pub race: Option<race::RaceSteps>,
 }
 
 impl Story {
@@ -173,7 +158,7 @@ impl Story {
     }
 }
 
-impl Call {
+impl StoryCall {
     /// `Pop -> Some(1)`, each part cut to `limit` characters.
     pub fn summary(&self, limit: usize) -> String {
         let cut = |text| super::words::one_line(text, limit);

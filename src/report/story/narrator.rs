@@ -1,11 +1,10 @@
 //! The words for each step and cause.
 
-use super::calls::{Call, texts};
+use super::calls::{StoryCall, texts};
 use super::fold::{Folded, Line};
 use super::sequence::{Moment, Positions};
 use super::{StoryStep, Verb};
-use crate::base::Site;
-use crate::base::hash::FastMap;
+use crate::base::{FastMap, Site};
 use crate::graph::{Declared, EventId, Format, Graph, Kind, NONE};
 use crate::report::words::{is_users, listed, one_line, place, show};
 use crate::runtime::{Finished, Racer, Status};
@@ -26,7 +25,7 @@ pub(super) struct Narrator<'a> {
     pub at: &'a Positions,
     pub timed: bool,
     pub racers: Option<[Racer; 2]>,
-    pub calls: Vec<Call>,
+    pub calls: Vec<StoryCall>,
     /// For each call of the log, its position in `calls`.
     pub names: Vec<usize>,
     unfinished: Vec<usize>,
@@ -74,7 +73,7 @@ impl<'a> Narrator<'a> {
         for (name, &call) in numbered.iter().enumerate() {
             let ((op, ret), logged) = (texts(execution.histories, call), &log[call]);
             narrator.names[call] = name;
-            narrator.calls.push(Call {
+            narrator.calls.push(StoryCall {
                 thread: logged.thread,
                 op,
                 ret,
@@ -96,9 +95,7 @@ impl<'a> Narrator<'a> {
 
     /// The step that performs `id`, or issues it.
     pub fn number(&self, id: EventId) -> usize {
-        let is_second_half = self.graph[id].kind == Kind::Write && self.graph[id].paired;
-        let id = if is_second_half { self.graph.previous(id) } else { id };
-        self.number_at(self.at.performed[id.index()]).unwrap_or(0)
+        self.number_at(self.at.performed[self.graph.instruction_of(id).index()]).unwrap_or(0)
     }
 
     /// `site`, or else the last place in the user's code before the event `index` of `thread`.
@@ -223,7 +220,7 @@ impl<'a> Narrator<'a> {
 
     fn point(&self, call: usize, verb: Verb) -> StoryStep {
         let name = self.names[call];
-        let Call { thread, op, ret, place, .. } = &self.calls[name];
+        let StoryCall { thread, op, ret, place, .. } = &self.calls[name];
         let op = one_line(op, MAX_IN_STEP);
         let text = match (verb, ret) {
             (Verb::Call, _) => format!("c{name} {op}"),

@@ -6,7 +6,7 @@ use crate::graph::{EventId, Format, Kind};
 use crate::runtime::{Finished, Racer};
 
 #[derive(Clone)]
-pub(in crate::report) struct Race {
+pub(in crate::report) struct RaceSteps {
     pub steps: [usize; 2],
     /// What would order the two, if a load connects their threads.
     pub remedy: Option<String>,
@@ -36,7 +36,7 @@ pub(super) fn insert(execution: &Finished<'_>, racers: &[Racer; 2], moments: &mu
 }
 
 impl Narrator<'_> {
-    pub fn race(&self, racers: &[Racer; 2]) -> Option<Race> {
+    pub fn race(&self, racers: &[Racer; 2]) -> Option<RaceSteps> {
         let (graph, [first, second]) = (self.graph, racers);
         let step = |which: usize| {
             let Racer { thread, position, is_event, .. } = racers[which];
@@ -47,16 +47,15 @@ impl Narrator<'_> {
             .filter(|&number| number > 0)
         };
         let connects = |&&read: &&EventId| {
-            let source = Some(graph[read].source).filter(|&source| source.is_event());
+            let source = graph.get(graph[read].source);
             graph[read].kind == Kind::Read
                 && graph[read].op.format != Format::Hidden
-                && source.is_some_and(|source| {
-                    graph[source].thread() == first.thread && graph[source].index >= first.position
-                })
+                && source
+                    .is_some_and(|it| it.thread() == first.thread && it.index >= first.position)
         };
         let mut earlier = graph.thread(second.thread).iter().take(second.position as usize);
         let read = earlier.rfind(connects).filter(|_| first.thread != second.thread);
         let remedy = read.and_then(|&read| self.to_synchronise(read));
-        Some(Race { steps: [step(0)?, step(1)?], remedy })
+        Some(RaceSteps { steps: [step(0)?, step(1)?], remedy })
     }
 }

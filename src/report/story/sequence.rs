@@ -5,7 +5,7 @@
 //! goes early. So an execution that is an interleaving is told as one.
 
 use super::constraints::{Constrained, Constraints};
-use crate::base::hash::FastMap;
+use crate::base::FastMap;
 use crate::graph::{EventId, Kind, NONE};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

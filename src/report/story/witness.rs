@@ -34,12 +34,8 @@ pub(super) fn choose(
     if let Some((rejection, criterion)) = in_real_time.filter(|_| all.timed) {
         let histories = Histories { execution, rejection, criterion };
         if let Some((sequence, violation)) = histories.failing(all.clone()) {
-            return Witness {
-                sequence,
-                timed: true,
-                violation: Some(violation),
-                shows_history: true,
-            };
+            let violation = Some(violation);
+            return Witness { sequence, timed: true, violation, shows_history: true };
         }
     }
     let violation = rejected.map(|(rejection, _)| rejection.violation.clone());
@@ -49,12 +45,8 @@ pub(super) fn choose(
     if told.is_faithful {
         return Witness { sequence: told, timed: all.timed, violation, shows_history };
     }
-    Witness {
-        sequence: sequence(&Constraints::new(execution, false)),
-        timed: false,
-        violation,
-        shows_history,
-    }
+    let sequence = sequence(&Constraints::new(execution, false));
+    Witness { sequence, timed: false, violation, shows_history }
 }
 
 struct Histories<'a> {

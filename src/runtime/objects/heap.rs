@@ -3,7 +3,7 @@
 //! Freed memory is kept until the execution ends, so that a use after free harms nothing.
 
 use super::table::Objects;
-use crate::base::hash::FastMap;
+use crate::base::FastMap;
 use crate::runtime::request::ObjectId;
 use std::alloc::Layout;
 use std::ptr::NonNull;

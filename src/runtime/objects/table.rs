@@ -3,8 +3,7 @@
 //! An object is known by an id that it carries, never by its address, so it survives moves and
 //! address reuse. All that changes lives in this table, so a static starts afresh each time.
 
-use crate::base::Site;
-use crate::base::hash::FastMap;
+use crate::base::{FastMap, Site};
 use crate::graph::{Graph, LocationId, NONE};
 use crate::runtime::fault::{FailureKind, Fault};
 use crate::runtime::request::ObjectId;

@@ -94,14 +94,14 @@ impl Change {
 
 impl fmt::Display for Change {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (access, has_two) = (self.access(), self.knob.access.class == Class::Exchange);
+        let (access, class) = (self.access(), self.knob.access.class);
         write!(f, "{}: ", position(self.knob.access.site))?;
         match self.edit() {
-            Edit::Ordering { from, to } if has_two => {
+            Edit::Ordering { from, to } if matches!(class, Class::Exchange | Class::Loop) => {
                 write!(f, "{access}, on success: {from:?} -> {to:?}")
             }
             Edit::Ordering { from, to } => write!(f, "{access}: {from:?} -> {to:?}"),
-            Edit::FailureOrdering { from, to } if access.ends_with("update") => {
+            Edit::FailureOrdering { from, to } if class == Class::Loop => {
                 write!(f, "{access}, on fetch: {from:?} -> {to:?}")
             }
             Edit::FailureOrdering { from, to } => {

@@ -4,7 +4,8 @@
 //! repair must exceed somewhere. The cheapest setting that exceeds all known ceilings is tried next,
 //! and is either the cheapest repair or the start of another ceiling.
 
-use super::experiments::{ExperimentResult, Experiments};
+use super::experiments::ExperimentResult::{self, Fails, Passes};
+use super::experiments::Experiments;
 use super::setting::{Cost, Setting, between, includes, is_added_fence};
 use crate::front::overrides::Knob;
 use crate::report::Report;
@@ -13,7 +14,7 @@ use std::time::Duration;
 
 /// A minimal repair is known already, so this search may give up: after so many experiments, so many
 /// steps towards one candidate, or half of the time that is left.
-const MAX_TRIALS: usize = 1_000;
+const MAX_EXPERIMENTS: usize = 1_000;
 const MAX_STEPS: u32 = 200_000;
 
 /// The knobs that keep a setting failing, each with the most that it may have.
@@ -22,7 +23,7 @@ type Ceiling = Vec<(Knob, Ordering)>;
 struct Climb<'a, 'b> {
     experiments: &'a mut Experiments<'b>,
     with_fences: bool,
-    last_trial: usize,
+    last_experiment: usize,
     reserve: Duration,
 }
 
@@ -32,15 +33,16 @@ pub(super) fn search(
     with_fences: bool,
     known: Cost,
 ) -> Option<(Setting, Report)> {
-    let (last_trial, reserve) = (experiments.count() + MAX_TRIALS, experiments.time_left() / 2);
-    let mut climb = Climb { experiments, with_fences, last_trial, reserve };
+    let (last_experiment, reserve) =
+        (experiments.count() + MAX_EXPERIMENTS, experiments.time_left() / 2);
+    let mut climb = Climb { experiments, with_fences, last_experiment, reserve };
     let mut ceilings = Vec::new();
     loop {
         let mut cover = Cover { ceilings: &ceilings, bound: known, best: None, steps: 0 };
         cover.extend(Setting::default());
         let candidate = cover.best?;
         match climb.verdict(&candidate)? {
-            ExperimentResult::Passes(report) => return Some((candidate, report)),
+            Passes(report) => return Some((candidate, report)),
             _ => ceilings.push(climb.ceiling_over(candidate)?),
         }
     }
@@ -49,12 +51,10 @@ pub(super) fn search(
 impl Climb<'_, '_> {
     /// `None` when it is time to give up.
     fn verdict(&mut self, setting: &Setting) -> Option<ExperimentResult> {
-        let may_go_on = self.experiments.count() < self.last_trial
+        let may_go_on = self.experiments.count() < self.last_experiment
             && self.experiments.time_left() > self.reserve;
         let verdict = may_go_on.then(|| self.experiments.verdict(setting));
-        verdict.filter(|verdict| {
-            matches!(verdict, ExperimentResult::Passes(_) | ExperimentResult::Fails(_))
-        })
+        verdict.filter(|verdict| matches!(verdict, Passes(_) | Fails(_)))
     }
 
     /// Moves `failing` to `higher` if that fails too, and tells whether it did.

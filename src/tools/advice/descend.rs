@@ -1,6 +1,7 @@
 //! Lowers a passing setting of orderings until no single one of them can be lowered.
 
-use super::experiments::{ExperimentResult, Experiments};
+use super::experiments::ExperimentResult::{Fails, OutOfTime, Passes, Withheld};
+use super::experiments::Experiments;
 use super::setting::{Setting, between, is_added_fence};
 use super::value::{Advice, Doubt, Finding};
 use crate::front::overrides::{Class, Knob, KnobKind};
@@ -60,7 +61,7 @@ impl Lowest {
             _ => {
                 let lower = self.setting.with(knobs, floor);
                 if experiments.presumably_fails(&lower) != Some(true)
-                    && let ExperimentResult::Passes(report) = experiments.verdict(&lower)
+                    && let Passes(report) = experiments.verdict(&lower)
                 {
                     (self.setting, self.report) = (lower, report);
                     return;
@@ -77,12 +78,12 @@ impl Lowest {
         for ordering in between(knob, floor(knob), now).into_iter().filter(|&it| it != now) {
             let lower = self.setting.with(&[*knob], |_| ordering);
             match experiments.verdict(&lower) {
-                ExperimentResult::Passes(report) => {
+                Passes(report) => {
                     return (self.setting, self.report) = (lower, report);
                 }
-                ExperimentResult::Fails(_) => {}
-                ExperimentResult::Withheld => self.withheld.push(*knob),
-                ExperimentResult::OutOfTime => self.undecided.push(*knob),
+                Fails(_) => {}
+                Withheld => self.withheld.push(*knob),
+                OutOfTime => self.undecided.push(*knob),
             }
         }
     }
@@ -91,12 +92,12 @@ impl Lowest {
     /// state that the test keeps between executions, and then no later verdict means anything.
     pub fn conclude(self, experiments: &mut Experiments, finding: Finding) -> Advice {
         let report = match experiments.run(&self.setting) {
-            ExperimentResult::Passes(report) => report,
-            ExperimentResult::Fails(failure) => {
+            Passes(report) => report,
+            Fails(failure) => {
                 return Advice::unknown(Doubt::Unrepeatable, Some(failure));
             }
-            ExperimentResult::Withheld => return Advice::unknown(Doubt::Unrepeatable, None),
-            ExperimentResult::OutOfTime => self.report,
+            Withheld => return Advice::unknown(Doubt::Unrepeatable, None),
+            OutOfTime => self.report,
         };
         let places = |knobs: Vec<Knob>| {
             let mut sites: Vec<_> = knobs.iter().map(|knob| knob.access.site).collect();

@@ -1,7 +1,8 @@
 //! Checks the test with one setting of orderings after another, within one limit of time.
 
 use super::setting::{Setting, source_order};
-use crate::base::hash::FastSet;
+use super::value::{Advice, Doubt};
+use crate::base::FastSet;
 use crate::base::log::log;
 use crate::front::overrides::{Class, Knob, KnobKind, Overrides, PointerRead, SourceAccess};
 use crate::linearize::Criterion;
@@ -40,9 +41,11 @@ pub(super) enum ExperimentResult {
     OutOfTime,
 }
 
+use ExperimentResult::{Fails, OutOfTime, Passes, Withheld};
+
 impl ExperimentResult {
     pub fn passes(&self) -> bool {
-        matches!(self, ExperimentResult::Passes(_))
+        matches!(self, Passes(_))
     }
 }
 
@@ -123,6 +126,10 @@ impl<'a> Experiments<'a> {
         self.history.clear();
     }
 
+    pub fn out_of_time(&self, failure: Option<Failure>) -> Advice {
+        Advice::unknown(Doubt::OutOfTime(self.duration), failure)
+    }
+
     pub fn time_left(&self) -> Duration {
         self.duration.saturating_sub(self.started.elapsed())
     }
@@ -153,6 +160,7 @@ impl<'a> Experiments<'a> {
 
     /// The knobs that experiments have met so far, in the order of the source.
     pub fn knobs(&self) -> Vec<Knob> {
+        use KnobKind::{FailureOrdering, FenceAfter, FenceBefore, Ordering};
         let is_clients = |access: &SourceAccess| {
             let outside = |(other, is_in_call): &(SourceAccess, bool)| {
                 !is_in_call && (other.site, other.method) == (access.site, access.method)
@@ -161,15 +169,10 @@ impl<'a> Experiments<'a> {
         };
         let mut knobs = Vec::new();
         for &(access, _) in self.accesses.iter().filter(|(access, _)| !is_clients(access)) {
-            let parts = [
-                KnobKind::Ordering,
-                KnobKind::FenceBefore,
-                KnobKind::FenceAfter,
-                KnobKind::FailureOrdering,
-            ];
+            let parts = [Ordering, FenceBefore, FenceAfter, FailureOrdering];
             let count = match access.class {
                 Class::Fence => 1,
-                Class::Exchange => 4,
+                Class::Exchange | Class::Loop => 4,
                 _ => 3,
             };
             knobs.extend(parts[..count].iter().map(|&part| Knob::new(access, part)));
@@ -208,8 +211,8 @@ impl<'a> Experiments<'a> {
     /// one. `HappensBefore` has exceptions to that, so it only guides a search.
     pub fn presumably_fails(&self, setting: &Setting) -> Option<bool> {
         self.history.iter().find_map(|(known, verdict)| match verdict {
-            ExperimentResult::Passes(_) => setting.includes(known).then_some(false),
-            ExperimentResult::Fails(_) => known.includes(setting).then_some(true),
+            Passes(_) => setting.includes(known).then_some(false),
+            Fails(_) => known.includes(setting).then_some(true),
             _ => None,
         })
     }
@@ -230,10 +233,8 @@ impl<'a> Experiments<'a> {
             verdict = if again.passes() { verdict } else { again };
         }
         match &verdict {
-            ExperimentResult::Passes(_) => {
-                self.longest_pass = self.longest_pass.max(started.elapsed())
-            }
-            ExperimentResult::Fails(failure) => self.suspect = failure.memory_model(),
+            Passes(_) => self.longest_pass = self.longest_pass.max(started.elapsed()),
+            Fails(failure) => self.suspect = failure.memory_model(),
             _ => {}
         }
         self.history.push((setting.clone(), verdict.clone()));
@@ -247,7 +248,7 @@ impl<'a> Experiments<'a> {
         time: Duration,
     ) -> ExperimentResult {
         if time.is_zero() {
-            return ExperimentResult::OutOfTime;
+            return OutOfTime;
         }
         for search in &mut searches {
             search.criterion = search.criterion.filter(|_| self.judges_histories);
@@ -259,10 +260,10 @@ impl<'a> Experiments<'a> {
         (options.only_searches, options.advising.overrides) =
             (Some(searches), Some(overrides.clone()));
         let verdict = match (self.subject.check)(&options) {
-            _ if overrides.has_withheld() => ExperimentResult::Withheld,
-            Ok(report) if report.ran_out_of_time => ExperimentResult::OutOfTime,
-            Ok(report) => ExperimentResult::Passes(report),
-            Err(failure) => ExperimentResult::Fails(failure),
+            _ if overrides.has_withheld() => Withheld,
+            Ok(report) if report.ran_out_of_time => OutOfTime,
+            Ok(report) => Passes(report),
+            Err(failure) => Fails(failure),
         };
         // A passing test says nothing about code that only a rejected experiment reaches.
         if verdict.passes() || !self.is_weakening {

@@ -22,7 +22,8 @@ use crate::front::overrides::Overrides;
 use crate::options::Builder;
 use crate::report::{Failure, Report};
 use crate::runtime::{FailureKind, port};
-use experiments::{ExperimentResult, Experiments};
+use experiments::ExperimentResult::{Fails, Passes};
+use experiments::Experiments;
 use setting::Setting;
 use std::fmt::Debug;
 use std::hash::Hash;
@@ -65,11 +66,8 @@ impl Builder {
         F: Fn() + Send + Sync,
     {
         let site = Site::caller();
-        self.find_advice(
-            Advisee::test(&|options| options.explore(Test::new(&test, site))),
-            false,
-            site,
-        )
+        let check = |options: &Builder| options.explore(Test::new(&test, site));
+        self.find_advice(Advisee::test(&check), false, site)
     }
 
     /// As [`advise`](Self::advise), for a client of [`check_refinement`](Self::check_refinement).
@@ -131,16 +129,16 @@ impl Builder {
         };
         let _log = self.open_log();
         match experiments.run_as_configured() {
-            ExperimentResult::Fails(failure)
+            Fails(failure)
                 if failure.memory_model().is_none()
                     || failure.kind() == FailureKind::Nondeterminism =>
             {
                 Advice::unknown(Doubt::Unusable, Some(failure))
             }
-            ExperimentResult::Fails(failure) => repair::advise(&mut experiments, failure),
-            ExperimentResult::Passes(_) if has_failed => Advice::unknown(Doubt::Unrepeatable, None),
-            ExperimentResult::Passes(_) => weaken::advise(&mut experiments),
-            _ => Advice::unknown(Doubt::OutOfTime(experiments.duration), None),
+            Fails(failure) => repair::advise(&mut experiments, failure),
+            Passes(_) if has_failed => Advice::unknown(Doubt::Unrepeatable, None),
+            Passes(_) => weaken::advise(&mut experiments),
+            _ => experiments.out_of_time(None),
         }
     }
 

@@ -38,9 +38,7 @@ pub(super) fn advise(experiments: &mut Experiments, failure: Failure) -> Advice 
         }
         Err(Obstacle::Fails(strongest)) => beyond_atomics(experiments, strongest),
         Err(Obstacle::AsksMore(strongest)) => Advice::unknown(Doubt::AsksMore, Some(strongest)),
-        Err(Obstacle::OutOfTime) => {
-            Advice::unknown(Doubt::OutOfTime(experiments.duration), Some(failure))
-        }
+        Err(Obstacle::OutOfTime) => experiments.out_of_time(Some(failure)),
     }
 }
 
@@ -54,9 +52,7 @@ fn beyond_atomics(experiments: &mut Experiments, failure: Failure) -> Advice {
     experiments.raise_primitives();
     match strongest(experiments, true, Experiments::run) {
         Ok(_) => Advice::unknown(Doubt::Primitives, Some(failure)),
-        Err(Obstacle::OutOfTime) => {
-            Advice::unknown(Doubt::OutOfTime(experiments.duration), Some(failure))
-        }
+        Err(Obstacle::OutOfTime) => experiments.out_of_time(Some(failure)),
         Err(_) => Advice::new(Finding::NoOrderingHelps, Some(failure)),
     }
 }

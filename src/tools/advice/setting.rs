@@ -1,6 +1,6 @@
 //! A setting of orderings, and how settings compare.
 
-use crate::base::hash::FastMap;
+use crate::base::FastMap;
 use crate::front::overrides::{Class, Knob, KnobKind};
 use crate::graph::MemOrder;
 use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release, SeqCst};

@@ -1,17 +1,18 @@
 //! Advice for a test that passes.
 
 use super::descend::Lowest;
-use super::experiments::{ExperimentResult, Experiments};
+use super::experiments::ExperimentResult::{Fails, Passes};
+use super::experiments::Experiments;
 use super::setting::Setting;
-use super::value::{Advice, Doubt, Finding};
+use super::value::{Advice, Finding};
 use std::sync::atomic::Ordering::Relaxed;
 
 pub(super) fn advise(experiments: &mut Experiments) -> Advice {
     experiments.add_rc11();
     let report = match experiments.run(&Setting::default()) {
-        ExperimentResult::Passes(report) => report,
-        ExperimentResult::Fails(failure) => return Advice::new(Finding::Fragile, Some(failure)),
-        _ => return Advice::unknown(Doubt::OutOfTime(experiments.duration), None),
+        Passes(report) => report,
+        Fails(failure) => return Advice::new(Finding::Fragile, Some(failure)),
+        _ => return experiments.out_of_time(None),
     };
     experiments.start_weakening();
     let lowest = Lowest::descend(experiments, Setting::default(), report, |_| Relaxed);

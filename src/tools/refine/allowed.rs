@@ -1,6 +1,6 @@
 //! All that a client can observe of the specification, under one memory model.
 
-use super::observation::{Orders, Value, describe, orders_of, returned, unsteady, watched};
+use super::observation::{Observable, Orders, describe, orders_of, returned, unsteady, watched};
 use crate::drive::{Test, search_all};
 use crate::front::calls::{blocked_calls, with_specifications};
 use crate::memory::MemoryModel;
@@ -44,7 +44,7 @@ const WATCHES_RC11: &str = "the order of watched writes needs real time, which R
 const NO_CALL: &str = "the client makes no call through a `Recorder`, so there is no specification \
                        to compare the implementation with";
 
-impl<O: Value> Allowed<O> {
+impl<O: Observable> Allowed<O> {
     /// Searches the specification's side of `client` whole, whatever `options` does to the other.
     pub fn search(
         options: &Builder,
@@ -87,7 +87,7 @@ impl<O: Value> Allowed<O> {
         }
     }
 
-    /// The refusals needed to answer as the implementation did in `execution`, if the search had less.
+    /// The refusals needed to answer as the implementation did in `execution`, if the search had fewer.
     pub fn refusals_lacking(&self, execution: &Finished<'_>) -> Option<u32> {
         let max_refusals = self.withheld_after?;
         Some(most_repeats(execution)).filter(|&needed| needed > max_refusals)
@@ -104,38 +104,30 @@ impl<O: Value> Allowed<O> {
             orders.iter().find(|(order, _)| !known.is_some_and(|known| known.contains(*order)))?;
         let evidence = Evidence::Order(stores.clone());
         let observed = describe(value, order);
-        let withheld = self
-            .refusals_lacking(execution)
-            .map(|times| format!("it did not refuse one call {times} times"));
-        let mut fault = match self.reason.clone().or(withheld) {
-            None => Fault {
-                kind: FailureKind::NotRefinement,
-                evidence,
-                message: format!(
-                    "with the implementation, the client can return\n  {observed}\n\
-                     With the specification it can only return"
-                ),
-            },
-            Some(reason) => Fault {
-                kind: FailureKind::Limit,
-                evidence,
-                message: format!(
-                    "refinement is undecided. With the implementation, the client can return\n  \
-                     {observed}\nThe search of the specification's side was not exhaustive, \
-                     because {reason}. It found only"
-                ),
-            },
+        let withheld = self.refusals_lacking(execution);
+        let withheld = withheld.map(|times| format!("it did not refuse one call {times} times"));
+        let reason = self.reason.clone().or(withheld);
+        let kind = if reason.is_none() { FailureKind::NotRefinement } else { FailureKind::Limit };
+        let mut message = match reason {
+            None => format!(
+                "with the implementation, the client can return\n  {observed}\n\
+                 With the specification it can only return"
+            ),
+            Some(reason) => format!(
+                "refinement is undecided. With the implementation, the client can return\n  \
+                 {observed}\nThe search of the specification's side was not exhaustive, \
+                 because {reason}. It found only"
+            ),
         };
-        self.list(value, &mut fault.message);
-        if let (Some(max_refusals), FailureKind::NotRefinement) = (self.withheld_after, fault.kind)
-        {
+        self.list(value, &mut message);
+        if let (Some(max_refusals), FailureKind::NotRefinement) = (self.withheld_after, kind) {
             let _ = write!(
-                fault.message,
+                message,
                 "\nThe specification may refuse a call for ever. It gave a thread the same refusal \
                  up to {max_refusals} times, which is no fewer than the implementation does here."
             );
         }
-        Some(fault)
+        Some(Fault { kind, message, evidence })
     }
 
     /// Appends the observations, those that returned `value` first.

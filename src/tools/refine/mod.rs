@@ -8,7 +8,7 @@ mod allowed;
 mod observation;
 
 use super::advice::Advisee;
-use crate::base::Site;
+use crate::base::{Site, lock};
 use crate::drive::Test;
 use crate::front::calls::set_returned;
 use crate::options::Builder;
@@ -16,7 +16,7 @@ use crate::report::{Failure, Report};
 use crate::runtime::{CallMode, FailureKind, Finished, port};
 use crate::seed::{Seed, Semantics};
 use allowed::Allowed;
-use observation::{Value, returned, unsteady};
+use observation::{Observable, returned, unsteady};
 use std::fmt::Debug;
 use std::hash::Hash;
 use std::sync::Mutex;
@@ -77,7 +77,7 @@ impl Builder {
         self.advised(check(self), Advisee::refinement(&check), site)
     }
 
-    pub(super) fn explore_refinement<O: Debug + Eq + Hash + Send + Sync + 'static>(
+    pub(super) fn explore_refinement<O: Observable>(
         &self,
         client: &(dyn Fn() -> O + Sync),
         site: Site,
@@ -94,7 +94,11 @@ impl Builder {
         options.refine::<O>(REFUSALS, Test::new(&body, site)).map_err(|f| self.illustrate(f))
     }
 
-    fn refine<O: Value>(&self, max_refusals: u32, client: Test<'_>) -> Result<Report, Failure> {
+    fn refine<O: Observable>(
+        &self,
+        max_refusals: u32,
+        client: Test<'_>,
+    ) -> Result<Report, Failure> {
         let sides = self.search_specification::<O>(max_refusals, client)?;
         // The seeds of executions that only a search with so many refusals can judge.
         let undecided = Mutex::new(Vec::new());
@@ -107,10 +111,7 @@ impl Builder {
             let allowed = sides.iter().find(|it| it.semantics == execution.settings.semantics)?;
             let fault = allowed.judge(&value, execution)?;
             let needed = allowed.refusals_lacking(execution).filter(|&it| it <= MAX_REFUSALS);
-            undecided
-                .lock()
-                .expect("never poisoned")
-                .extend(needed.map(|it| (execution.seed().to_string(), it)));
+            lock(&undecided).extend(needed.map(|it| (execution.seed().to_string(), it)));
             let is_verdict = fault.kind == FailureKind::NotRefinement;
             is_verdict.then(|| unsteady(execution, &value, client.body)).flatten().or(Some(fault))
         };
@@ -126,7 +127,7 @@ impl Builder {
 
     /// One search for each that the implementation's side may make. None if the options are bad,
     /// which that side reports.
-    fn search_specification<O: Value>(
+    fn search_specification<O: Observable>(
         &self,
         max_refusals: u32,
         client: Test<'_>,

@@ -15,9 +15,9 @@ const MAX_WRITES: usize = 64;
 const MAX_ORDERS: usize = 100_000;
 
 /// What a client may return.
-pub(super) trait Value: Debug + Eq + Hash + Send + Sync + 'static {}
+pub(crate) trait Observable: Debug + Eq + Hash + Send + Sync + 'static {}
 
-impl<T: Debug + Eq + Hash + Send + Sync + 'static> Value for T {}
+impl<T: Debug + Eq + Hash + Send + Sync + 'static> Observable for T {}
 
 /// Orders of watched writes, each as text. With nothing watched there is one, and it is empty.
 pub(super) type Orders = BTreeSet<String>;
@@ -58,10 +58,8 @@ pub(super) fn orders_of(execution: &Finished<'_>) -> Result<BTreeMap<String, Vec
     let text = |order: &Vec<usize>| {
         order.iter().map(|&write| writes[write].1.as_str()).collect::<Vec<_>>().join("; ")
     };
-    Ok(orders
-        .iter()
-        .map(|order| (text(order), order.iter().map(|&at| ids[at]).collect()))
-        .collect())
+    let events = |order: &Vec<usize>| order.iter().map(|&at| ids[at]).collect();
+    Ok(orders.iter().map(|order| (text(order), events(order))).collect())
 }
 
 pub(super) fn watched<'a>(execution: &Finished<'a>) -> &'a [(String, ObjectId)] {
@@ -69,7 +67,7 @@ pub(super) fn watched<'a>(execution: &Finished<'a>) -> &'a [(String, ObjectId)] 
 }
 
 /// What the client has returned in a run that met no `fault`.
-pub(super) fn returned<O: Value>(
+pub(super) fn returned<O: Observable>(
     execution: &Finished<'_>,
     fault: Option<Fault>,
 ) -> Result<O, Fault> {
@@ -79,7 +77,7 @@ pub(super) fn returned<O: Value>(
 }
 
 /// Runs `execution` again. It is a fault if the client, which is `body`, then does not return `value`.
-pub(super) fn unsteady<O: Value>(
+pub(super) fn unsteady<O: Observable>(
     execution: &Finished<'_>,
     value: &O,
     body: &dyn Fn(),

@@ -1,6 +1,6 @@
 //! Whether a client can block under the specification, where a correct object blocks too.
 
-use crate::base::hash::FastSet;
+use crate::base::FastSet;
 use crate::linearize::NondetSpec;
 
 /// Whether some order of the calls, with some of their outcomes, leaves every unfinished thread

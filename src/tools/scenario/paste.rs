@@ -1,13 +1,11 @@
 //! A client in the user's words, and as a test that can be pasted.
 
 use super::search::ScenarioCheck;
-use super::space::counted;
-use crate::drive::Test;
 use crate::explore::Method;
 use crate::linearize::Criterion;
 use crate::memory::MemoryModel;
 use crate::options::Builder;
-use crate::report::{Client, ClientCall, Failure};
+use crate::report::{Client, ClientCall, Failure, counted};
 use crate::seed::{ClientSeed, Plan, PlannedCall, Seed, Semantics};
 use crate::tools::advice;
 
@@ -53,11 +51,8 @@ impl ScenarioCheck<'_> {
         Ok(Plan { prefix: calls(&client.prefix)?, threads, suffix: calls(&client.suffix)? })
     }
 
-    fn call_of(
-        &self,
-        ClientCall { role: name, op: text }: &ClientCall,
-        client: &Client,
-    ) -> Result<PlannedCall, String> {
+    fn call_of(&self, call: &ClientCall, client: &Client) -> Result<PlannedCall, String> {
+        let ClientCall { role: name, op: text } = call;
         let roles = &self.space.roles;
         let Some(role) = roles.iter().position(|role| role.name == *name) else {
             let names: Vec<_> = roles.iter().map(|role| &role.name).collect();
@@ -104,8 +99,7 @@ impl ScenarioCheck<'_> {
         }
         let seed = ClientSeed { plan: plan.clone(), execution }.to_string();
         let failure = failure.with_section(text).with_seed(seed).with_client(client);
-        let test = self.subject.test(plan, self.site);
-        let check = |options: &Builder| options.explore(Test::new(&*test, self.site));
+        let check = |options: &Builder| self.explore(options, plan);
         self.options.advised_failure(failure, advice::Advisee::test(&check), self.site)
     }
 
@@ -154,7 +148,7 @@ impl ScenarioCheck<'_> {
                 Some(format!("sample({samples}).sample_seed({seed})"))
             }
         };
-        [
+        let options = [
             settings.facade.then(|| "loom_facade(true)".into()),
             is_pinned.then(|| format!("memory_model(wmlin::MemoryModel::{model:?})")),
             criterion.map(|criterion| format!("criterion(wmlin::Criterion::{criterion:?})")),
@@ -164,9 +158,7 @@ impl ScenarioCheck<'_> {
             (max_events != Semantics::BASE.max_events).then(|| format!("max_events({max_events})")),
             settings.spin_limit.map(|turns| format!("spin_limit({turns})")),
             scope,
-        ]
-        .into_iter()
-        .flatten()
-        .collect()
+        ];
+        options.into_iter().flatten().collect()
     }
 }

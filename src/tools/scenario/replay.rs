@@ -23,7 +23,7 @@ impl ScenarioCheck<'_> {
             return Err(misfit(text));
         }
         let options = self.options.clone().replay(&execution.to_string());
-        match options.explore(Test::new(&*self.subject.test(&plan, self.site), self.site)) {
+        match self.explore(&options, &plan) {
             Err(failure) if failure.seed().is_empty() => Err(misfit(text)),
             result => self.finish_one(&plan, result),
         }
@@ -35,10 +35,8 @@ impl ScenarioCheck<'_> {
         match options.env_client.take() {
             Some(ClientSeed { plan, execution }) if self.has(&plan, only, self.space.size) => {
                 options.env_seed = Some(execution);
-                let failure = from_env(
-                    &options,
-                    Test::new(&*self.subject.test(&plan, self.site), self.site),
-                )?;
+                let test = self.subject.test(&plan, self.site);
+                let failure = from_env(&options, Test::new(&*test, self.site))?;
                 return Some(self.describe(&plan, failure, ""));
             }
             None if options.env_seed.is_none() => {}

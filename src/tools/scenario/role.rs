@@ -1,7 +1,7 @@
 //! Who may call what, and through which handle.
 
 use super::space::Rules;
-use crate::base::Site;
+use crate::base::{Site, setters};
 use std::cell::RefCell;
 use std::fmt;
 use std::rc::Rc;
@@ -135,23 +135,16 @@ impl<T: 'static, Op, Ret> Role<T, Op, Ret> {
         self
     }
 
-    /// The most threads that may have this role; by default any number. With none, it calls only in
-    /// the prefix and the suffix, when nothing else runs.
-    pub fn max_threads(mut self, threads: usize) -> Self {
-        self.rules.threads = threads;
-        self
-    }
+    setters! {
+        /// The most threads that may have this role; by default any number. With none, it calls
+        /// only in the prefix and the suffix, when nothing else runs.
+        pub fn max_threads(threads: usize) => rules.threads = threads;
 
-    /// Whether it may call in the prefix; by default it may.
-    pub fn in_prefix(mut self, may: bool) -> Self {
-        self.rules.in_prefix = may;
-        self
-    }
+        /// Whether it may call in the prefix; by default it may.
+        pub fn in_prefix(may: bool) => rules.in_prefix = may;
 
-    /// Whether it may call in the suffix; by default it may.
-    pub fn in_suffix(mut self, may: bool) -> Self {
-        self.rules.in_suffix = may;
-        self
+        /// Whether it may call in the suffix; by default it may.
+        pub fn in_suffix(may: bool) => rules.in_suffix = may;
     }
 
     /// Skips a client unless `allowed` accepts all the calls of each [handle](Self::with_handle) of

@@ -2,14 +2,14 @@
 
 use super::Choices;
 use super::series::Series;
-use super::space::{Size, Space, counted, permutations};
+use super::space::{Size, Space, permutations};
 use super::subject::Subject;
 use crate::base::Site;
 use crate::base::log::log;
 use crate::drive::Test;
 use crate::explore::Random;
 use crate::options::Builder;
-use crate::report::{Client, Clients, Failure, Report};
+use crate::report::{Client, Clients, Failure, Report, counted};
 use crate::runtime::{FailureKind, payload_text};
 use crate::seed::Plan;
 use crate::tools::explore::require_no_model;
@@ -80,15 +80,8 @@ pub(super) fn check(
     }
     let first = options.searches().map_err(Failure::usage)?[0].model;
     let series = Series::new(&options.scale, first, site).map_err(Failure::usage)?;
-    let mut run = ScenarioCheck {
-        options,
-        subject,
-        choices,
-        space,
-        series,
-        site,
-        least_blocking: usize::MAX,
-    };
+    let least_blocking = usize::MAX;
+    let mut run = ScenarioCheck { options, subject, choices, space, series, site, least_blocking };
     let only = choices.only.as_ref().map(|client| run.accept(client)).transpose()?;
     if let Some(text) = &options.seed {
         return run.replay_given(text, only.as_ref());
@@ -160,14 +153,18 @@ impl ScenarioCheck<'_> {
         skip.map_or_else(|failure| Break(Interruption::Refused(failure)), Continue)
     }
 
+    pub fn explore(&self, options: &Builder, plan: &Plan) -> Result<Report, Failure> {
+        options.explore(Test::new(&*self.subject.test(plan, self.site), self.site))
+    }
+
     /// Explores one client for at most `time`. `None` if it turns out to be one that can block.
     pub fn explore_client(
         &mut self,
         plan: &Plan,
         time: Option<Duration>,
     ) -> ControlFlow<Interruption, Option<Report>> {
-        let test = self.subject.test(plan, self.site);
-        match self.series.next(self.options, time).explore(Test::new(&*test, self.site)) {
+        let options = self.series.next(self.options, time);
+        match self.explore(&options, plan) {
             Ok(report) => {
                 self.series.count(report.executions(), plan.size());
                 Continue(Some(report))
@@ -188,8 +185,7 @@ impl ScenarioCheck<'_> {
     fn check_alone(&self, plan: &Plan) -> Result<Report, Failure> {
         let mut options = self.options.clone();
         (options.env_seed, options.env_client) = (None, None);
-        let result = options.explore(Test::new(&*self.subject.test(plan, self.site), self.site));
-        self.finish_one(plan, result)
+        self.finish_one(plan, self.explore(&options, plan))
     }
 
     /// The result of a scenario, from that of the only client that was run.
@@ -204,8 +200,8 @@ impl ScenarioCheck<'_> {
     }
 
     /// Checks, skips or leaves to another shard one client. Says whether it was a candidate.
-    fn take(&mut self, plan: &Plan, tally: &mut Checked) -> ControlFlow<Interruption, bool> {
-        let Checked { report, clients, candidates } = tally;
+    fn take(&mut self, plan: &Plan, checked: &mut Checked) -> ControlFlow<Interruption, bool> {
+        let Checked { report, clients, candidates } = checked;
         if let Some(skip) = self.screen(plan)? {
             match skip {
                 Skip::Disallowed => clients.disallowed += 1,
@@ -228,45 +224,45 @@ impl ScenarioCheck<'_> {
         Continue(true)
     }
 
-    fn enumerate(&mut self, tally: &mut Checked) -> ControlFlow<Interruption> {
-        tally.clients.size = Some(self.space.size.to_string());
+    fn enumerate(&mut self, checked: &mut Checked) -> ControlFlow<Interruption> {
+        checked.clients.size = Some(self.space.size.to_string());
         let space = self.space.clone();
         (1..=space.size.calls).try_for_each(|calls| {
             let flow = space.each(calls, |plan| {
-                self.take(plan, tally)?;
-                tally.clients.symmetric =
-                    tally.clients.symmetric.saturating_add(permutations(plan));
+                self.take(plan, checked)?;
+                checked.clients.symmetric =
+                    checked.clients.symmetric.saturating_add(permutations(plan));
                 Continue(())
             });
             if let Break(Interruption::Spent) = flow {
                 let calls = counted(calls, "call");
-                tally.report.add_reason(format_args!("it stopped at the clients of {calls}"));
+                checked.report.add_reason(format_args!("it stopped at the clients of {calls}"));
             }
             flow
         })
     }
 
-    fn sample(&mut self, samples: u64, tally: &mut Checked) -> ControlFlow<Interruption> {
-        tally.report.add_reason(format_args!("clients of {} were sampled", self.space.size));
+    fn sample(&mut self, samples: u64, checked: &mut Checked) -> ControlFlow<Interruption> {
+        checked.report.add_reason(format_args!("clients of {} were sampled", self.space.size));
         let (mut random, mut redraws) = (Random(self.options.sample_seed), 0);
-        while tally.candidates < samples && redraws < MAX_REDRAWS {
+        while checked.candidates < samples && redraws < MAX_REDRAWS {
             let plan = self.space.draw(&mut random);
-            redraws = if self.take(&plan, tally)? { 0 } else { redraws + 1 };
+            redraws = if self.take(&plan, checked)? { 0 } else { redraws + 1 };
         }
         if redraws > 0 {
-            tally.report.add_reason("sampling gave up, since nearly every client is skipped");
+            checked.report.add_reason("sampling gave up, since nearly every client is skipped");
         }
         Continue(())
     }
 
     fn check_all(&mut self) -> Result<Report, Failure> {
-        let (mut tally, shard) = (Checked::default(), self.options.scale.shard);
+        let (mut checked, shard) = (Checked::default(), self.options.scale.shard);
         let _log = self.options.open_log();
         let flow = match self.choices.samples {
-            Some(samples) => self.sample(samples, &mut tally),
-            None => self.enumerate(&mut tally),
+            Some(samples) => self.sample(samples, &mut checked),
+            None => self.enumerate(&mut checked),
         };
-        let Checked { mut report, clients, candidates } = tally;
+        let Checked { mut report, clients, candidates } = checked;
         let budget = match flow {
             Continue(()) => None,
             Break(Interruption::Spent) => self.series.spent(),

@@ -6,9 +6,7 @@
 
 use super::search::{FailingClient, Interruption, ScenarioCheck};
 use super::series::Series;
-use super::space::counted;
-use crate::drive::Test;
-use crate::report::Failure;
+use crate::report::{Failure, counted};
 use crate::seed::Plan;
 use std::ops::ControlFlow::{Break, Continue};
 use std::time::Duration;
@@ -51,8 +49,7 @@ impl ScenarioCheck<'_> {
             note += &format!(" It was shrunk from {}.", counted(original, "call"));
         }
         // With workers or a budget, a second search need not reach the failure.
-        let again = Series::last(self.options)
-            .explore(Test::new(&*self.subject.test(&plan, self.site), self.site));
+        let again = self.explore(&Series::last(self.options), &plan);
         self.describe(&plan, again.err().unwrap_or(failure), &note)
     }
 
@@ -72,9 +69,8 @@ impl ScenarioCheck<'_> {
                     return Break(Interruption::Spent);
                 };
                 if self.screen(plan)?.is_none()
-                    && self
-                        .explore_client(plan, Some(time))?
-                        .is_some_and(|report| !report.is_exhaustive())
+                    && let Some(report) = self.explore_client(plan, Some(time))?
+                    && !report.is_exhaustive()
                 {
                     is_certain = false;
                     if self.time_until(deadline).is_none() {

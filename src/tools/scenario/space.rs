@@ -2,6 +2,8 @@
 
 use crate::explore::Random;
 use crate::graph::MAX_THREADS;
+use crate::options::within;
+use crate::report::counted;
 use crate::seed::{Plan, PlannedCall};
 use std::cmp::Reverse;
 use std::fmt;
@@ -31,11 +33,6 @@ impl Size {
     }
 }
 
-/// `count` and `noun`, in the plural if need be.
-pub(super) fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
 impl fmt::Display for Size {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (threads, calls) = (counted(self.threads, "thread"), counted(self.calls, "call"));
@@ -63,7 +60,7 @@ pub(super) struct Space {
     pub size: Size,
 }
 
-type Visit<'a, B> = dyn FnMut(&mut Plan) -> ControlFlow<B> + 'a;
+type Visitor<'a, B> = dyn FnMut(&mut Plan) -> ControlFlow<B> + 'a;
 
 /// Threads stand in this order, which picks one of the clients that differ only in theirs.
 fn rank(thread: &[PlannedCall]) -> (usize, Reverse<usize>, impl Iterator<Item = usize>) {
@@ -91,16 +88,9 @@ pub(super) fn permutations(plan: &Plan) -> u64 {
 
 impl Space {
     pub fn validate(&self) -> Result<(), String> {
-        for (option, value, most) in [
-            ("max_threads", self.size.threads, Size::LARGEST.threads),
-            ("max_calls", self.size.calls, MAX_CALLS),
-        ] {
-            if !(1..=most).contains(&value) {
-                return Err(format!(
-                    "the scenario's `{option}({value})` is not valid: use a number from 1 to {most}"
-                ));
-            }
-        }
+        let threads = within("max_threads", self.size.threads, 1..=Size::LARGEST.threads);
+        let size = threads.and(within("max_calls", self.size.calls, 1..=MAX_CALLS));
+        size.map_err(|why| format!("the scenario's {why}"))?;
         for (number, role @ Rules { name, .. }) in self.roles.iter().enumerate() {
             if role.takes_value.is_empty() {
                 return Err(format!("the role {name:?} has no operations: add some with `op`"));
@@ -215,7 +205,7 @@ impl Space {
         plan: &mut Plan,
         threads: usize,
         calls: usize,
-        visit: &mut Visit<'_, B>,
+        visit: &mut Visitor<'_, B>,
     ) -> ControlFlow<B> {
         if threads == 0 {
             return visit(plan);
@@ -290,7 +280,7 @@ fn extend<B>(
     part: Section,
     choices: &[PlannedCall],
     count: usize,
-    visit: &mut Visit<'_, B>,
+    visit: &mut Visitor<'_, B>,
 ) -> ControlFlow<B> {
     if count == 0 {
         return visit(plan);

@@ -1,7 +1,8 @@
 //! A box whose memory the model tracks.
 
 use crate::base::Site;
-use crate::runtime::port::{heap, nonatomic};
+use crate::front::types::impls::from_value;
+use crate::runtime::port::{heap, misuse, nonatomic};
 use std::alloc::Layout;
 use std::fmt;
 use std::marker::PhantomData;
@@ -76,9 +77,7 @@ impl<T> Box<T> {
             // SAFETY: this runs only for the first free, and nothing else drops the value.
             value = Some(unsafe { pointer.read() })
         });
-        value.unwrap_or_else(|| {
-            crate::runtime::port::misuse("a tracked box was emptied outside its execution".into())
-        })
+        value.unwrap_or_else(|| misuse("a tracked box was emptied outside its execution".into()))
     }
 
     /// Lets the value live for ever, without counting as a leak.
@@ -93,9 +92,8 @@ impl<T> Box<T> {
     #[track_caller]
     fn non_null(pointer: *mut T) -> NonNull<T> {
         let site = Site::caller();
-        NonNull::new(pointer).unwrap_or_else(|| {
-            crate::runtime::port::misuse(format!("a null pointer was taken for a box, at {site}"))
-        })
+        NonNull::new(pointer)
+            .unwrap_or_else(|| misuse(format!("a null pointer was taken for a box, at {site}")))
     }
 
     #[track_caller]
@@ -133,19 +131,10 @@ impl<T> Drop for Box<T> {
     }
 }
 
-impl<T: Default> Default for Box<T> {
+from_value!(
     #[track_caller]
-    fn default() -> Self {
-        Self::new(T::default())
-    }
-}
-
-impl<T> From<T> for Box<T> {
-    #[track_caller]
-    fn from(value: T) -> Self {
-        Self::new(value)
-    }
-}
+    Box
+);
 
 impl<T: fmt::Debug> fmt::Debug for Box<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -1,8 +1,9 @@
 //! `Cell`, for types that share one under a protocol of their own.
 
 use super::UnsafeCell;
+use crate::base::opaque_debug;
+use crate::front::types::impls::from_value;
 use std::cmp::Ordering;
-use std::fmt;
 
 /// [`std::cell::Cell`], with every access checked for data races.
 pub struct Cell<T: ?Sized>(UnsafeCell<T>);
@@ -86,17 +87,7 @@ impl<T: ?Sized> Cell<T> {
     }
 }
 
-impl<T: Default> Default for Cell<T> {
-    fn default() -> Self {
-        Self::new(T::default())
-    }
-}
-
-impl<T> From<T> for Cell<T> {
-    fn from(value: T) -> Self {
-        Self::new(value)
-    }
-}
+from_value!(Cell);
 
 impl<T: Copy> Clone for Cell<T> {
     #[track_caller]
@@ -128,8 +119,4 @@ impl<T: Copy + Ord> Ord for Cell<T> {
     }
 }
 
-impl<T: ?Sized> fmt::Debug for Cell<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Cell").finish_non_exhaustive()
-    }
-}
+opaque_debug!([T: ?Sized] Cell<T>);

@@ -1,6 +1,7 @@
 //! `UnsafeCell`, with loom's interface.
 
-use crate::base::Site;
+use crate::base::{Site, opaque_debug};
+use crate::front::types::impls::from_value;
 use crate::runtime::port::nonatomic::{self, Borrow, Owned};
 use std::fmt;
 
@@ -78,25 +79,11 @@ impl<T: ?Sized> UnsafeCell<T> {
     }
 }
 
-impl<T: Default> Default for UnsafeCell<T> {
+from_value!(
     #[track_caller]
-    fn default() -> Self {
-        Self::new(T::default())
-    }
-}
-
-impl<T> From<T> for UnsafeCell<T> {
-    #[track_caller]
-    fn from(value: T) -> Self {
-        Self::new(value)
-    }
-}
-
-impl<T: ?Sized> fmt::Debug for UnsafeCell<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("UnsafeCell").finish_non_exhaustive()
-    }
-}
+    UnsafeCell
+);
+opaque_debug!([T: ?Sized] UnsafeCell<T>);
 
 /// A read of an [`UnsafeCell`] that lasts until this is dropped.
 pub struct ConstPtr<T: ?Sized> {

@@ -1,10 +1,9 @@
 //! A slot for one waker.
 
-use crate::base::Site;
+use crate::base::{Site, opaque_debug};
 use crate::front::overrides;
 use crate::graph::{MemOrder, Op, Rule, Step};
 use crate::runtime::port::{Handle, nonatomic};
-use std::fmt;
 use std::sync::Mutex;
 use std::task::Waker;
 
@@ -67,8 +66,4 @@ impl AtomicWaker {
     }
 }
 
-impl fmt::Debug for AtomicWaker {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("AtomicWaker").finish_non_exhaustive()
-    }
-}
+opaque_debug!(AtomicWaker);

@@ -1,10 +1,9 @@
 //! A barrier: one word counts arrivals, and another the rounds that are complete.
 
 use super::token::{apply, reach, signal};
-use crate::base::Site;
+use crate::base::{Site, opaque_debug};
 use crate::graph::{MemOrder, Rule};
 use crate::runtime::port::Handle;
-use std::fmt;
 
 static ARRIVE: Rule = signal("Barrier::wait, arriving");
 static OPEN: Rule = signal("Barrier::wait, as the leader");
@@ -40,11 +39,7 @@ impl Barrier {
     }
 }
 
-impl fmt::Debug for Barrier {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Barrier").finish_non_exhaustive()
-    }
-}
+opaque_debug!(Barrier);
 
 /// What [`Barrier::wait`] returns.
 #[derive(Debug)]

@@ -1,11 +1,10 @@
 //! A condition variable: the set of waiting threads, as one word.
 
 use super::MutexGuard;
-use crate::base::Site;
+use crate::base::{Site, opaque_debug};
 use crate::front::overrides;
 use crate::graph::{MemOrder, Op, Rule, Step, Variants};
 use crate::runtime::port::{self, Handle, threads};
-use std::fmt;
 use std::sync::{LockResult, PoisonError};
 use std::time::Duration;
 
@@ -37,10 +36,7 @@ static NOTIFY_ONE: Rule = Rule::update("notify_one", |waiters, _, variant| {
 })
 .with(Variants::Many);
 static NOTIFY_ALL: Rule =
-    Rule::update(
-        "notify_all",
-        |waiters, _, _| if waiters == 0 { Step::Read } else { Step::Write(0) },
-    );
+    Rule::update("notify_all", |waiters, _, _| Step::write_if(waiters != 0, 0));
 
 /// [`std::sync::Condvar`]. `notify_one` may wake any waiter, and a wait may end spuriously.
 ///
@@ -142,11 +138,7 @@ impl Condvar {
     }
 }
 
-impl fmt::Debug for Condvar {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Condvar").finish_non_exhaustive()
-    }
-}
+opaque_debug!(Condvar);
 
 /// Whether a timed wait on a [`Condvar`] timed out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

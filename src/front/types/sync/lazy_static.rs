@@ -1,9 +1,8 @@
 //! What `lazy_static!` expands to.
 
 use super::Once;
-use crate::base::Site;
+use crate::base::{Site, opaque_debug};
 use crate::front::types::storage;
-use std::fmt;
 use std::ops::Deref;
 
 /// A static whose value each execution makes and drops anew.
@@ -43,8 +42,4 @@ impl<T: 'static> Deref for Lazy<T> {
     }
 }
 
-impl<T> fmt::Debug for Lazy<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Lazy").finish_non_exhaustive()
-    }
-}
+opaque_debug!([T] Lazy<T>);

@@ -1,11 +1,11 @@
 //! A mutex: one word that only read-modify-writes touch.
 
-use crate::base::Site;
+use crate::base::{Site, opaque_debug};
 use crate::front::overrides;
+use crate::front::types::impls::{format_as_value, from_value};
 use crate::graph::{MemOrder, Op, Rule, Step};
 use crate::runtime::port::{self, Handle, nonatomic};
 use std::cell::UnsafeCell;
-use std::fmt;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::panic::{RefUnwindSafe, UnwindSafe};
@@ -14,14 +14,12 @@ use std::sync::{LockResult, PoisonError, TryLockError, TryLockResult};
 const HELD: u64 = 1;
 pub(super) const POISONED: u64 = 2;
 
-static LOCK: Rule =
-    Rule::blocking(
-        "lock",
-        |state, _, _| if state & HELD == 0 { Step::Write(state | HELD) } else { Step::Wait },
-    );
-static TRY_LOCK: Rule = Rule::update("try_lock", |state, _, _| {
-    if state & HELD == 0 { Step::Write(state | HELD) } else { Step::Read }
-});
+fn take(state: u64, otherwise: Step) -> Step {
+    if state & HELD == 0 { Step::Write(state | HELD) } else { otherwise }
+}
+
+static LOCK: Rule = Rule::blocking("lock", |state, _, _| take(state, Step::Wait));
+static TRY_LOCK: Rule = Rule::update("try_lock", |state, _, _| take(state, Step::Read));
 static UNLOCK: Rule =
     Rule::update("unlock", |state, [poison, _], _| Step::Write(state & !HELD | poison));
 pub(super) static IS_POISONED: Rule = Rule::plain("is_poisoned");
@@ -120,23 +118,8 @@ impl<T: ?Sized> Mutex<T> {
     }
 }
 
-impl<T: Default> Default for Mutex<T> {
-    fn default() -> Self {
-        Self::new(T::default())
-    }
-}
-
-impl<T> From<T> for Mutex<T> {
-    fn from(value: T) -> Self {
-        Self::new(value)
-    }
-}
-
-impl<T: ?Sized> fmt::Debug for Mutex<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Mutex").finish_non_exhaustive()
-    }
-}
+from_value!(Mutex);
+opaque_debug!([T: ?Sized] Mutex<T>);
 
 /// Holds a [`Mutex`] until it is dropped.
 pub struct MutexGuard<'a, T: ?Sized> {
@@ -175,14 +158,4 @@ impl<T: ?Sized> Drop for MutexGuard<'_, T> {
     }
 }
 
-impl<T: ?Sized + fmt::Debug> fmt::Debug for MutexGuard<'_, T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        T::fmt(self, f)
-    }
-}
-
-impl<T: ?Sized + fmt::Display> fmt::Display for MutexGuard<'_, T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        T::fmt(self, f)
-    }
-}
+format_as_value!(MutexGuard<'_, T>);

@@ -1,10 +1,10 @@
 //! One-time initialisation.
 
-use crate::base::Site;
+use super::token::apply;
+use crate::base::{Site, opaque_debug};
 use crate::front::overrides;
 use crate::graph::{MemOrder, Op, Rule, Step};
-use crate::runtime::port::{self, Handle, nonatomic};
-use std::fmt;
+use crate::runtime::port::{Found, Handle, nonatomic};
 
 const NEW: u64 = 0;
 const RUNNING: u64 = 1;
@@ -37,21 +37,16 @@ pub struct Once {
 }
 
 /// Ends a run of the closure, by its return or by a panic.
-struct Running<'a> {
+struct Initialising<'a> {
     once: &'a Once,
     outcome: u64,
     site: Site,
 }
 
-impl Drop for Running<'_> {
+impl Drop for Initialising<'_> {
     fn drop(&mut self) {
         if self.outcome == COMPLETE {
-            overrides::read(
-                &self.once.completed,
-                0,
-                Op::new(&COMPLETION, MemOrder::RELEASE),
-                self.site,
-            );
+            apply(&self.once.completed, &COMPLETION, 0, MemOrder::RELEASE, self.site);
         }
         self.once.perform(&LEAVE, MemOrder::RELEASE, self.outcome, self.site);
     }
@@ -74,13 +69,7 @@ impl Once {
         nonatomic::require_fresh(&self.state, what, Site::caller());
     }
 
-    fn perform(
-        &self,
-        rule: &'static Rule,
-        order: MemOrder,
-        operand: u64,
-        site: Site,
-    ) -> port::Found {
+    fn perform(&self, rule: &'static Rule, order: MemOrder, operand: u64, site: Site) -> Found {
         overrides::read(&self.state, self.initial, Op::new(rule, order).args(operand, 0), site)
     }
 
@@ -89,7 +78,7 @@ impl Once {
         let site = Site::caller();
         let found = self.perform(&ENTER, MemOrder::ACQUIRE, force.into(), site);
         if found.wrote {
-            let mut running = Running { once: self, outcome: POISONED, site };
+            let mut running = Initialising { once: self, outcome: POISONED, site };
             closure(&OnceState { poisoned: found.value == POISONED });
             running.outcome = COMPLETE;
         } else {
@@ -142,11 +131,7 @@ fn refuse_poison(state: u64) {
     assert!(state != POISONED, "this `Once` is poisoned: its closure panicked");
 }
 
-impl fmt::Debug for Once {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Once").finish_non_exhaustive()
-    }
-}
+opaque_debug!(Once);
 
 /// What [`Once::call_once_force`] tells its closure.
 #[derive(Debug)]

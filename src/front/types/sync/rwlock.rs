@@ -5,12 +5,12 @@
 
 use super::mutex::{CLEAR_POISON, IS_POISONED, POISONED, unless_poisoned};
 use super::token::{apply, reach, signal};
-use crate::base::Site;
+use crate::base::{Site, opaque_debug};
 use crate::front::overrides;
+use crate::front::types::impls::{format_as_value, from_value};
 use crate::graph::{MemOrder, Op, Rule, Step, Variants};
 use crate::runtime::port::{self, Handle, nonatomic};
 use std::cell::UnsafeCell;
-use std::fmt;
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
@@ -53,13 +53,13 @@ static END_WRITE: Rule = Rule::update("unlock for writing", |state, [poison, rea
 static PUBLISH: Rule = signal("a writer's release to readers");
 static CATCH_UP: Rule = reach("a reader's acquire from the last writer");
 
-struct Lock {
+struct LockWords {
     state: Handle,
     written: Handle,
     initial: u64,
 }
 
-impl Lock {
+impl LockWords {
     #[inline]
     fn perform(&self, op: Op, site: Site) -> port::Found {
         overrides::read(&self.state, self.initial, op, site)
@@ -73,7 +73,8 @@ impl Lock {
     #[track_caller]
     fn take_state(&mut self) -> u64 {
         let state = nonatomic::take_state(&self.state, Site::caller()).unwrap_or(self.initial);
-        *self = Lock { state: Handle::new(), written: Handle::new(), initial: state % WRITTEN };
+        *self =
+            LockWords { state: Handle::new(), written: Handle::new(), initial: state % WRITTEN };
         state
     }
 }
@@ -83,7 +84,7 @@ impl Lock {
 /// Readers do not synchronise with each other. A waiting writer may keep new readers out, which
 /// counts as a spurious event; so a thread that takes two read locks can deadlock, as with std's.
 pub struct RwLock<T: ?Sized> {
-    lock: Lock,
+    lock: LockWords,
     data: UnsafeCell<T>,
 }
 
@@ -95,7 +96,7 @@ impl<T: ?Sized> RefUnwindSafe for RwLock<T> {}
 impl<T> RwLock<T> {
     /// Creates an unlocked lock.
     pub const fn new(value: T) -> Self {
-        let lock = Lock { state: Handle::new(), written: Handle::new(), initial: 0 };
+        let lock = LockWords { state: Handle::new(), written: Handle::new(), initial: 0 };
         RwLock { lock, data: UnsafeCell::new(value) }
     }
 
@@ -196,27 +197,12 @@ impl<T: ?Sized> RwLock<T> {
     }
 }
 
-impl<T: Default> Default for RwLock<T> {
-    fn default() -> Self {
-        Self::new(T::default())
-    }
-}
-
-impl<T> From<T> for RwLock<T> {
-    fn from(value: T) -> Self {
-        Self::new(value)
-    }
-}
-
-impl<T: ?Sized> fmt::Debug for RwLock<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("RwLock").finish_non_exhaustive()
-    }
-}
+from_value!(RwLock);
+opaque_debug!([T: ?Sized] RwLock<T>);
 
 /// Holds a [`RwLock`] for reading until it is dropped.
 pub struct RwLockReadGuard<'a, T: ?Sized> {
-    lock: &'a Lock,
+    lock: &'a LockWords,
     // A pointer, so that the guard is covariant and not `Send`, as std's is.
     data: NonNull<T>,
     site: Site,
@@ -291,19 +277,5 @@ impl<T: ?Sized> Drop for RwLockWriteGuard<'_, T> {
     }
 }
 
-macro_rules! formats {
-    ($($guard:ident $format:ident,)*) => {$(
-        impl<T: ?Sized + fmt::$format> fmt::$format for $guard<'_, T> {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                T::fmt(self, f)
-            }
-        }
-    )*};
-}
-
-formats! {
-    RwLockReadGuard Debug,
-    RwLockReadGuard Display,
-    RwLockWriteGuard Debug,
-    RwLockWriteGuard Display,
-}
+format_as_value!(RwLockReadGuard<'_, T>);
+format_as_value!(RwLockWriteGuard<'_, T>);

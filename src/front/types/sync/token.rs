@@ -21,10 +21,7 @@ static PARK: Rule = Rule::blocking("park", take).with(Variants::Spurious);
 static AWAIT: Rule = Rule::blocking("a wait for a wake-up", take).with(Variants::Spurious);
 static AWAIT_FREELY: Rule = Rule::blocking("a wait for a wake-up", take).with(Variants::Many);
 static PARK_TIMEOUT: Rule =
-    Rule::update(
-        "park_timeout",
-        |token, _, _| if token == 1 { Step::Write(0) } else { Step::Read },
-    );
+    Rule::update("park_timeout", |token, _, _| Step::write_if(token == 1, 0));
 
 /// When a wait may end with no wake-up.
 #[derive(Clone, Copy, Debug)]

@@ -1,6 +1,6 @@
 //! Thread-local values.
 
-use crate::base::Site;
+use crate::base::{Site, opaque_debug};
 use crate::front::types::storage;
 use std::cell::{Cell, RefCell};
 use std::fmt;
@@ -152,8 +152,4 @@ impl<T: 'static> LocalKey<RefCell<T>> {
     }
 }
 
-impl<T: 'static> fmt::Debug for LocalKey<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("LocalKey").finish_non_exhaustive()
-    }
-}
+opaque_debug!([T: 'static] LocalKey<T>);

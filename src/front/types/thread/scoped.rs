@@ -1,11 +1,10 @@
 //! Threads that borrow from their parent.
 
 use super::{Builder, JoinHandle, Result, Thread};
-use crate::base::Site;
+use crate::base::{Site, opaque_debug};
 use crate::graph::{MemOrder, Rule};
 use crate::runtime::port::{Handle, nonatomic, threads};
 use crate::sync::token::{apply, reach, signal};
-use std::fmt;
 use std::io;
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -44,7 +43,7 @@ impl<'scope> Scope<'scope, '_> {
         self.running.lock().expect("never poisoned")
     }
 
-    /// Which spawns by other threads have run differs between replays; which are known does not.
+    /// Which spawns by other threads have run differs between retraces; which are known does not.
     fn next_to_await(&self, site: Site) -> Option<Handle> {
         let mut running = self.running();
         let rank = |thread: usize| (!threads::knows_spawn(thread, site), thread);
@@ -86,11 +85,7 @@ impl Builder {
     }
 }
 
-impl fmt::Debug for Scope<'_, '_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Scope").finish_non_exhaustive()
-    }
-}
+opaque_debug!(Scope<'_, '_>);
 
 /// The [`JoinHandle`] of a scoped thread.
 pub struct ScopedJoinHandle<'scope, T>(JoinHandle<T>, PhantomData<&'scope ()>);
@@ -114,8 +109,4 @@ impl<T> ScopedJoinHandle<'_, T> {
     }
 }
 
-impl<T> fmt::Debug for ScopedJoinHandle<'_, T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ScopedJoinHandle").finish_non_exhaustive()
-    }
-}
+opaque_debug!([T] ScopedJoinHandle<'_, T>);

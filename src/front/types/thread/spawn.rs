@@ -1,13 +1,12 @@
 //! Starting a thread, and taking its result.
 
 use super::{Result, Thread, ThreadId};
-use crate::base::Site;
+use crate::base::{Site, opaque_debug};
 use crate::front::overrides;
 use crate::graph::{MemOrder, Op, Rule, Step};
 use crate::runtime::port::{self, Handle, threads};
 use crate::sync::token::{apply, signal};
 use std::cell::Cell;
-use std::fmt;
 use std::io;
 use std::mem::needs_drop;
 use std::panic::{RefUnwindSafe, UnwindSafe};
@@ -17,13 +16,7 @@ const WATCHED: u64 = 1;
 const FINISHED: u64 = 2;
 
 static LET_GO: Rule = signal("letting go of a thread's result");
-static WATCH: Rule =
-    Rule::update(
-        "is_finished",
-        |word, _, _| {
-            if word == 0 { Step::Write(WATCHED) } else { Step::Read }
-        },
-    );
+static WATCH: Rule = Rule::update("is_finished", |word, _, _| Step::write_if(word == 0, WATCHED));
 static NOTE_FINISH: Rule = signal("a thread is seen to have finished");
 
 /// What a thread and its handle share.
@@ -211,8 +204,4 @@ impl<T> Drop for JoinHandle<T> {
     }
 }
 
-impl<T> fmt::Debug for JoinHandle<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("JoinHandle").finish_non_exhaustive()
-    }
-}
+opaque_debug!([T] JoinHandle<T>);

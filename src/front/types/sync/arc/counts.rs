@@ -5,11 +5,11 @@
 //! and each thread counts its clones in a word of its own. Whether a drop is the last does not
 //! depend on when the clones run: the handle that a clone is made from is alive until then.
 
-use crate::base::Site;
-use crate::base::hash::FastMap;
+use crate::base::{FastMap, Site};
 use crate::front::overrides::raised;
 use crate::graph::{MemOrder, Op, Rule, Step};
 use crate::runtime::port::{self, Context, Extension, FailureKind, Found, ObjectId};
+use crate::sync::token::reach;
 use std::mem::MaybeUninit;
 use std::sync::Weak;
 
@@ -34,21 +34,10 @@ static CLONE: Rule = Rule::update("Arc::clone", |clones, _, _| Step::Write(clone
 static DROP: Rule = Rule::update("Arc::drop", |word, _, _| Step::Write(word + 1));
 static LAST: Rule = Rule::plain("Arc::drop, the last");
 static UNWRAP: Rule =
-    Rule::update(
-        "Arc::try_unwrap",
-        |word, [seen, _], _| {
-            if word == seen { Step::Write(word + 1) } else { Step::Read }
-        },
-    );
+    Rule::update("Arc::try_unwrap", |word, [seen, _], _| Step::write_if(word == seen, word + 1));
 static COUNT: Rule = Rule::plain("a look at an Arc's count");
 static OBSERVE: Rule = Rule::update("Arc::strong_count", |word, _, _| Step::Write(word));
-static CATCH_UP: Rule =
-    Rule::blocking(
-        "Arc::strong_count",
-        |word, [least, _], _| {
-            if word >= least { Step::Read } else { Step::Wait }
-        },
-    );
+static CATCH_UP: Rule = reach("Arc::strong_count");
 static BIRTH: Rule = Rule::update("Arc::new_cyclic", |word, _, _| Step::Write(word + UPGRADE));
 static RAISE: Rule = Rule::update("Weak::upgrade", |word, _, _| Step::Write(word + UPGRADE));
 static ADD_WEAK: Rule =
@@ -93,13 +82,13 @@ struct ArcCounter {
 }
 
 impl ArcCounter {
-    fn strong(&self, tally: Words) -> usize {
+    fn strong(&self, values: Words) -> usize {
         let net = |word: u64| (word / UPGRADE) as i64 - (word % UPGRADE) as i64;
-        if !(self.born..self.died).contains(&tally[ORDERED]) {
+        if !(self.born..self.died).contains(&values[ORDERED]) {
             return 0;
         }
-        let clones = tally[1..].iter().sum::<u64>() as i64;
-        (1 + clones + net(tally[ORDERED]) - net(self.born)).max(0) as usize
+        let clones = values[1..].iter().sum::<u64>() as i64;
+        (1 + clones + net(values[ORDERED]) - net(self.born)).max(0) as usize
     }
 }
 
@@ -160,12 +149,12 @@ impl Counting<'_, '_> {
     }
 
     fn strong_after(&mut self, count: Count, seen: Words) -> usize {
-        let tally = self.tally_after(count, seen);
-        self.counter(count).map_or(0, |counter| counter.strong(tally))
+        let values = self.values_after(count, seen);
+        self.counter(count).map_or(0, |counter| counter.strong(values))
     }
 
     /// The words after the operations that wrote `seen`, and all that must precede them.
-    fn tally_after(&mut self, count: Count, seen: Words) -> Words {
+    fn values_after(&mut self, count: Count, seen: Words) -> Words {
         let words = self.counter(count).map(|counter| counter.words);
         words.map_or(seen, |words| self.run.values_after(&words, seen))
     }
@@ -379,11 +368,11 @@ impl Count {
         self.on(OBSERVED, Op::new(&OBSERVE, MemOrder::RELAXED), site);
         let observed = checked(site, |x| {
             let before = x.counter(self)?.observed;
-            let tally =
-                x.tally_after(self, std::array::from_fn(|word| seen[word].max(before[word])));
+            let values =
+                x.values_after(self, std::array::from_fn(|word| seen[word].max(before[word])));
             let counter = x.counter(self)?;
-            counter.observed = tally;
-            Some((counter.strong(tally), tally[ORDERED]))
+            counter.observed = values;
+            Some((counter.strong(values), values[ORDERED]))
         });
         let (strong, ordered) = observed.unwrap_or_default();
         // With  A: drop(a); count   B: count; upgrade  B may be told of A's drop through A's `count`

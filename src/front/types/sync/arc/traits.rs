@@ -1,6 +1,7 @@
 //! The traits that an `Arc` passes on to its value, and conversions.
 
 use super::Arc;
+use crate::front::types::impls::format_as_value;
 use std::borrow::{Borrow, Cow};
 use std::cmp::Ordering;
 use std::error::Error;
@@ -54,17 +55,7 @@ impl<T: ?Sized + Hash> Hash for Arc<T> {
     }
 }
 
-impl<T: ?Sized + fmt::Debug> fmt::Debug for Arc<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        T::fmt(self, f)
-    }
-}
-
-impl<T: ?Sized + fmt::Display> fmt::Display for Arc<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        T::fmt(self, f)
-    }
-}
+format_as_value!(Arc<T>);
 
 impl<T: ?Sized> fmt::Pointer for Arc<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

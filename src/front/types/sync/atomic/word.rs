@@ -26,7 +26,8 @@ fn biased(value: u64, mask: u64) -> u64 {
 
 static LOAD: Rule = Rule::plain("load");
 static STORE: Rule = Rule::plain("store");
-pub(super) static SWAP: Rule = Rule::update("swap", |_, [new, _], _| Step::Write(new));
+pub(super) static SWAP: Rule =
+    Rule { overwrites: true, ..Rule::update("swap", |_, [new, _], _| Step::Write(new)) };
 pub(super) static ADD: Rule =
     Rule::update("fetch_add", |old, [n, mask], _| Step::Write(old.wrapping_add(n) & mask));
 pub(super) static SUB: Rule =
@@ -202,7 +203,7 @@ impl<T: Bits> Word<T> {
         if matches!(fetch, Release | AcqRel) {
             illegal("a load", fetch);
         }
-        overrides::apply(access(method, Class::Exchange, [set, fetch]), |at| {
+        overrides::apply(access(method, Class::Loop, [set, fetch]), |at| {
             let mut seen = T::from_bits(self.read(Self::op(&LOAD, at.orderings[1]), at).value);
             while let Some(new) = update(seen) {
                 match self.exchange_at(&WEAK_EXCHANGE, seen, new, at) {

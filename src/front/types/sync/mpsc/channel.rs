@@ -45,10 +45,10 @@ static TRY_SEND: Rule = Rule::update("try_send", |queue, [capacity, _], _| {
     claim(queue, queued(queue) < capacity || queue & WAITING != 0, Step::Read)
 });
 static ANNOUNCE: Rule = Rule::update("recv, beginning to wait", |queue, _, _| {
-    if queued(queue) == 0 { Step::Write(queue | WAITING) } else { Step::Read }
+    Step::write_if(queued(queue) == 0, queue | WAITING)
 });
 static WITHDRAW: Rule = Rule::update("recv_timeout, giving up", |queue, _, _| {
-    if queue & WAITING != 0 { Step::Write(queue & !WAITING) } else { Step::Read }
+    Step::write_if(queue & WAITING != 0, queue & !WAITING)
 });
 static MAKE_ROOM: Rule = signal("recv, making room");
 static CLOSE: Rule = signal("Receiver::drop");
@@ -64,7 +64,7 @@ static DROP_SENDER: Rule =
 static LAST_SENDER: Rule = Rule::plain("Sender::drop, the last");
 static DISCONNECT: Rule = signal("Sender::drop, disconnecting");
 
-struct Place<T> {
+struct Mailbox<T> {
     message: Option<T>,
     filled: Handle,
     emptied: Handle,
@@ -85,7 +85,7 @@ pub(super) struct Channel<T> {
     queue: Handle,
     /// The number of senders, less one.
     senders: Handle,
-    places: RefCell<Vec<Place<T>>>,
+    places: RefCell<Vec<Mailbox<T>>>,
     /// For each thread, the first place that it has not seen filled.
     seen: RefCell<Vec<usize>>,
     sent: Cell<usize>,
@@ -123,14 +123,11 @@ impl<T> Channel<T> {
         }
     }
 
-    fn place<R>(&self, index: usize, site: Site, action: impl FnOnce(&mut Place<T>) -> R) -> R {
+    fn place<R>(&self, index: usize, site: Site, action: impl FnOnce(&mut Mailbox<T>) -> R) -> R {
         let mut places = self.places.borrow_mut();
         while places.len() <= index {
-            places.push(Place {
-                message: None,
-                filled: nonatomic::fresh(site),
-                emptied: nonatomic::fresh(site),
-            });
+            let (filled, emptied) = (nonatomic::fresh(site), nonatomic::fresh(site));
+            places.push(Mailbox { message: None, filled, emptied });
         }
         action(&mut places[index])
     }
@@ -168,12 +165,10 @@ impl<T> Channel<T> {
         let found =
             overrides::read(&self.queue, 0, op.args(self.capacity.unwrap_or(u64::MAX), 0), site);
         if !found.wrote {
-            let error = if found.value & CLOSED != 0 {
-                TrySendError::Disconnected
-            } else {
-                TrySendError::Full
-            };
-            return Err(error(message));
+            return Err(match found.value & CLOSED {
+                0 => TrySendError::Full(message),
+                _ => TrySendError::Disconnected(message),
+            });
         }
         let index = (found.value / SENT) as usize;
         self.sent.set(index + 1);
@@ -226,13 +221,8 @@ impl<T> Channel<T> {
         if self.is_current() && apply(&self.senders, &DROP_SENDER, 0, MemOrder::RELEASE, site) == 0
         {
             apply(&self.senders, &LAST_SENDER, 0, MemOrder::ACQUIRE, site);
-            apply(
-                &self.filled(self.sent.get(), site),
-                &DISCONNECT,
-                NO_SENDERS,
-                MemOrder::RELEASE,
-                site,
-            );
+            let next = self.filled(self.sent.get(), site);
+            apply(&next, &DISCONNECT, NO_SENDERS, MemOrder::RELEASE, site);
         }
     }
 

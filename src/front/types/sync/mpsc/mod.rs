@@ -8,11 +8,10 @@ mod channel;
 
 pub use std::sync::mpsc::{RecvError, RecvTimeoutError, SendError, TryRecvError, TrySendError};
 
-use crate::base::Site;
+use crate::base::{Site, opaque_debug};
 use crate::runtime::port;
 use channel::{Channel, Waits};
 use std::cell::Cell;
-use std::fmt;
 use std::marker::PhantomData;
 use std::panic::RefUnwindSafe;
 use std::sync::Arc;
@@ -188,14 +187,6 @@ impl<T> IntoIterator for Receiver<T> {
     }
 }
 
-macro_rules! opaque {
-    ($($end:ident)*) => {$(
-        impl<T> fmt::Debug for $end<T> {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.debug_struct(stringify!($end)).finish_non_exhaustive()
-            }
-        }
-    )*};
-}
-
-opaque!(Sender SyncSender Receiver);
+opaque_debug!([T] Sender<T>);
+opaque_debug!([T] SyncSender<T>);
+opaque_debug!([T] Receiver<T>);

@@ -1,7 +1,7 @@
 //! A specification's states, numbered, so that each step is computed once for all searches.
 
 use super::{Call, NondetSpec};
-use crate::base::hash::FastMap;
+use crate::base::FastMap;
 
 pub(super) type StateId = usize;
 
@@ -11,7 +11,7 @@ pub(super) const INITIAL: StateId = 0;
 const KEPT_STATES: usize = 1 << 10;
 const KEPT_STEPS: usize = 1 << 14;
 
-pub(crate) struct Machine<S> {
+pub(crate) struct StateTable<S> {
     states: Vec<S>,
     ids: FastMap<S, StateId>,
     /// For a state and the name of a call, a range of `targets`.
@@ -21,7 +21,7 @@ pub(crate) struct Machine<S> {
     names: Vec<u64>,
 }
 
-impl<S: NondetSpec> Machine<S> {
+impl<S: NondetSpec> StateTable<S> {
     pub fn new(initial: S) -> Self {
         Self {
             states: vec![initial.clone()],

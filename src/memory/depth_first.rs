@@ -5,14 +5,14 @@ const LEAVING: u32 = 1 << 31;
 
 /// Buffers that are reused from one search to the next.
 #[derive(Default)]
-pub(super) struct Walk {
+pub(super) struct DepthFirst {
     /// `round` while a node is open, `round + 1` once it is done, and less before.
     stamps: Vec<u64>,
     round: u64,
     stack: Vec<u32>,
 }
 
-impl Walk {
+impl DepthFirst {
     fn begin(&mut self, nodes: u32, roots: impl IntoIterator<Item = u32>) {
         self.round += 2;
         if self.stamps.len() < nodes as usize {
