@@ -20,6 +20,16 @@ impl Default for FastHasher {
     }
 }
 
+/// The defaults would go through `write`, byte by byte.
+macro_rules! widened {
+    ($($method:ident: $type:ty),*) => {$(
+        #[inline]
+        fn $method(&mut self, n: $type) {
+            self.write_u64(n as u64);
+        }
+    )*};
+}
+
 impl Hasher for FastHasher {
     #[inline]
     fn write_u64(&mut self, word: u64) {
@@ -37,25 +47,7 @@ impl Hasher for FastHasher {
         }
     }
 
-    #[inline]
-    fn write_u8(&mut self, n: u8) {
-        self.write_u64(n.into());
-    }
-
-    #[inline]
-    fn write_u16(&mut self, n: u16) {
-        self.write_u64(n.into());
-    }
-
-    #[inline]
-    fn write_u32(&mut self, n: u32) {
-        self.write_u64(n.into());
-    }
-
-    #[inline]
-    fn write_usize(&mut self, n: usize) {
-        self.write_u64(n as u64);
-    }
+    widened!(write_u8: u8, write_u16: u16, write_u32: u32, write_usize: usize);
 
     #[inline]
     fn finish(&self) -> u64 {

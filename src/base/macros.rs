@@ -15,11 +15,12 @@ macro_rules! opaque_debug {
 macro_rules! setters {
     ($(
         $(#[$attribute:meta])*
-        $visibility:vis fn $name:ident($($argument:ident: $type:ty),+) => $($field:tt).+ = $value:expr;
+        $visibility:vis fn $name:ident($($argument:ident: $type:ty),+)
+            => $(.$field:tt)+ = $value:expr;
     )+) => {$(
         $(#[$attribute])*
         $visibility fn $name(mut self, $($argument: $type),+) -> Self {
-            self.$($field).+ = $value;
+            self $(.$field)+ = $value;
             self
         }
     )+};

@@ -82,9 +82,7 @@ fn draw(bars: &[(u64, String)]) {
 }
 
 fn bar(progress: &Progress) -> String {
-    let Some(total) = progress.estimate() else {
-        return String::new();
-    };
+    let Some(total) = progress.estimate() else { return String::new() };
     let share = progress.executions() as f64 / total.max(1) as f64;
     let full = ((share * BAR_WIDTH as f64) as usize).min(BAR_WIDTH - 1);
     format!("[{}{}] ", "#".repeat(full), "-".repeat(BAR_WIDTH - full))

@@ -69,9 +69,7 @@ impl Frontier {
     pub fn into_work(self, mut wanted: impl FnMut(ChildId, &Child) -> bool) -> Vec<Work> {
         let mut parts = self.unlisted;
         for (number, entry) in self.entries.into_iter().enumerate() {
-            let Some(Entry { mut part, children, .. }) = entry else {
-                continue;
-            };
+            let Some(Entry { mut part, children, .. }) = entry else { continue };
             let is_kept = |(at, child): (usize, Option<Child>)| {
                 child.filter(|child| wanted((number, at), child))
             };

@@ -66,9 +66,7 @@ impl<'a> Test<'a> {
 }
 
 fn rejection(exploration: &mut Exploration) -> Result<Option<Flaw>, Halt> {
-    let Some(criterion) = exploration.settings.semantics.criterion else {
-        return Ok(None);
-    };
+    let Some(criterion) = exploration.settings.semantics.criterion else { return Ok(None) };
     let limit = Deadline::for_judging(exploration.settings.deadline);
     catch_unwind(AssertUnwindSafe(|| {
         let rejection = until(limit, || histories(exploration, criterion)).err()?;

@@ -23,17 +23,13 @@ pub(crate) use meter::Meter;
 use crate::base::log::log;
 use crate::base::mix;
 use crate::options::Builder;
-use crate::report::{Failure, Report};
+use crate::report::{CheckResult, Failure, Report};
 use crate::seed::Semantics;
 use checkpoint::{Checkpoint, Tally};
 use model_search::{ModelSearch, Stop};
 
 /// Makes `searches` in turn, as far as the budgets allow.
-pub(crate) fn search_all(
-    options: &Builder,
-    searches: &[Semantics],
-    test: Test<'_>,
-) -> Result<Report, Failure> {
+pub(crate) fn search_all(options: &Builder, searches: &[Semantics], test: Test<'_>) -> CheckResult {
     let scale = &options.scale;
     let searches = &searches.iter().map(|&it| test.settings(options, it)).collect::<Vec<_>>();
     scale.validate(searches).map_err(Failure::usage)?;

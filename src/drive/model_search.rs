@@ -3,9 +3,8 @@
 use super::checkpoint::{Checkpoint, Tally, Unfinished, outline, rebuild};
 use super::estimate::estimate;
 use super::judge::{Counterexample, Halt, Test};
-use super::meter::Meter;
 use super::runner::{Runner, SharedSearch};
-use super::workers;
+use super::{Meter, workers};
 use crate::base::{NotExhaustive, lock};
 use crate::explore::Work;
 use crate::options::{Scale, Shard};
@@ -165,9 +164,7 @@ impl ModelSearch<'_> {
     }
 
     fn save(&mut self, state: &Remaining, runner: &mut Runner<'_>) -> Result<(), Stop> {
-        let Some(checkpoint) = &mut self.checkpoint else {
-            return Ok(());
-        };
+        let Some(checkpoint) = &mut self.checkpoint else { return Ok(()) };
         let started = self.meter.read_clock();
         let tree = outline(state.left.iter().flat_map(|work| &work.subtrees), runner.search());
         let numbered = state.left.iter().filter(|work| work.subtrees.is_none());

@@ -3,7 +3,7 @@
 use super::judge::{Counterexample, Test};
 use crate::base::{NotExhaustive, Site, notice};
 use crate::options::Builder;
-use crate::report::{Failure, Report};
+use crate::report::{CheckResult, Failure, Report};
 use crate::runtime::{Driver, Fit};
 use crate::seed::{ClientSeed, Seed, Semantics};
 
@@ -41,7 +41,7 @@ fn run(options: &Builder, seed: Seed, test: Test<'_>) -> Replayed {
 }
 
 /// A seed given in the code, which must fit.
-pub(crate) fn given(options: &Builder, text: &str, test: Test<'_>) -> Result<Report, Failure> {
+pub(crate) fn given(options: &Builder, text: &str, test: Test<'_>) -> CheckResult {
     if ClientSeed::is_meant(text) {
         text.parse::<ClientSeed>().map_err(|why| garbled(text, why))?;
         return Err(misfit(text));

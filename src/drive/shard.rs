@@ -64,9 +64,7 @@ impl Shard {
             let is_full = runs == RUNS_PER_SHARD * self.count.max(8)
                 || frontier.bytes > BYTES_PER_SHARD * size
                 || u64::MAX - frontier.effort > EFFORT_PER_SHARD * size as u64;
-            let Some(Reverse((_, id, run_hash))) = queue.pop().filter(|_| !is_full) else {
-                break;
-            };
+            let Some(Reverse((_, id, run_hash))) = queue.pop().filter(|_| !is_full) else { break };
             meter.count(0);
             if punctual && meter.is_late() {
                 return Ok(None);

@@ -285,6 +285,13 @@ impl Graph {
         }
     }
 
+    /// The source of `id`, if that is an event of another thread.
+    #[inline]
+    pub fn external_source(&self, id: EventId) -> Option<EventId> {
+        let source = self[id].source;
+        (source.is_event() && self[source].thread != self[id].thread).then_some(source)
+    }
+
     /// The writes that follow `access` in coherence order.
     #[inline]
     pub fn slots_after(&self, access: EventId) -> &[Slot] {

@@ -47,9 +47,7 @@ impl Graph {
             (location.uses, location.readers) = (0, 0);
             location.slots.clear();
             location.slots.push(Slot::unread(EventId::INIT));
-            let Some(theirs) = from.locations.get(number) else {
-                continue;
-            };
+            let Some(theirs) = from.locations.get(number) else { continue };
             location.initial = theirs.initial;
             for slot in &theirs.slots[1..] {
                 let write = renamed(slot.write);

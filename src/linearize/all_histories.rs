@@ -27,9 +27,7 @@ pub(crate) fn check_timeline<S: NondetSpec>(
     overlaps: &[CallSet],
     before: &[CallSet],
 ) -> Result<(), Violation> {
-    let Some(history) = failing_history(table, calls, overlaps, before) else {
-        return Ok(());
-    };
+    let Some(history) = failing_history(table, calls, overlaps, before) else { return Ok(()) };
     let violation = check_order(table.initial(), calls, &history)
         .expect_err("the specification gave different outcomes for equal states and operations");
     Err(violation)

@@ -116,7 +116,7 @@ pub(crate) struct SpecCache<S: NondetSpec> {
 }
 
 impl<S: NondetSpec> SpecCache<S> {
-    pub(super) fn new(initial: S) -> Self {
+    pub fn new(initial: S) -> Self {
         Self {
             table: StateTable::new(initial),
             ops: Numbering::default(),
@@ -129,7 +129,7 @@ impl<S: NondetSpec> SpecCache<S> {
         }
     }
 
-    pub(super) fn starts_at(&self, initial: &S) -> bool {
+    pub fn starts_at(&self, initial: &S) -> bool {
         self.table.initial() == initial
     }
 

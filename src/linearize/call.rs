@@ -11,7 +11,7 @@ pub(crate) struct Call<'a, S: NondetSpec> {
 
 impl<S: NondetSpec> Call<'_, S> {
     /// Visits the states that this call can leave when it takes effect in `state`.
-    pub(super) fn for_each_successor(&self, state: &S, mut visit: impl FnMut(S)) {
+    pub fn for_each_successor(&self, state: &S, mut visit: impl FnMut(S)) {
         state.for_each_outcome(self.op, |ret, next| {
             let wanted = match self.ret {
                 Some(seen) => ret == *seen,
@@ -25,7 +25,7 @@ impl<S: NondetSpec> Call<'_, S> {
     }
 
     /// The distinct results that the specification allows in `state`.
-    pub(super) fn allowed_results(&self, state: &S) -> Vec<S::Ret> {
+    pub fn allowed_results(&self, state: &S) -> Vec<S::Ret> {
         let mut results = Vec::new();
         state.for_each_outcome(self.op, |ret, _| {
             if !results.contains(&ret) {

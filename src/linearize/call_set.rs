@@ -123,9 +123,7 @@ impl CallSet {
 
     #[inline]
     fn word_mut(&mut self, index: usize) -> &mut u64 {
-        let Some(index) = index.checked_sub(INLINE_WORDS) else {
-            return &mut self.low[index];
-        };
+        let Some(index) = index.checked_sub(INLINE_WORDS) else { return &mut self.low[index] };
         let high = self.high.get_or_insert_default();
         if high.len() <= index {
             let mut grown = vec![0; index + 1];

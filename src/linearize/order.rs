@@ -27,7 +27,7 @@ pub(super) struct Precedence<'a> {
 }
 
 impl<'a> Precedence<'a> {
-    pub(super) fn new<S: NondetSpec>(calls: &[Call<S>], before: &'a [CallSet]) -> Self {
+    pub fn new<S: NondetSpec>(calls: &[Call<S>], before: &'a [CallSet]) -> Self {
         assert_eq!(calls.len(), before.len(), "one set for each call");
         let all = 0..calls.len();
         let completed = all.clone().filter(|&c| calls[c].ret.is_some()).collect();
@@ -35,12 +35,12 @@ impl<'a> Precedence<'a> {
     }
 
     #[inline]
-    pub(super) fn is_ready(&self, call: usize, settled: &CallSet) -> bool {
+    pub fn is_ready(&self, call: usize, settled: &CallSet) -> bool {
         !self.before[call].meets_outside(&self.completed, settled)
     }
 
     /// Linearizes a ready call, which drops the pending calls that had to come before it.
-    pub(super) fn settle(&self, call: usize, settled: &CallSet) -> CallSet {
+    pub fn settle(&self, call: usize, settled: &CallSet) -> CallSet {
         let mut settled = settled.clone();
         settled.insert(call);
         settled.union_with(&self.before[call]);
@@ -67,9 +67,7 @@ pub(crate) fn check_order<S: NondetSpec>(
 ) -> Result<(), Violation> {
     let order = Precedence::new(calls, before);
     let mut trails = Trails::default();
-    let Err(best) = search(initial, calls, &order, &mut trails) else {
-        return Ok(());
-    };
+    let Err(best) = search(initial, calls, &order, &mut trails) else { return Ok(()) };
     let allowed = |call: usize| {
         let results = calls[call].allowed_results(&best.state);
         results.iter().map(|ret| format!("{ret:?}")).collect()

@@ -7,9 +7,7 @@
 //! Fewer paths allow more histories. If every history of the sketch is linearizable, then so is
 //! every history of the timeline. If not, that proves nothing, and the timeline must be built.
 
-use super::cache::MANY_CALLS;
-use super::call_log::LoggedCall;
-use super::timeline::Unbuffered;
+use super::{LoggedCall, MANY_CALLS, Unbuffered};
 use crate::graph::{EventId, Graph, Kind};
 
 /// A set of at most [`MANY_CALLS`] calls.

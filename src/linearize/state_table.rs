@@ -51,12 +51,7 @@ impl<S: NondetSpec> StateTable<S> {
 
     /// The states that `call`, the one at `index`, can leave when it takes effect in `state`.
     #[inline]
-    pub(super) fn successors(
-        &mut self,
-        state: StateId,
-        index: usize,
-        call: &Call<S>,
-    ) -> &[StateId] {
+    pub fn successors(&mut self, state: StateId, index: usize, call: &Call<S>) -> &[StateId] {
         let key = (state, self.names[index]);
         let (start, end) = self.steps.get(&key).copied().unwrap_or_else(|| self.learn(key, call));
         &self.targets[start..end]

@@ -25,9 +25,7 @@ pub(super) fn states_along<S: NondetSpec>(
     }
     let last = layers.pop().unwrap_or_default();
     let end = last.iter().find(|(state, _)| format!("{state:?}") == violation.state);
-    let Some(&(_, mut from)) = end.or(last.first()) else {
-        return Vec::new();
-    };
+    let Some(&(_, mut from)) = end.or(last.first()) else { return Vec::new() };
     let mut states = Vec::new();
     for layer in layers.iter().rev().take(count) {
         states.push(format!("{:?}", layer[from].0));

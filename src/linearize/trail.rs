@@ -11,12 +11,12 @@ pub(super) struct Trails {
 
 impl Trails {
     /// The sequence `prefix` followed by `call`.
-    pub(super) fn extend(&mut self, prefix: Trail, call: usize) -> Trail {
+    pub fn extend(&mut self, prefix: Trail, call: usize) -> Trail {
         self.links.push((prefix, call));
         Trail(self.links.len())
     }
 
-    pub(super) fn calls(&self, mut trail: Trail) -> Vec<usize> {
+    pub fn calls(&self, mut trail: Trail) -> Vec<usize> {
         let mut calls = Vec::new();
         while let Some(index) = trail.0.checked_sub(1) {
             let (prefix, call) = self.links[index];

@@ -95,7 +95,7 @@ impl<M: Machine> Model for GlobalOrder<M> {
         let before = |id, out: &mut Vec<_>| {
             let id = EventId(id);
             M::preserved(graph, id, |other| out.push(other.0));
-            let Event { kind, source, thread, location, .. } = graph[id];
+            let Event { kind, location, .. } = graph[id];
             if kind == Kind::Write {
                 for other in graph.earlier(id).filter(|&other| graph[other].location == location) {
                     out.push(other.0);
@@ -103,7 +103,7 @@ impl<M: Machine> Model for GlobalOrder<M> {
                         break;
                     }
                 }
-            } else if source.is_event() && graph[source].thread != thread && id != unlinked {
+            } else if let Some(source) = graph.external_source(id).filter(|_| id != unlinked) {
                 out.push(source.0);
             }
         };

@@ -130,25 +130,25 @@ impl Builder {
         /// Such code shares through std's `Arc`, whose ordering no checker can see. So a drop, and
         /// a lock's `get_mut` and `into_inner`, do not count as writes, a cell's borrow ends one
         /// operation early, freed addresses are not reused, and a test that branches on std's
-        /// atomics goes on and is reported as not exhaustive. A [preemption
-        /// bound](Self::preemption_bound) then searches less, much as loom's does. The other
-        /// options keep their defaults, and a seed does not hold this one.
-        pub fn loom_facade(facade: bool) => facade = facade;
+        /// atomics goes on and is reported as not exhaustive. A
+        /// [preemption bound](Self::preemption_bound) then searches less, much as loom's does. The
+        /// other options keep their defaults, and a seed does not hold this one.
+        pub fn loom_facade(facade: bool) => .facade = facade;
 
         /// Explores this model alone, instead of `Tso`, then `Arm`, then `Rc11`. `WMLIN_MODEL`.
-        pub fn memory_model(model: MemoryModel) => model.in_code = Some(model);
+        pub fn memory_model(model: MemoryModel) => .model.in_code = Some(model);
 
         /// What "linearizable" means; by default `Standard`. `WMLIN_CRITERION`.
         ///
         /// `Rc11` has no real time, so it judges by `HappensBefore`, or not at all if a flushed
         /// criterion is chosen. Naming `Rc11` together with another criterion is an error.
-        pub fn criterion(criterion: Criterion) => criterion.in_code = Some(criterion);
+        pub fn criterion(criterion: Criterion) => .criterion.in_code = Some(criterion);
 
         /// Runs only the execution that `seed` names, with the model and options that it holds.
         ///
         /// A seed that does not fit the test is an error. One given as `WMLIN_REPLAY` reaches every
         /// model in the process, so there a misfit prints a notice and the model runs as usual.
-        pub fn replay(seed: &str) => seed = Some(seed.into());
+        pub fn replay(seed: &str) => .seed = Some(seed.into());
     }
 
     /// Explores only the executions that some schedule with at most `preemptions` preemptions
@@ -171,32 +171,32 @@ impl Builder {
     setters! {
         /// Chooses the executions that [`sample`](Self::sample) runs; by default 0. The same seed
         /// gives the same run. `WMLIN_SAMPLE_SEED`.
-        pub fn sample_seed(seed: u64) => sample_seed = seed;
+        pub fn sample_seed(seed: u64) => .sample_seed = seed;
 
         /// How often, in one execution, a weak compare-exchange may fail or a wait may end
         /// spuriously; by default once. `WMLIN_SPURIOUS`.
-        pub fn spurious(times: u32) => spurious = times;
+        pub fn spurious(times: u32) => .spurious = times;
 
         /// Lets a `SeqCst` store on ARM or POWER, and a read-modify-write on POWER, stay invisible
         /// after its call has returned, as it can on the hardware. Only a caller that observes with
         /// weaker orderings can tell. `WMLIN_BUFFERED_SEQ_CST`.
-        pub fn buffered_seq_cst(buffered: bool) => buffered_seq_cst = buffered;
+        pub fn buffered_seq_cst(buffered: bool) => .buffered_seq_cst = buffered;
 
         /// The events that one execution may have; by default 250,000. `WMLIN_MAX_EVENTS`.
-        pub fn max_events(events: u32) => max_events = events;
+        pub fn max_events(events: u32) => .max_events = events;
 
         /// The number of alike turns after which a loop is taken to wait for ever.
         /// `WMLIN_SPIN_LIMIT`.
         ///
         /// By default that is 12,000 the first time that a line spins and 64 afterwards; for a loop
         /// that writes, 128 with a hint and 1,500 without.
-        pub fn spin_limit(turns: u32) => spin_limit = Some(turns);
+        pub fn spin_limit(turns: u32) => .spin_limit = Some(turns);
 
         /// Runs a failing execution once more, to show a call stack for each access.
         /// `WMLIN_BACKTRACE`.
         ///
         /// It needs the default feature `backtrace`.
-        pub fn backtraces(show: bool) => backtraces = show;
+        pub fn backtraces(show: bool) => .backtraces = show;
     }
 
     /// The same semantics, for a search that wmlin makes on its own account: it is quiet, leaves

@@ -74,11 +74,11 @@ impl Builder {
     setters! {
         /// Whether each check also [finds advice](Self::advise), which it adds to its failure or
         /// prints on standard error; by default not. `WMLIN_ADVICE`.
-        pub fn advice(wanted: bool) => advising.is_wanted = wanted;
+        pub fn advice(wanted: bool) => .advising.is_wanted = wanted;
 
         /// The time for finding one test's advice; by default 30 seconds. It takes the place of the
         /// budgets. `WMLIN_ADVICE_DURATION`, in seconds or with a unit: `90`, `500ms`, `10m`.
-        pub fn advice_duration(duration: Duration) => advising.duration = duration;
+        pub fn advice_duration(duration: Duration) => .advising.duration = duration;
 
         /// The time in which a test that is not linearizable is tried under every other model and
         /// criterion, for the report; by default 2 seconds. Zero turns that off.
@@ -86,11 +86,11 @@ impl Builder {
         ///
         /// The test runs on after its first failure, so turn it off if the test counts its own
         /// runs.
-        pub fn survey_duration(time: Duration) => explaining.survey = time;
+        pub fn survey_duration(time: Duration) => .explaining.survey = time;
 
         /// Whether a failure's text comes with a file that draws it; by default it does.
         /// `WMLIN_PICTURES`.
-        pub fn pictures(draw: bool) => explaining.pictures = draw;
+        pub fn pictures(draw: bool) => .explaining.pictures = draw;
     }
 
     /// The folder for pictures; by default `wmlin` in Cargo's target folder. `WMLIN_PICTURE_DIR`.

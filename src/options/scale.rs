@@ -143,7 +143,7 @@ impl Builder {
         /// Stops after this many executions, over all memory models. `WMLIN_MAX_EXECUTIONS`.
         ///
         /// If any were left, the report is not exhaustive.
-        pub fn max_executions(executions: u64) => scale.max_executions = Some(executions);
+        pub fn max_executions(executions: u64) => .scale.max_executions = Some(executions);
 
         /// Starts no more executions after this time, over all memory models. `WMLIN_MAX_DURATION`,
         /// in seconds or with a unit: `90`, `500ms`, `10m`, `1.5h`.
@@ -151,23 +151,23 @@ impl Builder {
         /// If any were left, the report is not exhaustive. The first execution always starts. One
         /// that is still running is abandoned once it has run for half a second, unless there is a
         /// checkpoint.
-        pub fn max_duration(duration: Duration) => scale.max_duration = Some(duration);
+        pub fn max_duration(duration: Duration) => .scale.max_duration = Some(duration);
 
         /// Explores on this many threads; by default one. `WMLIN_WORKERS`.
         ///
         /// Executions then run side by side, so the test must keep no state of its own in std
         /// statics. A search with a preemption bound stays on one thread.
-        pub fn workers(threads: usize) => scale.workers = threads;
+        pub fn workers(threads: usize) => .scale.workers = threads;
 
         /// Explores only part `index` of `count`, counting from 0. `WMLIN_SHARD`, as `index/count`.
         ///
         /// The parts are disjoint, of about one size, and together the whole search. They need no
         /// contact with each other. The report of a part is not exhaustive.
-        pub fn shard(index: usize, count: usize) => scale.shard = Shard { index, count };
+        pub fn shard(index: usize, count: usize) => .scale.shard = Shard { index, count };
 
         /// Whether a check that takes over two seconds shows its progress on standard error; by
         /// default it does. `WMLIN_PROGRESS`.
-        pub fn progress(show: bool) => scale.progress = show;
+        pub fn progress(show: bool) => .scale.progress = show;
     }
 
     /// Calls `observer` from the start of the check, at least once in 256 executions. It is called
@@ -184,9 +184,9 @@ impl Builder {
         ///
         /// A file that is damaged or belongs to another check is an error. If `path` is a directory
         /// or ends with a slash, each check keeps a file of its own in it.
-        pub fn checkpoint(path: impl Into<PathBuf>) => scale.checkpoint = Some(path.into());
+        pub fn checkpoint(path: impl Into<PathBuf>) => .scale.checkpoint = Some(path.into());
 
         /// The time between checkpoints; by default 10 seconds. `WMLIN_CHECKPOINT_INTERVAL`.
-        pub fn checkpoint_interval(interval: Duration) => scale.checkpoint_interval = interval;
+        pub fn checkpoint_interval(interval: Duration) => .scale.checkpoint_interval = interval;
     }
 }

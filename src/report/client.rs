@@ -1,7 +1,6 @@
 //! The clients of a scenario: one as a value, and the count of all.
 
-use super::Report;
-use super::words::counted;
+use super::{Report, counted};
 use std::fmt;
 
 /// One client of a [`Scenario`](crate::Scenario): a sequential prefix, threads that run side by

@@ -4,8 +4,7 @@ use super::choice::{self, WaysOut};
 use super::paint::{Paint, Style};
 use super::picture::{self, Page, PictureFile};
 use super::story::Story;
-use super::survey::Survey;
-use super::{Client, history, steps};
+use super::{Client, Survey, history, steps};
 use crate::base::setters;
 use crate::linearize::{Criterion, Rejection};
 use crate::memory::MemoryModel;
@@ -94,15 +93,15 @@ impl Failure {
     }
 
     setters! {
-        pub(crate) fn with_seed(seed: String) => 0.seed = seed;
+        pub(crate) fn with_seed(seed: String) => .0.seed = seed;
 
-        pub(crate) fn with_kind(kind: FailureKind) => 0.kind = kind;
+        pub(crate) fn with_kind(kind: FailureKind) => .0.kind = kind;
 
-        pub(crate) fn with_client(client: Client) => 0.client = Some(client);
+        pub(crate) fn with_client(client: Client) => .0.client = Some(client);
 
-        pub(crate) fn with_passed(passed: Vec<MemoryModel>) => 0.passed = passed;
+        pub(crate) fn with_passed(passed: Vec<MemoryModel>) => .0.passed = passed;
 
-        pub(crate) fn with_survey(survey: Survey) => 0.survey = Some(survey);
+        pub(crate) fn with_survey(survey: Survey) => .0.survey = Some(survey);
     }
 
     pub(crate) fn with_picture(mut self, file: Option<PictureFile>) -> Failure {

@@ -26,3 +26,6 @@ pub(crate) use steps::trace;
 pub use summary::Report;
 pub(crate) use survey::{Standing, Survey};
 pub(crate) use words::{counted, place, show};
+
+/// What a check comes to.
+pub(crate) type CheckResult = Result<Report, Failure>;

@@ -1,8 +1,7 @@
 //! The result of a search that found no failure.
 
-use super::Clients;
 use super::buffering::Buffering;
-use super::words::counted;
+use super::{Clients, counted};
 use crate::base::NotExhaustive;
 use crate::memory::MemoryModel;
 use std::fmt;

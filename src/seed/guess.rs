@@ -29,9 +29,7 @@ impl Guess {
 
     /// The guesses that `numbers` lists, if they are whole and lie within `length` moves.
     pub fn from_numbers(numbers: &[u32], length: u32) -> Option<Vec<Guess>> {
-        let (guesses, []) = numbers.as_chunks() else {
-            return None;
-        };
+        let (guesses, []) = numbers.as_chunks() else { return None };
         let guess = |&[read, source, low, high]: &[u32; 4]| {
             let value = u64::from(high) << 32 | u64::from(low);
             (read < source && source < length).then_some(Guess { read, source, value })

@@ -4,17 +4,14 @@ use super::advice::Advisee;
 use crate::base::{Site, lock, notice};
 use crate::drive::Test;
 use crate::options::Builder;
-use crate::report::{Failure, LoadBufferingRace, Paint, Report};
+use crate::report::{CheckResult, Failure, LoadBufferingRace, Paint, Report};
 use std::sync::Mutex;
 
 /// Explores every execution of `test` under `Tso`, `Arm` and `Rc11`, and panics on a failure.
 ///
 /// The same as `Builder::new().check(test)`.
 #[track_caller]
-pub fn model<F>(test: F)
-where
-    F: Fn() + Send + Sync,
-{
+pub fn model<F: Fn() + Send + Sync>(test: F) {
     Builder::new().check(test);
 }
 
@@ -25,10 +22,7 @@ impl Builder {
     ///
     /// If the model fails, with the text of the [`Failure`].
     #[track_caller]
-    pub fn check<F>(&self, test: F) -> Report
-    where
-        F: Fn() + Send + Sync,
-    {
+    pub fn check<F: Fn() + Send + Sync>(&self, test: F) -> Report {
         let mut options = self.clone();
         options.explaining.announce = true;
         self.conclude(options.try_check(test))
@@ -36,7 +30,7 @@ impl Builder {
 
     /// Panics on a failure, and tells of anything that a pass left out.
     #[track_caller]
-    pub(super) fn conclude(&self, result: Result<Report, Failure>) -> Report {
+    pub(super) fn conclude(&self, result: CheckResult) -> Report {
         let report = match result {
             Ok(report) => report,
             Err(failure) => panic!("{}", failure.text(Paint::for_panic())),
@@ -51,10 +45,7 @@ impl Builder {
 
     /// Explores `test`, and returns the first failure as a value.
     #[track_caller]
-    pub fn try_check<F>(&self, test: F) -> Result<Report, Failure>
-    where
-        F: Fn() + Send + Sync,
-    {
+    pub fn try_check<F: Fn() + Send + Sync>(&self, test: F) -> Result<Report, Failure> {
         let site = Site::caller();
         let check = |options: &Builder| options.explore(Test::new(&test, site));
         self.advised(check(self), Advisee::test(&check), site)
@@ -64,9 +55,7 @@ impl Builder {
     fn tell_of_race(&self, report: &Report, site: Site) {
         static TOLD: Mutex<Vec<LoadBufferingRace>> = Mutex::new(Vec::new());
         let has_chosen = self.load_buffering.get().is_some();
-        let Some(race) = report.load_buffering_race().filter(|_| !has_chosen) else {
-            return;
-        };
+        let Some(race) = report.load_buffering_race().filter(|_| !has_chosen) else { return };
         let mut told = lock(&TOLD);
         if told.iter().all(|earlier| earlier.load() != race.load()) {
             told.push(race.clone());

@@ -6,7 +6,7 @@ use crate::base::{Site, notice};
 use crate::drive::{Test, replay, search_all};
 use crate::front::overrides::Overrides;
 use crate::options::Builder;
-use crate::report::{Failure, PictureFile, Report};
+use crate::report::{CheckResult, Failure, PictureFile};
 use crate::runtime::{FailureKind, port};
 use crate::seed::Semantics;
 use std::sync::Once;
@@ -20,11 +20,11 @@ pub(super) fn require_no_model(site: Site) {
 }
 
 impl Builder {
-    pub(super) fn explore(&self, test: Test<'_>) -> Result<Report, Failure> {
+    pub(super) fn explore(&self, test: Test<'_>) -> CheckResult {
         self.search(test).map_err(|failure| self.illustrate(failure))
     }
 
-    fn search(&self, test: Test<'_>) -> Result<Report, Failure> {
+    fn search(&self, test: Test<'_>) -> CheckResult {
         require_no_model(test.site);
         self.validate().map_err(Failure::usage)?;
         let _log = self.open_log();

@@ -62,9 +62,7 @@ pub(crate) fn rebuild(
     for node in tree {
         levels.truncate(node.depth + 1);
         // Only below a run that is lacking is there no such level.
-        let Some(level) = levels.get_mut(node.depth) else {
-            continue;
-        };
+        let Some(level) = levels.get_mut(node.depth) else { continue };
         match (level.remove(&node.run_hash), node.known_loops) {
             (Some(id), Some(known_loops)) => {
                 let below = frontier.run(id, runner, known_loops as usize)?;

@@ -90,18 +90,13 @@ impl Bounded {
     }
 
     /// Whether `write` was worth putting off, because one of `events` looked first.
-    pub(super) fn follows_look(
-        &self,
-        graph: &Graph,
-        write: &Event,
-        events: Range<EventId>,
-    ) -> bool {
+    pub fn follows_look(&self, graph: &Graph, write: &Event, events: Range<EventId>) -> bool {
         self.loom.is_some() && has_look_among(graph, write.location, !write.paired, events)
     }
 
     /// Notes the earlier writes that `id` could have gone before: stores, and updates before which
     /// it would only have looked.
-    pub(super) fn race_with_writes(&mut self, graph: &Graph, id: EventId) {
+    pub fn race_with_writes(&mut self, graph: &Graph, id: EventId) {
         let late = &graph[id];
         let is_write_half = late.kind == Kind::Write && late.paired;
         if self.loom.is_none() || !late.is_access() || late.op.rule.blocks || is_write_half {

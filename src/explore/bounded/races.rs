@@ -28,7 +28,7 @@ pub(super) fn unordered_before(graph: &Graph, id: EventId) -> impl Iterator<Item
 
 impl Bounded {
     /// Compares each event that the last run added with those before it.
-    pub(super) fn find_races(&mut self, graph: &Graph) {
+    pub fn find_races(&mut self, graph: &Graph) {
         self.reasons.resize(graph.len() as usize, 0);
         for id in self.analysed.until(graph.end()) {
             let event = &graph[id];
@@ -85,7 +85,7 @@ impl Bounded {
     }
 
     /// Notes that `id` races with an event whose causes are `causes`.
-    pub(super) fn note(&mut self, graph: &Graph, id: EventId, reasons: Reasons, causes: &[u32]) {
+    pub fn note(&mut self, graph: &Graph, id: EventId, reasons: Reasons, causes: &[u32]) {
         self.reasons[id.index()] |= reasons;
         let segment = self.picks.partition_point(|pick| pick.at <= id) - 1;
         let pick = &mut self.picks[segment];

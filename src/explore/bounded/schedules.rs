@@ -170,9 +170,7 @@ impl Bounded {
         let &Pick { at, chosen, .. } = self.top();
         let thread = chosen.expect("a segment that has run");
         let before = graph.earlier(at).next().unwrap_or(EventId::FIRST);
-        let Some(since) = self.asleep_since(thread, before, at) else {
-            return true;
-        };
+        let Some(since) = self.asleep_since(thread, before, at) else { return true };
         let depends = |&id: &EventId| {
             let event = &graph[id];
             match event.kind {
@@ -283,9 +281,7 @@ impl Bounded {
         self.reasons.resize(length.index(), 0);
         loop {
             let length = search.graph().end();
-            let Some((top, earlier)) = self.picks.split_last_mut() else {
-                return false;
-            };
+            let Some((top, earlier)) = self.picks.split_last_mut() else { return false };
             if top.at == length {
                 if top.contested && top.costly != 0 && preemptions(earlier) >= self.bound {
                     top.candidates &= !top.costly;

@@ -123,9 +123,7 @@ impl Cores {
             if !core.respects_happens_before() {
                 continue;
             }
-            let Some(plan) = plan(&core, &mut *search.model) else {
-                return Next::Unsafe;
-            };
+            let Some(plan) = plan(&core, &mut *search.model) else { return Next::Unsafe };
             let pasts = Pasts::of(&core, &plan);
             let is_refuted = |&id: &EventId| {
                 let refuted = |by_value| self.refuted.contains(&pasts.step(&core, id, by_value));

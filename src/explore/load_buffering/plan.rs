@@ -39,8 +39,7 @@ struct Planner<'a> {
 }
 
 fn lacks_source(core: &Graph, done: &[u32], id: EventId) -> bool {
-    let source = core[id].source;
-    source.is_event() && core[source].thread != core[id].thread && !core[source].is_in(done)
+    core.external_source(id).is_some_and(|source| !core[source].is_in(done))
 }
 
 impl Planner<'_> {

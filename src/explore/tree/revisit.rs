@@ -30,9 +30,7 @@ impl Search {
     /// Opens a frame for the next read that `write`, which is unplaced, may revisit.
     pub(super) fn open_next_revisit(&mut self, write: EventId) -> bool {
         let below = self.branch().revisit_below;
-        let Some(read) = self.next_revisit(write, below) else {
-            return false;
-        };
+        let Some(read) = self.next_revisit(write, below) else { return false };
         self.branch().revisit_below = read;
         self.open_frame(read + 1, None, read);
         self.frame.pivot = Some(Pivot { read, rank: NONE, variant: 0 });

@@ -253,9 +253,7 @@ impl Search {
     /// stays out of coherence order, but can still revisit the read that took its source.
     #[inline]
     pub(super) fn add_write_half(&mut self, read: EventId, step: Step) -> bool {
-        let Step::Write(value) = step else {
-            return true;
-        };
+        let Step::Write(value) = step else { return true };
         let rank = self.graph().rank(read) + 1;
         self.frame.branches.push(Branch::starting_at(rank));
         let write = self.frame.graph.push_write_half(read, value);

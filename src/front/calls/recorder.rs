@@ -94,9 +94,7 @@ impl<S: NondetSpec> Recorder<S> {
             let call = run.histories().log.invoke(self.object, thread, start, op, site);
             Some((call, run.settings().calls))
         });
-        let Some((call, mode)) = call else {
-            return body();
-        };
+        let Some((call, mode)) = call else { return body() };
         let pending = OpenCall(call);
         let ret = match mode {
             CallMode::Atomic => atomic::call::<S>(self.object, &op, site),

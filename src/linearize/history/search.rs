@@ -115,7 +115,7 @@ pub(super) struct Linearizer<'a, S: NondetSpec> {
 
 impl<'a, S: NondetSpec> Linearizer<'a, S> {
     /// A search over the calls of `history` with the increasing indices `calls`.
-    pub(super) fn new(history: &'a History<S>, calls: Vec<usize>) -> Self {
+    pub fn new(history: &'a History<S>, calls: Vec<usize>) -> Self {
         let (events, pending) = lay_out(history, calls);
         let root = SearchNode {
             place: Cursor::reach(0, CallSet::new(), history.initial.clone(), &events),
@@ -136,7 +136,7 @@ impl<'a, S: NondetSpec> Linearizer<'a, S> {
     }
 
     /// Searches on, counting `steps` down, and pauses when they are used up.
-    pub(super) fn run(&mut self, steps: &mut u64) -> Advance<S> {
+    pub fn run(&mut self, steps: &mut u64) -> Advance<S> {
         while let Some(node) = self.stack.pop() {
             if node.place.position == self.events.len() {
                 return Advance::Found(self.calls_of(node.trail));

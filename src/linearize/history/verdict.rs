@@ -80,9 +80,7 @@ impl<S: NondetSpec> fmt::Display for Explanation<S> {
         let Self { call, op, ret, state, .. } = self;
         write!(f, "no order explains why {call:?}, {op:?}, returned {ret:?}; ")?;
         write!(f, "one that gets as far leaves {state:?}, where it ")?;
-        let Some((first, rest)) = self.allowed.split_first() else {
-            return f.write_str("blocks");
-        };
+        let Some((first, rest)) = self.allowed.split_first() else { return f.write_str("blocks") };
         write!(f, "returns {first:?}")?;
         rest.iter().try_for_each(|ret| write!(f, " or {ret:?}"))
     }

@@ -64,12 +64,6 @@ pub(super) fn since_barrier(graph: &Graph, id: EventId) -> impl Iterator<Item = 
     since.filter(|&other| graph[other].order != MemOrder::CALL)
 }
 
-/// The write of another thread that the read `id` reads, if it reads one.
-pub(super) fn external_source(graph: &Graph, id: EventId) -> Option<EventId> {
-    let source = graph[id].source;
-    (source.is_event() && graph[source].thread != graph[id].thread).then_some(source)
-}
-
 /// Visits enough nodes to reach all that stay before `node`.
 pub(super) fn before(graph: &Graph, (id, stage): StageOf, mut visit: impl FnMut(StageOf)) {
     if graph[id].is_bookkeeping() {
@@ -100,7 +94,7 @@ fn before_initiation(graph: &Graph, id: EventId, mut visit: impl FnMut(StageOf))
         Kind::Start | Kind::Join if event.source != EventId::NONE => {
             visit((event.source, Stage::Commit))
         }
-        Kind::Read if event.source != EventId::INIT => match external_source(graph, id) {
+        Kind::Read if event.source != EventId::INIT => match graph.external_source(id) {
             Some(source) => {
                 visit((source, Stage::Commit));
                 overtaken(graph, id, visit);

@@ -125,7 +125,7 @@ impl<'g> Spread<'g> {
                 threads.for_each(|thread| visit(Pushed(node, thread)));
             }
             (Stage::Initiate, Kind::Read) => {
-                if let Some(source) = order::external_source(graph, id) {
+                if let Some(source) = graph.external_source(id) {
                     visit(Arrived(source, event.thread()));
                 }
             }

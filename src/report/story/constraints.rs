@@ -68,11 +68,8 @@ impl<'a> Constraints<'a> {
             all.add_hardware(execution);
         }
         for id in graph.ids() {
-            let event = &graph[id];
-            let takes = matches!(event.kind, Kind::Read | Kind::Start | Kind::Join);
-            if takes && event.source.is_event() && graph[event.source].thread != event.thread {
-                all.edges.push((event.source.0, id.0));
-            }
+            let takes = matches!(graph[id].kind, Kind::Read | Kind::Start | Kind::Join);
+            all.edges.extend(graph.external_source(id).filter(|_| takes).map(|it| (it.0, id.0)));
         }
         all.chains = (0..graph.thread_count()).map(|thread| all.chain(execution, thread)).collect();
         all

@@ -64,6 +64,13 @@ pub(super) struct StoryStep {
     pub frames: Vec<String>,
 }
 
+impl StoryStep {
+    fn new(thread: usize, verb: Verb, text: String, brief: String) -> StoryStep {
+        let (number, place, source, frames) = Default::default();
+        StoryStep { number, thread, verb, text, brief, place, source, frames }
+    }
+}
+
 /// A way in which the execution is no plain interleaving.
 #[derive(Clone)]
 pub(super) struct Cause {

@@ -102,13 +102,11 @@ impl<'a> Narrator<'a> {
     fn place_near(&self, site: Site, thread: usize, index: u32) -> String {
         let earlier = self.graph.thread(thread).iter().take(index as usize).rev().take(MAX_NEAR);
         let mut sites = earlier.map(|&id| self.graph[id].site);
-        match is_users(site) {
-            true => place(site),
-            false => {
-                let near = sites.find(|&site| is_users(site));
-                format!("near {}", place(near.unwrap_or(self.execution.settings.site)))
-            }
+        if is_users(site) {
+            return place(site);
         }
+        let near = sites.find(|&site| is_users(site));
+        format!("near {}", place(near.unwrap_or(self.execution.settings.site)))
     }
 
     pub fn place(&self, id: EventId) -> String {
@@ -141,7 +139,7 @@ impl<'a> Narrator<'a> {
             _ => self.frames(event.thread(), event.index),
         };
         let (thread, place) = (event.thread(), self.place(id));
-        StoryStep { number: 0, thread, verb, text, brief, place, source: None, frames }
+        StoryStep { place, frames, ..StoryStep::new(thread, verb, text, brief) }
     }
 
     fn frames(&self, thread: usize, index: u32) -> Vec<String> {
@@ -228,8 +226,7 @@ impl<'a> Narrator<'a> {
             (_, None) => format!("c{name} {op} panics"),
         };
         let place = if verb == Verb::Call { place.clone() } else { String::new() };
-        let (thread, brief) = (*thread, format!("c{name}"));
-        StoryStep { number: 0, thread, verb, text, brief, place, source: None, frames: Vec::new() }
+        StoryStep { place, ..StoryStep::new(*thread, verb, text, format!("c{name}")) }
     }
 
     fn threads(&self, run: &[EventId]) -> StoryStep {
@@ -248,21 +245,16 @@ impl<'a> Narrator<'a> {
         let Racer { thread, verb, site, position, .. } = self.racers.expect("a race")[which];
         let place = site.map(|site| self.place_near(site, thread, position)).unwrap_or_default();
         let brief = verb.rsplit(' ').next().unwrap_or(verb).into();
-        let (text, frames) = (format!("{verb}, not atomic"), Vec::new());
-        StoryStep { number: 0, thread, verb: Verb::Race, text, brief, place, source: None, frames }
+        StoryStep {
+            place,
+            ..StoryStep::new(thread, Verb::Race, format!("{verb}, not atomic"), brief)
+        }
     }
 
     fn stop(&self, thread: usize) -> StoryStep {
-        StoryStep {
-            number: 0,
-            thread,
-            verb: Verb::Stop,
-            text: "the thread has not finished".into(),
-            brief: String::new(),
-            place: String::new(),
-            source: None,
-            frames: self.frames(thread, self.execution.threads[thread].cursor),
-        }
+        let text = "the thread has not finished".into();
+        let frames = self.frames(thread, self.execution.threads[thread].cursor);
+        StoryStep { frames, ..StoryStep::new(thread, Verb::Stop, text, String::new()) }
     }
 
     pub fn step(&self, line: usize) -> StoryStep {

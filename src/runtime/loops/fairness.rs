@@ -1,7 +1,6 @@
 //! The fairness bound on loops that write on each turn.
 
-use super::known::KnownLoops;
-use super::turns::{Visit, has_news, last_visit};
+use super::{KnownLoops, Visit, has_news, last_visit};
 use crate::graph::{Event, Graph, LocationId};
 use crate::runtime::request::Request;
 use crate::runtime::threads::{SLICE, Threads};

@@ -1,14 +1,11 @@
 //! What a front end may ask of the run while it works on state of its own.
 
+use super::{Extension, FailureKind, Handle, ObjectId};
 use crate::base::Site;
 use crate::graph::{Kind, LocationId, MAX_THREADS, join_into};
 use crate::linearize::HistoryChecker;
-use crate::runtime::fault::FailureKind;
-use crate::runtime::objects::Handle;
-use crate::runtime::request::ObjectId;
 use crate::runtime::running::{outside_model, try_reach, try_step};
 use crate::runtime::settings::Settings;
-use crate::runtime::state::Extension;
 use crate::runtime::step::Execution;
 
 /// The running execution. While it is held, nothing else of the port may be called.

@@ -1,11 +1,10 @@
 //! Tracked allocations.
 
 use super::events::{choose, operate};
+use super::{FailureKind, ObjectId};
 use crate::base::Site;
 use crate::graph::{MemOrder, Op, Rule, Step};
-use crate::runtime::fault::FailureKind;
 use crate::runtime::objects::{Block, Freed, Use};
-use crate::runtime::request::ObjectId;
 use crate::runtime::running::{checked, try_checked};
 use crate::runtime::step::Execution;
 use std::alloc::Layout;

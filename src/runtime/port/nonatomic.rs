@@ -1,10 +1,9 @@
 //! Non-atomic use of an object: cells, exclusive access to an atomic, and drops.
 
+use super::{FailureKind, ObjectId};
 use crate::base::Site;
 use crate::graph::LocationId;
-use crate::runtime::fault::FailureKind;
 use crate::runtime::objects::{Handle, Use};
-use crate::runtime::request::ObjectId;
 use crate::runtime::running::{checked, try_checked, try_with};
 use crate::runtime::step::Execution;
 

@@ -1,7 +1,6 @@
 //! A run that has ended, as judges and reports read it.
 
-use super::extensions::Extensions;
-use super::script::Fit;
+use super::{Extensions, Fit};
 use crate::graph::{EventId, Graph};
 use crate::linearize::HistoryChecker;
 use crate::memory::Model;

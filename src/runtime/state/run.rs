@@ -1,7 +1,6 @@
 //! What lasts for one run of the test.
 
-use super::deadline::Deadline;
-use super::script::{Fit, Script};
+use super::{Deadline, Fit, Script};
 use crate::graph::{EventId, Graph};
 use crate::runtime::fault::{FailureKind, Fault};
 use crate::runtime::loops::NamedReads;

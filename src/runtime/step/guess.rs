@@ -5,13 +5,11 @@
 //! the rest of the user's code. If a thread does anything else than the core says, the run is
 //! discarded, and a panic or a race on the way there is no failure.
 
-use super::{Attempt, Execution};
+use super::{Attempt, Execution, ObjectId, Phase, Request};
 use crate::base::NotExhaustive;
 use crate::explore::{Guessed, may_be_address};
 use crate::graph::{Event, EventId, Format, Kind};
 use crate::runtime::fault::FailureKind;
-use crate::runtime::request::{ObjectId, Request};
-use crate::runtime::state::Phase;
 
 impl Execution {
     /// The thread that must run next; `None` once that is free again.
@@ -55,9 +53,7 @@ impl Execution {
             Some(id) => self.retrace_planned(id, request),
             None => self.follow_script(request),
         };
-        let Attempt::Done(answer) = attempt else {
-            return attempt;
-        };
+        let Attempt::Done(answer) = attempt else { return attempt };
         // An operation of a primitive, whose format is `Hidden`, is not held back, unless it is a
         // relaxed one of a thread that has had a guess. With  A: slot.register(w)   B: slot.wake()
         // A stores its waker only after its event has been answered. If A were stopped there, B

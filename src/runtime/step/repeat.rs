@@ -1,11 +1,9 @@
 //! Runs a thread through the turns that a `Spin` event stands for, without adding events.
 
-use super::{Attempt, Execution};
+use super::{Attempt, Execution, Handle, Request};
 use crate::base::{NotExhaustive, Site};
 use crate::graph::{Event, EventId, Kind, MemOrder, Op, Rule};
 use crate::runtime::loops::{LATER_PROOF, asks_for};
-use crate::runtime::objects::Handle;
-use crate::runtime::request::Request;
 use crate::runtime::threads::coroutine::stack_position;
 
 static SPIN: Rule = Rule::plain("spin");

@@ -2,11 +2,10 @@
 //!
 //! Values are taken afresh from each run, since addresses differ between runs.
 
-use super::{Attempt, Execution};
+use super::{Attempt, Execution, Request};
 use crate::base::NotExhaustive;
 use crate::graph::{Event, EventId, Format, Kind, LocationId, Op, Step};
 use crate::runtime::fault::FailureKind;
-use crate::runtime::request::Request;
 
 /// Values from here on may be addresses.
 const ADDRESSES: u64 = 1 << 16;

@@ -3,14 +3,12 @@
 //! The search is complete under any order of threads, so the choice here is free. A thread that
 //! would block is not scheduled, which is why no run is ever abandoned half way.
 
-use super::{Attempt, Execution};
+use super::{Attempt, Execution, Exploration, ObjectId, Phase, Request, Run};
 use crate::base::Site;
 use crate::explore::{Running, Waiting};
 use crate::graph::{Event, EventId, Kind, LocationId, MAX_THREADS, Step, Variants};
 use crate::runtime::fault::FailureKind;
 use crate::runtime::loops::{Gate, gate};
-use crate::runtime::request::{ObjectId, Request};
-use crate::runtime::state::{Exploration, Phase, Run};
 use crate::runtime::threads::{SLICE, Status};
 
 impl Execution {

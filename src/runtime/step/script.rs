@@ -1,9 +1,8 @@
 //! Runs the one execution that a seed names.
 
-use super::{Attempt, Execution};
+use super::{Attempt, Execution, Request};
 use crate::graph::{Event, EventId, Kind, MAX_THREADS};
 use crate::runtime::fault::FailureKind;
-use crate::runtime::request::Request;
 use crate::runtime::state::{Fit, Phase, Script};
 use crate::runtime::threads::Status;
 use crate::seed::{Move, Seed};
@@ -104,9 +103,7 @@ impl Execution {
 
     /// Compares what has run with the seed, and stops the run if they differ.
     pub fn end_script(&mut self) {
-        let Some(Script { seed, .. }) = self.run.follow(None) else {
-            return;
-        };
+        let Some(Script { seed, .. }) = self.run.follow(None) else { return };
         let ran = Seed::of(seed.semantics, self.graph(), &self.run.performed);
         let shape = |seed: &Seed| (seed.length, seed.fingerprint.events);
         self.run.fit = match shape(&ran) == shape(&seed) {

@@ -1,10 +1,8 @@
 //! Extends the graph by a read that its thread has made before.
 
-use super::{Attempt, Execution};
+use super::{Attempt, Execution, Exploration, Request};
 use crate::graph::Event;
 use crate::runtime::loops::{FIRST_PROOF, MAX_PERIOD, brought_news, has_news, last_visit};
-use crate::runtime::request::Request;
-use crate::runtime::state::Exploration;
 
 impl Execution {
     /// Handles a read that the thread has made before. `None` leaves it to the usual path.

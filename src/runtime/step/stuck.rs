@@ -1,11 +1,10 @@
 //! What happens when no thread can go on, or one does nothing but hint.
 
-use super::Execution;
+use super::{Execution, Request};
 use crate::base::Site;
 use crate::graph::{Event, Kind};
 use crate::runtime::fault::FailureKind;
 use crate::runtime::loops::Gate;
-use crate::runtime::request::Request;
 use crate::runtime::threads::{Status, ThreadState};
 use std::time::{Duration, Instant};
 
@@ -119,9 +118,7 @@ impl Execution {
             if !may_block || !self.is_blocked(&request) {
                 continue;
             }
-            let Some(event) = self.event_for(thread, &request) else {
-                return;
-            };
+            let Some(event) = self.event_for(thread, &request) else { return };
             let graph = self.graph();
             let last = graph.at(thread, cursor - 1);
             if last.kind != Kind::Parked || last.source != graph.last_write(event.location) {

@@ -4,15 +4,13 @@
 //! answers from a provisional `Spin` event, which is much faster. If the loop ends, those turns
 //! become events after all.
 
-use super::{Attempt, Execution};
+use super::{Attempt, Execution, Exploration, Request};
 use crate::base::Site;
 use crate::graph::{Event, EventId, Kind};
 use crate::runtime::loops::{
     Cycle, LATER_PROOF, SETTLED_TURNS, Visit, asks_for, cycle, is_quiet, same_answer,
 };
-use crate::runtime::request::Request;
 use crate::runtime::settings::CallMode;
-use crate::runtime::state::Exploration;
 
 /// Alike turns that stay ordinary events when no hint shows where the loop begins, because a few
 /// separate tries through one helper function look just like its first turns.
@@ -68,9 +66,7 @@ impl Execution {
             return false;
         }
         let graph = self.graph();
-        let Some(Cycle { period, start }) = cycle(graph, next, SETTLED_TURNS) else {
-            return false;
-        };
+        let Some(Cycle { period, start }) = cycle(graph, next, SETTLED_TURNS) else { return false };
         let events = graph.thread(self.current());
         let (turns, settled) =
             ((events.len() as u32 - start) / period, (SETTLED_TURNS * period) as usize);

@@ -8,11 +8,11 @@ use crate::front::overrides::{Class, Knob, KnobKind, Overrides, PointerRead, Sou
 use crate::linearize::Criterion;
 use crate::memory::MemoryModel;
 use crate::options::Builder;
-use crate::report::{Failure, Report};
+use crate::report::{CheckResult, Failure, Report};
 use crate::seed::Semantics;
 use std::time::{Duration, Instant};
 
-type Check<'a> = &'a dyn Fn(&Builder) -> Result<Report, Failure>;
+type Check<'a> = &'a dyn Fn(&Builder) -> CheckResult;
 
 /// What advice is about: a way to check one test with any options.
 #[derive(Clone, Copy)]

@@ -20,7 +20,7 @@ use crate::base::{Site, notice};
 use crate::drive::Test;
 use crate::front::overrides::Overrides;
 use crate::options::Builder;
-use crate::report::{Failure, Report};
+use crate::report::{CheckResult, Failure};
 use crate::runtime::{FailureKind, port};
 use experiments::ExperimentResult::{Fails, Passes};
 use experiments::Experiments;
@@ -61,10 +61,7 @@ impl Builder {
     /// Builder::new().with_changes(advice.changes()).check(test);
     /// ```
     #[track_caller]
-    pub fn advise<F>(&self, test: F) -> Advice
-    where
-        F: Fn() + Send + Sync,
-    {
+    pub fn advise<F: Fn() + Send + Sync>(&self, test: F) -> Advice {
         let site = Site::caller();
         let check = |options: &Builder| options.explore(Test::new(&test, site));
         self.find_advice(Advisee::test(&check), false, site)
@@ -96,10 +93,10 @@ impl Builder {
     /// Adds the advice to the `result` of a check, if it is wanted.
     pub(super) fn advised(
         &self,
-        result: Result<Report, Failure>,
+        result: CheckResult,
         subject: Advisee<'_>,
         site: Site,
-    ) -> Result<Report, Failure> {
+    ) -> CheckResult {
         let report = result.map_err(|failure| self.advised_failure(failure, subject, site))?;
         if self.advising.is_due() {
             notice(format_args!("{}", self.find_advice(subject, false, site)), site);

@@ -12,7 +12,7 @@ use crate::base::{Site, lock};
 use crate::drive::Test;
 use crate::front::calls::set_returned;
 use crate::options::Builder;
-use crate::report::{Failure, Report};
+use crate::report::{CheckResult, Failure, Report};
 use crate::runtime::{CallMode, FailureKind, Finished, port};
 use crate::seed::{Seed, Semantics};
 use allowed::Allowed;
@@ -81,7 +81,7 @@ impl Builder {
         &self,
         client: &(dyn Fn() -> O + Sync),
         site: Site,
-    ) -> Result<Report, Failure> {
+    ) -> CheckResult {
         let mut options = self.clone();
         options.criterion.in_env = None;
         if let Some(criterion) = options.criterion.in_code {
@@ -94,11 +94,7 @@ impl Builder {
         options.refine::<O>(REFUSALS, Test::new(&body, site)).map_err(|f| self.illustrate(f))
     }
 
-    fn refine<O: Observable>(
-        &self,
-        max_refusals: u32,
-        client: Test<'_>,
-    ) -> Result<Report, Failure> {
+    fn refine<O: Observable>(&self, max_refusals: u32, client: Test<'_>) -> CheckResult {
         let sides = self.search_specification::<O>(max_refusals, client)?;
         // The seeds of executions that only a search with so many refusals can judge.
         let undecided = Mutex::new(Vec::new());

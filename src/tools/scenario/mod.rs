@@ -83,31 +83,31 @@ impl<T, S: NondetSpec> Scenario<T, S> {
 
     setters! {
         /// The most threads that run side by side: 1 to 63, by default 3.
-        pub fn max_threads(threads: usize) => choices.size.threads = threads;
+        pub fn max_threads(threads: usize) => .choices.size.threads = threads;
 
         /// The most calls in a whole client, prefix and suffix included: 1 to 255, by default 4.
-        pub fn max_calls(calls: usize) => choices.size.calls = calls;
+        pub fn max_calls(calls: usize) => .choices.size.calls = calls;
 
         /// The most calls before the threads start. By default only `max_calls` limits them.
-        pub fn max_prefix(calls: usize) => choices.size.prefix = calls;
+        pub fn max_prefix(calls: usize) => .choices.size.prefix = calls;
 
         /// The most calls after the threads are joined. By default only `max_calls` limits them.
-        pub fn max_suffix(calls: usize) => choices.size.suffix = calls;
+        pub fn max_suffix(calls: usize) => .choices.size.suffix = calls;
 
         /// Checks this many random clients instead of all, each with at least half of `max_calls`.
         /// [`Builder::sample_seed`] chooses them, and one may come twice. The report is not
         /// exhaustive.
-        pub fn sample_clients(clients: u64) => choices.samples = Some(clients);
+        pub fn sample_clients(clients: u64) => .choices.samples = Some(clients);
 
         /// Checks this client alone, whatever its size. It must keep to the roles.
-        pub fn only(client: Client) => choices.only = Some(client);
+        pub fn only(client: Client) => .choices.only = Some(client);
 
         /// The time that shrinking may take; by default 30 seconds. Only a failure that sampling or
         /// a shard has found needs any: otherwise the first client that fails is the smallest.
-        pub fn shrink_duration(time: Duration) => choices.shrink_time = time;
+        pub fn shrink_duration(time: Duration) => .choices.shrink_time = time;
 
         /// The expression that stands for this scenario in a printed test; by default `scenario()`.
-        pub fn written_as(expression: &str) => choices.expression = expression.into();
+        pub fn written_as(expression: &str) => .choices.expression = expression.into();
     }
 }
 

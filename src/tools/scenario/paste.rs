@@ -88,9 +88,7 @@ impl ScenarioCheck<'_> {
 
     /// Adds the client to the text, the value and the seed of its `failure`.
     pub fn describe(&self, plan: &Plan, failure: Failure, note: &str) -> Failure {
-        let Ok(execution) = failure.seed().parse::<Seed>() else {
-            return failure;
-        };
+        let Ok(execution) = failure.seed().parse::<Seed>() else { return failure };
         let client = self.client_of(plan);
         let mut text =
             format!("The client is `{client}`, of {}.{note}", counted(plan.size(), "call"));

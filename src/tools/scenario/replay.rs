@@ -4,7 +4,7 @@ use super::search::ScenarioCheck;
 use super::space::Size;
 use crate::drive::Test;
 use crate::drive::replay::{MISFIT, from_env, garbled, misfit, tell_of_unused_seed};
-use crate::report::{Failure, Report};
+use crate::report::{CheckResult, Failure};
 use crate::seed::{ClientSeed, Plan, Seed};
 
 impl ScenarioCheck<'_> {
@@ -14,7 +14,7 @@ impl ScenarioCheck<'_> {
     }
 
     /// A seed given in the code, which must fit. It brings its size, as it does its options.
-    pub fn replay_given(&self, text: &str, only: Option<&Plan>) -> Result<Report, Failure> {
+    pub fn replay_given(&self, text: &str, only: Option<&Plan>) -> CheckResult {
         if text.parse::<Seed>().is_ok() {
             return Err(misfit(text));
         }

@@ -138,13 +138,13 @@ impl<T: 'static, Op, Ret> Role<T, Op, Ret> {
     setters! {
         /// The most threads that may have this role; by default any number. With none, it calls
         /// only in the prefix and the suffix, when nothing else runs.
-        pub fn max_threads(threads: usize) => rules.threads = threads;
+        pub fn max_threads(threads: usize) => .rules.threads = threads;
 
         /// Whether it may call in the prefix; by default it may.
-        pub fn in_prefix(may: bool) => rules.in_prefix = may;
+        pub fn in_prefix(may: bool) => .rules.in_prefix = may;
 
         /// Whether it may call in the suffix; by default it may.
-        pub fn in_suffix(may: bool) => rules.in_suffix = may;
+        pub fn in_suffix(may: bool) => .rules.in_suffix = may;
     }
 
     /// Skips a client unless `allowed` accepts all the calls of each [handle](Self::with_handle) of

@@ -9,7 +9,7 @@ use crate::base::log::log;
 use crate::drive::Test;
 use crate::explore::Random;
 use crate::options::Builder;
-use crate::report::{Client, Clients, Failure, Report, counted};
+use crate::report::{CheckResult, Client, Clients, Failure, Report, counted};
 use crate::runtime::{FailureKind, payload_text};
 use crate::seed::Plan;
 use crate::tools::explore::require_no_model;
@@ -71,7 +71,7 @@ pub(super) fn check(
     subject: &dyn Subject,
     choices: &Choices,
     site: Site,
-) -> Result<Report, Failure> {
+) -> CheckResult {
     require_no_model(site);
     let space = Space { roles: subject.rules(), size: choices.size };
     options.validate().and_then(|()| space.validate()).map_err(Failure::usage)?;
@@ -153,7 +153,7 @@ impl ScenarioCheck<'_> {
         skip.map_or_else(|failure| Break(Interruption::Refused(failure)), Continue)
     }
 
-    pub fn explore(&self, options: &Builder, plan: &Plan) -> Result<Report, Failure> {
+    pub fn explore(&self, options: &Builder, plan: &Plan) -> CheckResult {
         options.explore(Test::new(&*self.subject.test(plan, self.site), self.site))
     }
 
@@ -182,18 +182,14 @@ impl ScenarioCheck<'_> {
         }
     }
 
-    fn check_alone(&self, plan: &Plan) -> Result<Report, Failure> {
+    fn check_alone(&self, plan: &Plan) -> CheckResult {
         let mut options = self.options.clone();
         (options.env_seed, options.env_client) = (None, None);
         self.finish_one(plan, self.explore(&options, plan))
     }
 
     /// The result of a scenario, from that of the only client that was run.
-    pub fn finish_one(
-        &self,
-        plan: &Plan,
-        result: Result<Report, Failure>,
-    ) -> Result<Report, Failure> {
+    pub fn finish_one(&self, plan: &Plan, result: CheckResult) -> CheckResult {
         let mut report = result.map_err(|failure| self.describe(plan, failure, ""))?;
         report.clients = Some(Clients { checked: 1, ..Clients::default() });
         Ok(report)
@@ -255,7 +251,7 @@ impl ScenarioCheck<'_> {
         Continue(())
     }
 
-    fn check_all(&mut self) -> Result<Report, Failure> {
+    fn check_all(&mut self) -> CheckResult {
         let (mut checked, shard) = (Checked::default(), self.options.scale.shard);
         let _log = self.options.open_log();
         let flow = match self.choices.samples {

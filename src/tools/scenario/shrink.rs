@@ -101,9 +101,7 @@ impl ScenarioCheck<'_> {
             let singles = (0..size).map(|one| [one, one]);
             let pairs = (0..size).flat_map(|one| (one + 1..size).map(move |other| [one, other]));
             for places in singles.chain(pairs) {
-                let Some(time) = self.time_until(deadline) else {
-                    return;
-                };
+                let Some(time) = self.time_until(deadline) else { return };
                 let mut plan = without(&found.plan, places);
                 self.space.normalise(&mut plan);
                 if plan.size() > cleared.calls

@@ -39,10 +39,7 @@ impl<T: ?Sized> UnsafeCell<T> {
     /// Reads the cell for as long as `f` runs.
     #[inline]
     #[track_caller]
-    pub fn with<F, R>(&self, f: F) -> R
-    where
-        F: FnOnce(*const T) -> R,
-    {
+    pub fn with<F: FnOnce(*const T) -> R, R>(&self, f: F) -> R {
         let _borrow = self.borrow(false, false);
         f(self.value.get())
     }
@@ -50,10 +47,7 @@ impl<T: ?Sized> UnsafeCell<T> {
     /// Writes the cell for as long as `f` runs.
     #[inline]
     #[track_caller]
-    pub fn with_mut<F, R>(&self, f: F) -> R
-    where
-        F: FnOnce(*mut T) -> R,
-    {
+    pub fn with_mut<F: FnOnce(*mut T) -> R, R>(&self, f: F) -> R {
         let _borrow = self.borrow(true, false);
         f(self.value.get())
     }
@@ -105,10 +99,7 @@ impl<T: ?Sized> ConstPtr<T> {
 
     /// Passes the pointer to `f`.
     #[inline]
-    pub fn with<F, R>(&self, f: F) -> R
-    where
-        F: FnOnce(*const T) -> R,
-    {
+    pub fn with<F: FnOnce(*const T) -> R, R>(&self, f: F) -> R {
         f(self.pointer)
     }
 }
@@ -134,10 +125,7 @@ impl<T: ?Sized> MutPtr<T> {
 
     /// Passes the pointer to `f`.
     #[inline]
-    pub fn with<F, R>(&self, f: F) -> R
-    where
-        F: FnOnce(*mut T) -> R,
-    {
+    pub fn with<F: FnOnce(*mut T) -> R, R>(&self, f: F) -> R {
         f(self.pointer)
     }
 }

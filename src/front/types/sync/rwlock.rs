@@ -122,11 +122,9 @@ impl<T: ?Sized> RwLock<T> {
     }
 
     #[inline]
-    fn read_by(
-        &self,
-        rule: &'static Rule,
-        site: Site,
-    ) -> Option<LockResult<RwLockReadGuard<'_, T>>> {
+    #[track_caller]
+    fn read_by(&self, rule: &'static Rule) -> Option<LockResult<RwLockReadGuard<'_, T>>> {
+        let site = Site::caller();
         let found = self.attempt(rule, MemOrder::RELAXED, site);
         if found.wrote && found.value >= WRITTEN {
             apply(&self.lock.written, &CATCH_UP, found.value / WRITTEN, MemOrder::ACQUIRE, site);
@@ -135,11 +133,9 @@ impl<T: ?Sized> RwLock<T> {
     }
 
     #[inline]
-    fn write_by(
-        &self,
-        rule: &'static Rule,
-        site: Site,
-    ) -> Option<LockResult<RwLockWriteGuard<'_, T>>> {
+    #[track_caller]
+    fn write_by(&self, rule: &'static Rule) -> Option<LockResult<RwLockWriteGuard<'_, T>>> {
+        let site = Site::caller();
         let mut found = self.attempt(rule, MemOrder::ACQUIRE, site);
         if found.variant > 0 {
             found = self.attempt(&QUEUED_WRITE, MemOrder::ACQUIRE, site);
@@ -156,25 +152,25 @@ impl<T: ?Sized> RwLock<T> {
     /// Waits for shared access.
     #[track_caller]
     pub fn read(&self) -> LockResult<RwLockReadGuard<'_, T>> {
-        self.read_by(&READ, Site::caller()).expect("a lock waits until it can write")
+        self.read_by(&READ).expect("a lock waits until it can write")
     }
 
     /// Takes shared access if it can be had now. A failure synchronises nothing.
     #[track_caller]
     pub fn try_read(&self) -> TryLockResult<RwLockReadGuard<'_, T>> {
-        Ok(self.read_by(&TRY_READ, Site::caller()).ok_or(TryLockError::WouldBlock)??)
+        Ok(self.read_by(&TRY_READ).ok_or(TryLockError::WouldBlock)??)
     }
 
     /// Waits for exclusive access.
     #[track_caller]
     pub fn write(&self) -> LockResult<RwLockWriteGuard<'_, T>> {
-        self.write_by(&WRITE, Site::caller()).expect("a lock waits until it can write")
+        self.write_by(&WRITE).expect("a lock waits until it can write")
     }
 
     /// Takes exclusive access if the lock is free. A failure synchronises nothing.
     #[track_caller]
     pub fn try_write(&self) -> TryLockResult<RwLockWriteGuard<'_, T>> {
-        Ok(self.write_by(&TRY_WRITE, Site::caller()).ok_or(TryLockError::WouldBlock)??)
+        Ok(self.write_by(&TRY_WRITE).ok_or(TryLockError::WouldBlock)??)
     }
 
     /// Whether a thread panicked while it held the lock for writing.

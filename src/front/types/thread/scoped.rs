@@ -25,10 +25,7 @@ pub struct Scope<'scope, 'env: 'scope> {
 /// As with std, only [`join`](ScopedJoinHandle::join) also waits for a thread's thread-local
 /// destructors.
 #[track_caller]
-pub fn scope<'env, F, T>(f: F) -> T
-where
-    F: for<'scope> FnOnce(&'scope Scope<'scope, 'env>) -> T,
-{
+pub fn scope<'env, F: for<'scope> FnOnce(&'scope Scope<'scope, 'env>) -> T, T>(f: F) -> T {
     let site = Site::caller();
     let scope = Scope { running: Mutex::default(), invariant: PhantomData };
     let result = catch_unwind(AssertUnwindSafe(|| f(&scope)));

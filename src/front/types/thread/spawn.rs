@@ -73,11 +73,7 @@ impl Builder {
 
     /// Starts the thread, as [`spawn`] does. It is an error to ask for more than 1 GiB of stack.
     #[track_caller]
-    pub fn spawn<F, T>(self, f: F) -> io::Result<JoinHandle<T>>
-    where
-        F: FnOnce() -> T + 'static,
-        T: 'static,
-    {
+    pub fn spawn<F: FnOnce() -> T + 'static, T: 'static>(self, f: F) -> io::Result<JoinHandle<T>> {
         // SAFETY: nothing is borrowed.
         unsafe { self.spawn_unchecked(f) }
     }
@@ -88,10 +84,7 @@ impl Builder {
     ///
     /// What `f` and its result borrow must outlive the thread.
     #[track_caller]
-    pub unsafe fn spawn_unchecked<F, T>(self, f: F) -> io::Result<JoinHandle<T>>
-    where
-        F: FnOnce() -> T,
-    {
+    pub unsafe fn spawn_unchecked<F: FnOnce() -> T, T>(self, f: F) -> io::Result<JoinHandle<T>> {
         // SAFETY: as the caller promises.
         unsafe { self.start(f, || ()) }
     }
@@ -135,11 +128,7 @@ impl Builder {
 ///
 /// All model threads share one OS thread, so `f` need not be `Send`.
 #[track_caller]
-pub fn spawn<F, T>(f: F) -> JoinHandle<T>
-where
-    F: FnOnce() -> T + 'static,
-    T: 'static,
-{
+pub fn spawn<F: FnOnce() -> T + 'static, T: 'static>(f: F) -> JoinHandle<T> {
     Builder::new().spawn(f).expect("the default stack is allowed")
 }
 

@@ -326,9 +326,7 @@ impl Count {
 
     /// Whether this was the last strong handle, whose holder must now drop the value.
     pub fn drop_strong(self) -> bool {
-        let Some((object, site)) = self.word_to_drop(ORDERED) else {
-            return false;
-        };
+        let Some((object, site)) = self.word_to_drop(ORDERED) else { return false };
         let before = operate(object, Op::new(&DROP, MemOrder::RELEASE), site).value;
         let last = checked(site, |x| x.note_drop(self, before + 1));
         if last && before > 0 {

@@ -48,10 +48,7 @@ impl<T> Arc<T> {
 
     /// Builds a value that holds a [`Weak`] to itself, which cannot be upgraded until this returns.
     #[track_caller]
-    pub fn new_cyclic<F>(build: F) -> Self
-    where
-        F: FnOnce(&Weak<T>) -> T,
-    {
+    pub fn new_cyclic<F: FnOnce(&Weak<T>) -> T>(build: F) -> Self {
         let (site, mut own) = (Site::caller(), Weak::new());
         let value = StdArc::new_cyclic(|memory| {
             let count = Count::new(memory.clone(), false, site);

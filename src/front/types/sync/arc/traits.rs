@@ -69,33 +69,23 @@ impl<T: ?Sized + Error> Error for Arc<T> {
     }
 }
 
-impl<T: Default> Default for Arc<T> {
-    #[track_caller]
-    fn default() -> Self {
-        Self::new(T::default())
-    }
+macro_rules! defaults {
+    ($([$($generics:tt)*] $target:ty = $value:expr,)*) => {$(
+        impl<$($generics)*> Default for Arc<$target> {
+            #[track_caller]
+            fn default() -> Self {
+                Self::from($value)
+            }
+        }
+    )*};
 }
 
 // std shares one allocation among its empty `Arc`s, and ours need an address each.
-impl<T> Default for Arc<[T]> {
-    #[track_caller]
-    fn default() -> Self {
-        Self::from(Vec::new())
-    }
-}
-
-impl Default for Arc<str> {
-    #[track_caller]
-    fn default() -> Self {
-        Self::from("")
-    }
-}
-
-impl Default for Arc<CStr> {
-    #[track_caller]
-    fn default() -> Self {
-        Self::from(c"")
-    }
+defaults! {
+    [T: Default] T = T::default(),
+    [T] [T] = Vec::new(),
+    [] str = "",
+    [] CStr = c"",
 }
 
 macro_rules! conversions {

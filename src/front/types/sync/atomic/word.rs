@@ -164,9 +164,8 @@ impl<T: Bits> Word<T> {
         if matches!(failure, Release | AcqRel) {
             illegal("a failed compare-exchange", failure);
         }
-        overrides::apply(access(rule.name, Class::Exchange, [success, failure]), move |at| {
-            self.exchange_at(rule, current, new, at)
-        })
+        let access = access(rule.name, Class::Exchange, [success, failure]);
+        overrides::apply(access, move |at| self.exchange_at(rule, current, new, at))
     }
 
     #[inline]
