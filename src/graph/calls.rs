@@ -26,10 +26,8 @@ impl Graph {
         while let Some(behind) = (0..expanded.len()).find(|&t| expanded[t] < view[t]) {
             let event = self.at(behind, expanded[behind]);
             expanded[behind] += 1;
-            if event.kind == Kind::Read
-                && event.order == MemOrder::CALL
-                && event.source != EventId::INIT
-            {
+            let is_call = event.kind == Kind::Read && event.order == MemOrder::CALL;
+            if is_call && event.source != EventId::INIT {
                 join_into(&mut view, self.happens_before(event.source));
             }
         }

@@ -26,10 +26,8 @@ impl Clock {
     #[inline]
     pub fn tick(&mut self) {
         self.0 = self.0.wrapping_add(1);
-        if self.0.is_multiple_of(TICKS)
-            && LIMIT.is_set()
-            && LIMIT.with(|&time| Instant::now() >= time)
-        {
+        let is_late = || LIMIT.is_set() && LIMIT.with(|&time| Instant::now() >= time);
+        if self.0.is_multiple_of(TICKS) && is_late() {
             std::panic::resume_unwind(Box::new(Overdue));
         }
     }

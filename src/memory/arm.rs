@@ -35,16 +35,19 @@ fn is_load_barrier(event: &Event) -> bool {
     event.kind == Kind::Fence && event.order.acquires()
 }
 
+/// The write that `read` takes, if its own thread made that.
+#[inline]
+fn own_source(graph: &Graph, read: EventId) -> Option<EventId> {
+    let source = graph[read].source;
+    (source.is_event() && graph[source].thread == graph[read].thread).then_some(source)
+}
+
 /// Visits `read`, and the reads of its thread's own updates that its value was computed from.
 fn with_updates_behind(graph: &Graph, mut read: EventId, visit: &mut dyn FnMut(EventId)) {
     loop {
         visit(read);
-        let source = graph[read].source;
-        let is_computed =
-            source.is_event() && graph[source].paired && !graph[source].op.rule.overwrites;
-        if !is_computed || graph[source].thread != graph[read].thread {
-            return;
-        }
+        let is_computed = |&id: &EventId| graph[id].paired && !graph[id].op.rule.overwrites;
+        let Some(source) = own_source(graph, read).filter(is_computed) else { return };
         read = graph.previous(source);
     }
 }
@@ -70,11 +73,8 @@ fn dependencies(graph: &Graph, id: EventId, visit: &mut dyn FnMut(EventId)) {
         _ => {}
     }
     // A store cannot be forwarded before its address and value are known.
-    if event.kind == Kind::Read
-        && event.source != EventId::INIT
-        && graph[event.source].thread == event.thread
-    {
-        graph.operand_sources(event.source, visit);
+    if let (Kind::Read, Some(source)) = (event.kind, own_source(graph, id)) {
+        graph.operand_sources(source, visit);
     }
 }
 
@@ -119,11 +119,7 @@ impl Machine for Arm {
             if order.is_seq_cst() || event.op.rule.locked {
                 graph.last_tagged(id, RELEASE).map(&mut visit);
             }
-            let source = event.source;
-            if source != EventId::INIT
-                && graph[source].paired
-                && graph[source].thread == event.thread
-            {
+            if let Some(source) = own_source(graph, id).filter(|&it| graph[it].paired) {
                 visit(graph.previous(source));
             }
         }

@@ -31,11 +31,7 @@ fn predecessors<M: Machine>(graph: &Graph, id: EventId, mut visit: impl FnMut(Ev
     M::preserved(graph, id, &mut visit);
     let event = &graph[id];
     match event.kind {
-        Kind::Read
-            if event.source != EventId::INIT && graph[event.source].thread != event.thread =>
-        {
-            visit(event.source);
-        }
+        Kind::Read => graph.external_source(id).into_iter().for_each(visit),
         Kind::Start | Kind::Join if event.source != EventId::NONE => visit(event.source),
         Kind::Write => {
             let earlier = graph.slots(event.location)[graph.rank(id) as usize - 1];

@@ -154,13 +154,12 @@ impl Checkpoint {
         (self.record.first_run, self.record.current) = (self.first_run(test), current);
         let (text, draft) = (self.record.to_text(), self.draft());
         self.record.current = None;
-        let written = File::create(&draft).and_then(|mut file| {
+        let write = || {
+            let mut file = File::create(&draft)?;
             file.write_all(text.as_bytes())?;
             file.sync_all()
-        });
-        written
-            .and_then(|()| fs::rename(&draft, &self.path))
-            .map_err(|error| self.unwritable(error))
+        };
+        write().and_then(|()| fs::rename(&draft, &self.path)).map_err(|it| self.unwritable(it))
     }
 
     /// The check has its verdict. A file that stayed would let a changed test skip executions.

@@ -6,9 +6,8 @@ use crate::graph::{Event, EventId, Graph, Kind, Step};
 impl Search {
     /// Begins a new search, of all that can follow `core`.
     pub fn restart_from(&mut self, core: Graph) {
-        let length = core.end();
-        self.frame =
-            Frame { graph: core, floor: length, pinned: length, ..Frame::new(&*self.model) };
+        let floor = core.end();
+        self.frame = Frame { graph: core, floor, pinned: floor, ..Frame::new(&*self.model) };
         (self.depth, self.finishing_from) = (0, EventId::NONE);
     }
 

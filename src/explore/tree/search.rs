@@ -40,13 +40,8 @@ pub(in crate::explore) struct Frame {
 
 impl Frame {
     pub fn new(model: &dyn Model) -> Frame {
-        Frame {
-            graph: Graph::new(model.tags()),
-            floor: EventId::FIRST,
-            branches: Vec::new(),
-            pivot: None,
-            pinned: EventId::FIRST,
-        }
+        let (floor, branches, pivot, pinned) = Default::default();
+        Frame { graph: Graph::new(model.tags()), floor, branches, pivot, pinned }
     }
 }
 

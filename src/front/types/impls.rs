@@ -1,17 +1,17 @@
 //! Impls that the types which wrap a value share.
 
-/// `Default` and `From<T>` through `new`, each method with the given attributes.
+/// `Default` and `From<T>` through `new`, each method with the given attribute.
 macro_rules! from_value {
-    ($(#[$attribute:meta])* $name:ident) => {
+    ($name:ident $(, $attribute:meta)?) => {
         impl<T: Default> Default for $name<T> {
-            $(#[$attribute])*
+            $(#[$attribute])?
             fn default() -> Self {
                 Self::new(T::default())
             }
         }
 
         impl<T> From<T> for $name<T> {
-            $(#[$attribute])*
+            $(#[$attribute])?
             fn from(value: T) -> Self {
                 Self::new(value)
             }

@@ -61,10 +61,8 @@ fn state((id, stage): StageOf, segment: Segment) -> u32 {
 
 fn node_and_segment(state: u32) -> (StageOf, Segment) {
     let rest = (state % STATES_PER_EVENT) as usize;
-    (
-        (EventId(state / STATES_PER_EVENT), STAGES[rest / SEGMENTS.len()]),
-        SEGMENTS[rest % SEGMENTS.len()],
-    )
+    let id = EventId(state / STATES_PER_EVENT);
+    ((id, STAGES[rest / SEGMENTS.len()]), SEGMENTS[rest % SEGMENTS.len()])
 }
 
 fn states_before(graph: &Graph, from: u32, out: &mut Vec<u32>) {

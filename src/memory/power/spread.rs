@@ -22,7 +22,7 @@ pub(crate) struct Spread<'g> {
 }
 
 #[derive(Clone, Copy)]
-enum Moment {
+enum SpreadMoment {
     Local(StageOf),
     /// The event is over: a store has reached every thread.
     Settled(EventId),
@@ -32,7 +32,7 @@ enum Moment {
     Pushed(StageOf, usize),
 }
 
-use Moment::{Arrived, Local, Pushed, Settled};
+use SpreadMoment::{Arrived, Local, Pushed, Settled};
 
 /// The moments of an event that concern no other thread, and those for each thread.
 const LAYERS: usize = STAGES.len() + 1;
@@ -71,7 +71,7 @@ impl<'g> Spread<'g> {
         performed(self.graph, id).1 as usize
     }
 
-    fn number(&self, moment: Moment) -> u32 {
+    fn number(&self, moment: SpreadMoment) -> u32 {
         let place = |(id, stage): StageOf| (stage as usize + STAGES.len() - self.turn(id)) % 3;
         let (id, layer) = match moment {
             Local(node) => (node.0, place(node)),
@@ -82,7 +82,7 @@ impl<'g> Spread<'g> {
         layer as u32 * self.graph.len() + id.0
     }
 
-    fn moment(&self, number: u32) -> Moment {
+    fn moment(&self, number: u32) -> SpreadMoment {
         let (id, layer) =
             (EventId(number % self.graph.len()), (number / self.graph.len()) as usize);
         let place = layer % LAYERS;
@@ -102,7 +102,7 @@ impl<'g> Spread<'g> {
     }
 
     /// Visits what must happen before `thread` can see `write` or a later one.
-    fn before_arrival(&self, write: EventId, thread: usize, visit: &mut impl FnMut(Moment)) {
+    fn before_arrival(&self, write: EventId, thread: usize, visit: &mut impl FnMut(SpreadMoment)) {
         let graph = self.graph;
         let overwritten = graph.slots(graph[write].location)[graph.rank(write) as usize - 1];
         if overwritten.write != EventId::INIT {
@@ -115,7 +115,7 @@ impl<'g> Spread<'g> {
         }
     }
 
-    fn before_local(&self, node @ (id, stage): StageOf, visit: &mut impl FnMut(Moment)) {
+    fn before_local(&self, node @ (id, stage): StageOf, visit: &mut impl FnMut(SpreadMoment)) {
         let (graph, threads) = (self.graph, 0..self.graph.thread_count());
         let event = &graph[id];
         order::before(graph, node, |earlier| visit(Local(earlier)));
@@ -139,7 +139,7 @@ impl<'g> Spread<'g> {
     /// Appends moments that precede the one numbered `number`. Their closure is all that do.
     pub fn before(&self, number: u32, out: &mut Vec<u32>) {
         let graph = self.graph;
-        let mut visit = |moment: Moment| out.push(self.number(moment));
+        let mut visit = |moment: SpreadMoment| out.push(self.number(moment));
         match self.moment(number) {
             Local(node) => self.before_local(node, &mut visit),
             Settled(id) => {

@@ -62,27 +62,23 @@ fn noun(graph: &Graph, id: EventId) -> &'static str {
 impl Narrator<'_> {
     pub fn cause(&self, anomaly: Anomaly) -> Cause {
         let (text, remedy, pair) = match anomaly {
-            Anomaly::Early { access, passed } => (
-                format!(
-                    "The {} went early,\nbefore the {}, which comes first in the program",
-                    self.numbered(access),
-                    self.numbered(passed)
-                ),
-                match self.graph[passed].kind {
+            Anomaly::Early { access, passed } => {
+                let [early, first] = [access, passed].map(|id| self.numbered(id));
+                let remedy = match self.graph[passed].kind {
                     Kind::Read => format!("make {}", self.strengthened(passed, "Acquire")),
                     _ => self.fence_after(passed),
-                },
-                [access, passed],
-            ),
-            Anomaly::Overtaken { store, later } => (
-                format!(
-                    "The {} was still buffered when\nthe later {} took effect",
-                    self.numbered(store),
-                    self.numbered(later)
-                ),
-                self.fence_after(store),
-                [store, later],
-            ),
+                };
+                let text = format!(
+                    "The {early} went early,\nbefore the {first}, which comes first in the program"
+                );
+                (text, remedy, [access, passed])
+            }
+            Anomaly::Overtaken { store, later } => {
+                let [first, second] = [store, later].map(|id| self.numbered(id));
+                let text =
+                    format!("The {first} was still buffered when\nthe later {second} took effect");
+                (text, self.fence_after(store), [store, later])
+            }
             Anomaly::Unseen { store, access } => {
                 let how = match self.execution.settings.semantics.model {
                     _ if !self.timed => "was missed by",

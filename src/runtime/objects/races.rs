@@ -117,10 +117,8 @@ impl Objects {
                 *read = access;
                 return found;
             }
-            if kind != Use::Read
-                && found.is_none()
-                && !now.follows(read.thread.into(), read.position)
-            {
+            let is_first = kind != Use::Read && found.is_none();
+            if is_first && !now.follows(read.thread.into(), read.position) {
                 found = Some(race((*read).into(), access.into(), false, kind));
             }
             link = *next;

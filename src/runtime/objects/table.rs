@@ -247,10 +247,8 @@ impl Objects {
     /// The locations that `object` has had.
     pub fn locations(&self, object: ObjectId) -> impl Iterator<Item = LocationId> {
         let retired = self.retired.iter().filter(move |(other, _)| *other == object);
-        retired
-            .map(|&(_, at)| at)
-            .chain([self.location(object)])
-            .filter(|&at| at != LocationId::NONE)
+        let all = retired.map(|&(_, at)| at).chain([self.location(object)]);
+        all.filter(|&at| at != LocationId::NONE)
     }
 
     /// For each location, a key that it shares only with the other parts of the same object.

@@ -115,9 +115,8 @@ impl Context<'_> {
         let graph = self.0.graph();
         let writes = |word: usize| {
             let object = Some(words[word]).filter(|&object| object != ObjectId::NONE);
-            let location = object
-                .map(|it| self.0.run.objects.location(it))
-                .filter(|&at| at != LocationId::NONE);
+            let location = object.map(|it| self.0.run.objects.location(it));
+            let location = location.filter(|&at| at != LocationId::NONE);
             location.map_or(&[][..], |at| &graph.slots(at)[1..]).iter().map(|slot| slot.write)
         };
         let mut view = [0; MAX_THREADS];

@@ -184,12 +184,8 @@ impl Execution {
         let turns = if hinted || spun_before { 1 } else { UNHINTED_TURNS };
         let wanted = for_calls.max(start + period * turns);
         // Only what this run added, and nothing has followed, can be taken back.
-        let own = self
-            .run
-            .retraced
-            .until(graph.end())
-            .rev()
-            .take_while(|&id| graph[id].thread() == thread);
+        let added = self.run.retraced.until(graph.end());
+        let own = added.rev().take_while(|&id| graph[id].thread() == thread);
         let removed = (own.count() as u32).min(length.saturating_sub(wanted)) / period * period;
 
         self.exploration.loops.learn(false, graph, &events[(length - period) as usize..]);

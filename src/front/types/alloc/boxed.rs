@@ -131,10 +131,7 @@ impl<T> Drop for Box<T> {
     }
 }
 
-from_value!(
-    #[track_caller]
-    Box
-);
+from_value!(Box, track_caller);
 
 impl<T: fmt::Debug> fmt::Debug for Box<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -73,10 +73,7 @@ impl<T: ?Sized> UnsafeCell<T> {
     }
 }
 
-from_value!(
-    #[track_caller]
-    UnsafeCell
-);
+from_value!(UnsafeCell, track_caller);
 opaque_debug!([T: ?Sized] UnsafeCell<T>);
 
 /// A read of an [`UnsafeCell`] that lasts until this is dropped.
