@@ -1,0 +1,85 @@
+//! Puts hooks in the place of atomic instructions.
+
+use super::hooks::Hooks;
+use crate::llvm::{Opcode, Ordering, Value};
+
+/// LLVM numbers the operations on integers as the runtime does. Later ones are not Rust's.
+const LAST_OPERATION: u32 = 10;
+const POINTER: u64 = 0x100;
+
+pub fn replace<'m>(hooks: &mut Hooks<'m>, atomic: Value<'m>) {
+    let (module, opcode) = (hooks.module, atomic.opcode());
+    let ordering = atomic.ordering().expect("it is atomic");
+    let (address, ty) = match opcode {
+        Opcode::Fence if atomic.is_single_thread() => return,
+        Opcode::Fence => return hooks.fence(ordering, atomic),
+        Opcode::Load => (atomic.operand(0), atomic.ty()),
+        Opcode::Store => (atomic.operand(1), atomic.operand(0).ty()),
+        _ => (atomic.operand(0), atomic.operand(1).ty()),
+    };
+    let size = module.access_size(ty);
+    if size > 8 && (opcode, size) != (Opcode::Exchange, 16) {
+        return hooks.unsupported(&format!("an atomic access to {size} bytes"), atomic);
+    }
+    if opcode == Opcode::Update && atomic.update_operation() > LAST_OPERATION {
+        return hooks.unsupported("an atomic update that Rust's atomics do not have", atomic);
+    }
+
+    let (word, site) = (module.integer_type(64), hooks.sites.of(atomic, Some(address)));
+    let form = module.integer(32, size | if ty.is_pointer() { POINTER } else { 0 });
+    let order = module.integer(32, ordering as u64);
+    let at = module.before(atomic);
+    let operand = |number| at.convert(atomic.operand(number), word);
+    match opcode {
+        Opcode::Load => {
+            let value = at.call("__wmlin_load", word, &[address, form, order, site]);
+            atomic.replace_uses(at.convert(value, ty));
+        }
+        Opcode::Store => {
+            at.call("__wmlin_store", module.void_type(), &[address, form, operand(0), order, site]);
+        }
+        Opcode::Update => {
+            let operation = module.integer(32, atomic.update_operation().into());
+            let arguments = [address, form, operation, operand(1), order, site];
+            atomic.replace_uses(at.convert(at.call("__wmlin_update", word, &arguments), ty));
+        }
+        _ => {
+            let flags = flags(ordering, atomic.failure_ordering(), atomic.is_weak_exchange());
+            let (old, wrote) = if size == 16 {
+                exchange_wide(hooks, atomic, [0, 1, 2].map(|number| atomic.operand(number)), flags)
+            } else {
+                let flags = module.integer(32, flags);
+                let arguments = [address, form, operand(1), operand(2), flags, site];
+                let pair = at.call("__wmlin_exchange", module.pair_type(word), &arguments);
+                (at.field(pair, 0), at.field(pair, 1))
+            };
+            let result = at.with_field(module.poison(atomic.ty()), 0, at.convert(old, ty));
+            let wrote = at.convert(wrote, module.integer_type(1));
+            atomic.replace_uses(at.with_field(result, 1, wrote));
+        }
+    }
+    atomic.erase();
+}
+
+pub fn flags(success: Ordering, failure: Ordering, is_weak: bool) -> u64 {
+    success as u64 | (failure as u64) << 8 | u64::from(is_weak) << 16
+}
+
+/// Exchanges 128 bits before `instruction`. Returns the old value, and whether it wrote.
+pub fn exchange_wide<'m>(
+    hooks: &mut Hooks<'m>,
+    instruction: Value<'m>,
+    [address, expected, new]: [Value<'m>; 3],
+    flags: u64,
+) -> (Value<'m>, Value<'m>) {
+    let (module, site) = (hooks.module, hooks.sites.of(instruction, Some(address)));
+    let wide = module.integer_type(128);
+    let entry = module.before(instruction.function().instructions()[0]);
+    let (old_slot, new_slot) = (entry.alloca(wide), entry.alloca(wide));
+    let at = module.before(instruction);
+    at.store(expected, old_slot);
+    at.store(new, new_slot);
+    let arguments = [address, old_slot, new_slot, module.integer(32, flags), site];
+    let wrote = at.call("__wmlin_exchange_wide", module.integer_type(32), &arguments);
+    (at.load(wide, old_slot), wrote)
+}

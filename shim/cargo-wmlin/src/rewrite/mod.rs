@@ -1,0 +1,90 @@
+//! Turns a module of bitcode into object code that reports to the runtime's hooks.
+
+mod accesses;
+mod assembly;
+mod atomics;
+mod calls;
+mod classes;
+mod hooks;
+mod locals;
+mod prepare;
+mod sites;
+mod symbols;
+
+use std::collections::BTreeSet;
+
+use crate::llvm::{Llvm, Module, Opcode, Value};
+use crate::support::Result;
+use hooks::Hooks;
+use locals::Locals;
+
+/// Tidies what the hooks leave. Calls of hooks take most of the time, so more gains little.
+const LATE_PASSES: &str = "function(early-cse,simplifycfg)";
+
+/// Where a module came from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Origin {
+    /// A crate that was compiled for the tool, with no passes.
+    Crate,
+    /// The standard library, which comes optimised.
+    Std,
+}
+
+/// All that the result depends on, besides the bitcode and the tools.
+#[derive(Debug)]
+pub struct Options<'a> {
+    pub origin: Origin,
+    /// The C functions that the runtime stands in for.
+    pub c_functions: &'a BTreeSet<String>,
+    /// The folder that the workspace's file names are relative to.
+    pub workspace: &'a str,
+}
+
+pub fn rewrite(llvm: Llvm, bitcode: &[u8], options: &Options<'_>) -> Result<Vec<u8>> {
+    let mut module = Module::parse(llvm, bitcode)?;
+    prepare::simplify(&mut module, options.origin)?;
+    instrument(&module, options);
+    module.verify().map_err(|cause| format!("the rewritten code is invalid: {cause}"))?;
+    module.run_passes(LATE_PASSES)?;
+    prepare::split_sections(&module);
+    module.into_object()
+}
+
+fn instrument(module: &Module, options: &Options<'_>) {
+    let mut hooks = Hooks::new(module, options.workspace);
+    let functions = module.functions();
+    let callees = symbols::callees(&functions, options.c_functions);
+    for function in functions {
+        let instructions = function.instructions();
+        // Both are worked out first, since a hook makes every address that it is given escape.
+        let locals = Locals::find(&instructions);
+        let reads = accesses::place_reads(&instructions, options.origin);
+        locals.report(&mut hooks, &instructions);
+        for (load, place) in reads {
+            accesses::load(&mut hooks, &locals, load, place);
+        }
+        for instruction in instructions {
+            match instruction.opcode() {
+                _ if instruction.ordering().is_some() => atomics::replace(&mut hooks, instruction),
+                Opcode::Store => accesses::store(&mut hooks, &locals, instruction),
+                Opcode::Call | Opcode::Invoke | Opcode::CallBranch => {
+                    calls::rewrite(&mut hooks, &locals, &callees, instruction);
+                }
+                _ => {}
+            }
+        }
+    }
+    symbols::redirect(module, &callees, options.c_functions);
+}
+
+/// The variable or pointer that an address is an offset from.
+fn base(mut address: Value<'_>) -> Value<'_> {
+    // Unreachable code may hold an offset from itself.
+    for _ in 0..64 {
+        if address.opcode() != Opcode::Offset {
+            break;
+        }
+        address = address.operand(0);
+    }
+    address
+}
