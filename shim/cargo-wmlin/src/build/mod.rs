@@ -9,7 +9,7 @@ pub mod wrapper;
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use serde_json::Value;
@@ -124,12 +124,12 @@ impl<'a> Build<'a> {
         launch::collect(&mut self.cargo("test"), scratch)
     }
 
-    /// Builds the program, and tells how Cargo would start it. `None` is as for the tests.
-    pub fn program(&self, scratch: &Path) -> Result<Option<launch::Launch>> {
-        let mut cargo = self.cargo("run");
-        // With its diagnostics shown, a failure of Cargo's needs no other words.
-        let launches = launch::collect(cargo.stderr(std::process::Stdio::inherit()), scratch);
-        Ok(launches.ok().and_then(|mut launches| launches.pop()))
+    /// Builds the program, and tells how Cargo would start it.
+    pub fn program(&self, scratch: &Path) -> Result<launch::Launch> {
+        let launches = launch::collect(self.cargo("run").stderr(Stdio::inherit()), scratch);
+        let mut launches =
+            launches.map_err(|cause| format!("cannot build the program: {cause}"))?;
+        launches.pop().ok_or_else(|| "Cargo ran no program".into())
     }
 }
 

@@ -58,7 +58,7 @@ fn command(words: &[String]) -> Result<ExitCode> {
 
 /// Tells whether the program passed.
 fn run(arguments: &Arguments, build: &Build<'_>, mut runner: Runner<'_>) -> Result<bool> {
-    let Some(launch) = build.program(&runner.guard.scratch)? else { return Ok(false) };
+    let launch = build.program(&runner.guard.scratch)?;
     let name = launch.executable.file_name().unwrap_or_default().display().to_string();
     let program = program(name, launch, replay(arguments, "run", &arguments.request.targets));
     Ok(runner.run_main(&program, &arguments.rest)? == Verdict::Pass)

@@ -68,6 +68,10 @@ pub fn main(arguments: Vec<String>) -> Result<ExitCode> {
         }
         line.extend(is_kept.then(|| word.clone()));
     }
+    if jobs.iter().any(|job| job.origin == Origin::Checker) {
+        // Its twins of std's generic functions take the place of its own.
+        line.push("-Wl,--allow-multiple-definition".into());
+    }
     link(&line, &format!("{output}.link"))
 }
 
@@ -94,7 +98,7 @@ fn read(setup: &Setup, text: String) -> Result<Word> {
             .into());
     }
     let origin = match crate_name(path) {
-        Some("wmlin") => None,
+        Some("wmlin") => Some(Origin::Checker),
         Some("compiler_builtins" | "profiler_builtins") if is_std => None,
         Some(_) if is_std => Some(Origin::Std),
         Some(_) => Some(Origin::Crate),

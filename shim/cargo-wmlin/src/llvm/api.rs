@@ -75,6 +75,10 @@ functions! {
     GetNextFunction(Raw) -> Raw;
     GetFirstGlobal(Raw) -> Raw;
     GetNextGlobal(Raw) -> Raw;
+    GetFirstGlobalAlias(Raw) -> Raw;
+    GetNextGlobalAlias(Raw) -> Raw;
+    DeleteGlobal(Raw);
+    SetModuleInlineAsm2(Raw, Text, usize);
     GetNamedFunction(Raw, Text) -> Raw;
     GetNamedGlobal(Raw, Text) -> Raw;
     AddFunction(Raw, Text, Raw) -> Raw;
@@ -94,6 +98,7 @@ functions! {
     CreateEnumAttribute(Raw, c_uint, u64) -> Raw;
     AddAttributeAtIndex(Raw, c_uint, Raw);
     GetEnumAttributeAtIndex(Raw, c_uint, c_uint) -> Raw;
+    GetStringAttributeAtIndex(Raw, c_uint, Text, c_uint) -> Raw;
     RemoveEnumAttributeAtIndex(Raw, c_uint, c_uint);
     RemoveCallSiteEnumAttribute(Raw, c_uint, c_uint);
 
@@ -127,7 +132,6 @@ functions! {
     IsAInlineAsm(Raw) -> Raw;
     GetConstOpcode(Raw) -> c_uint;
     GetInlineAsmAsmString(Raw, *mut usize) -> Text;
-    GetInlineAsmConstraintString(Raw, *mut usize) -> Text;
 
     CountParams(Raw) -> c_uint;
     GetParam(Raw, c_uint) -> Raw;
@@ -152,6 +156,7 @@ functions! {
     GetAtomicRMWBinOp(Raw) -> c_uint;
     IsAtomicSingleThread(Raw) -> Bool;
     GetCalledValue(Raw) -> Raw;
+    GetCalledFunctionType(Raw) -> Raw;
     GetNumArgOperands(Raw) -> c_uint;
     GetNormalDest(Raw) -> Raw;
     GetUnwindDest(Raw) -> Raw;
@@ -175,9 +180,8 @@ functions! {
     BuildIntToPtr(Raw, Raw, Raw, Text) -> Raw;
     BuildIntCast2(Raw, Raw, Raw, Bool, Text) -> Raw;
     BuildBitCast(Raw, Raw, Raw, Text) -> Raw;
-    BuildShl(Raw, Raw, Raw, Text) -> Raw;
-    BuildLShr(Raw, Raw, Raw, Text) -> Raw;
-    BuildOr(Raw, Raw, Raw, Text) -> Raw;
+    BuildBr(Raw, Raw) -> Raw;
+    BuildCondBr(Raw, Raw, Raw, Raw) -> Raw;
     BuildExtractValue(Raw, Raw, c_uint, Text) -> Raw;
     BuildInsertValue(Raw, Raw, Raw, c_uint, Text) -> Raw;
 

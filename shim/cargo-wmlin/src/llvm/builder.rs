@@ -1,6 +1,7 @@
 //! Inserts instructions.
 
 use std::ffi::c_char;
+use std::marker::PhantomData;
 
 use super::api::{Raw, call};
 use super::module::{Module, Type};
@@ -11,6 +12,9 @@ const UNNAMED: *const c_char = c"".as_ptr();
 /// The module's one insertion point. Making another moves it.
 #[derive(Clone, Copy)]
 pub struct Builder<'m>(&'m Module);
+
+#[derive(Clone, Copy)]
+pub struct Block<'m>(Raw, PhantomData<&'m Module>);
 
 impl Module {
     /// Inserts before an instruction, at its source location.
@@ -27,10 +31,13 @@ impl Module {
         builder
     }
 
-    /// Starts the body of a function that was only declared.
-    pub fn define<'m>(&'m self, function: Value<'m>) -> Builder<'m> {
-        let block = call!(AppendBasicBlockInContext(self.context, function.0, UNNAMED));
-        call!(PositionBuilderAtEnd(self.builder, block));
+    pub fn new_block<'m>(&'m self, function: Value<'m>) -> Block<'m> {
+        Block(call!(AppendBasicBlockInContext(self.context, function.0, UNNAMED)), PhantomData)
+    }
+
+    /// Inserts at the end of a block, with no source location.
+    pub fn at_end<'m>(&'m self, block: Block<'m>) -> Builder<'m> {
+        call!(PositionBuilderAtEnd(self.builder, block.0));
         call!(SetCurrentDebugLocation2(self.builder, std::ptr::null_mut()));
         Builder(self)
     }
@@ -55,6 +62,19 @@ impl<'m> Builder<'m> {
         Value::new(call!(BuildInvoke2(
             at, signature, function, start, count, normal, unwind, UNNAMED
         )))
+    }
+
+    /// Calls a function or assembly of the same type as what `old` calls.
+    pub fn call_again(
+        self,
+        old: Value<'m>,
+        callee: Value<'m>,
+        arguments: &[Value<'m>],
+    ) -> Value<'m> {
+        let raw: Vec<Raw> = arguments.iter().map(|argument| argument.0).collect();
+        let (at, signature) = (self.0.builder, call!(GetCalledFunctionType(old.0)));
+        let count = raw.len() as u32;
+        Value::new(call!(BuildCall2(at, signature, callee.0, raw.as_ptr(), count, UNNAMED)))
     }
 
     fn prepare(self, name: &str, result: Type<'m>, values: &[Value<'m>]) -> (Raw, Raw, Vec<Raw>) {
@@ -104,18 +124,12 @@ impl<'m> Builder<'m> {
         })
     }
 
-    /// Makes a 128-bit integer of two 64-bit halves.
-    pub fn join(self, low: Value<'m>, high: Value<'m>) -> Value<'m> {
-        let (wide, shift) = (self.0.integer_type(128), self.0.integer(128, 64));
-        let (low, high) = (self.convert(low, wide), self.convert(high, wide));
-        let high = call!(BuildShl(self.0.builder, high.0, shift.0, UNNAMED));
-        Value::new(call!(BuildOr(self.0.builder, low.0, high, UNNAMED)))
+    pub fn jump(self, to: Block<'m>) {
+        call!(BuildBr(self.0.builder, to.0));
     }
 
-    /// Moves the high half of a 128-bit integer to the low one.
-    pub fn high_half(self, wide: Value<'m>) -> Value<'m> {
-        let shift = self.0.integer(128, 64);
-        Value::new(call!(BuildLShr(self.0.builder, wide.0, shift.0, UNNAMED)))
+    pub fn branch(self, condition: Value<'m>, then: Block<'m>, otherwise: Block<'m>) {
+        call!(BuildCondBr(self.0.builder, condition.0, then.0, otherwise.0));
     }
 
     pub fn field(self, record: Value<'m>, at: u32) -> Value<'m> {

@@ -124,6 +124,34 @@ impl Module {
         chain(call!(GetFirstGlobal(self.raw)), next).map(Value::new).collect()
     }
 
+    pub fn aliases(&self) -> Vec<Value<'_>> {
+        let next = |alias| call!(GetNextGlobalAlias(alias));
+        chain(call!(GetFirstGlobalAlias(self.raw)), next).map(Value::new).collect()
+    }
+
+    /// Removes what stays though nothing uses it: global assembly, and the `#[used]` lists.
+    pub fn remove_roots(&mut self) {
+        call!(SetModuleInlineAsm2(self.raw, c"".as_ptr(), 0));
+        for list in self.variables().into_iter().filter(|one| one.name().starts_with("llvm.")) {
+            call!(DeleteGlobal(list.0));
+        }
+    }
+
+    /// A new internal function with no body yet, for the same processor as another.
+    pub fn sibling<'m>(&'m self, other: Value<'m>, signature: Type<'m>) -> Value<'m> {
+        let function =
+            Value::new(call!(AddFunction(self.raw, c"wmlin.helper".as_ptr(), signature.0)));
+        function.make_internal();
+        for name in ["target-cpu", "target-features"] {
+            let (start, length) = (name.as_ptr().cast(), name.len() as u32);
+            let attribute = call!(GetStringAttributeAtIndex(other.0, u32::MAX, start, length));
+            if !attribute.is_null() {
+                call!(AddAttributeAtIndex(function.0, u32::MAX, attribute));
+            }
+        }
+        function
+    }
+
     /// The function of this name, which is declared with this type if the module lacks it.
     pub fn function<'m>(&'m self, name: &str, signature: Type<'m>) -> Value<'m> {
         let name = c_string(name);

@@ -5,6 +5,10 @@ use std::marker::PhantomData;
 use super::api::{Raw, c_string, c_text, call, text};
 use super::module::{Attribute, Module, Type};
 
+const EXTERNAL: u32 = 0;
+const AVAILABLE_EXTERNALLY: u32 = 1;
+const INTERNAL: u32 = 8;
+
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Value<'m>(pub(super) Raw, PhantomData<&'m Module>);
 
@@ -139,13 +143,12 @@ impl<'m> Value<'m> {
         (!call!(IsAConstantInt(self.0)).is_null()).then(|| call!(ConstIntGetZExtValue(self.0)))
     }
 
-    /// The text and the constraints of inline assembly.
-    pub fn as_assembly(self) -> Option<(String, String)> {
+    /// The text of inline assembly.
+    pub fn as_assembly(self) -> Option<String> {
         Self::some(call!(IsAInlineAsm(self.0)))?;
-        let (mut length, mut constraints_length) = (0, 0);
+        let mut length = 0;
         let start = call!(GetInlineAsmAsmString(self.0, &mut length));
-        let constraints = call!(GetInlineAsmConstraintString(self.0, &mut constraints_length));
-        Some((text(start, length), text(constraints, constraints_length)))
+        Some(text(start, length))
     }
 
     /// What a call calls.
@@ -173,17 +176,16 @@ impl<'m> Value<'m> {
     }
 
     pub fn is_exported(self) -> bool {
-        call!(GetLinkage(self.0)) == 0 && !self.is_declaration()
+        call!(GetLinkage(self.0)) == EXTERNAL && !self.is_declaration()
     }
 
-    /// Makes a weak declaration an ordinary one.
-    pub fn make_external(self) {
-        call!(SetLinkage(self.0, 0));
+    pub fn make_internal(self) {
+        call!(SetLinkage(self.0, INTERNAL));
     }
 
     /// Leaves a definition to the passes, which may drop it. Other objects supply the symbol.
     pub fn make_available_externally(self) {
-        call!(SetLinkage(self.0, 1));
+        call!(SetLinkage(self.0, AVAILABLE_EXTERNALLY));
     }
 
     pub fn section(self) -> String {

@@ -19,7 +19,7 @@ pub fn place_reads<'m>(instructions: &[Value<'m>], origin: Origin) -> Vec<(Value
             return Some((load, load));
         }
         let users = load.users();
-        let may_be_early = origin == Origin::Std || is_second_of_pair(load);
+        let may_be_early = origin != Origin::Crate || is_second_of_pair(load);
         let later = || may_be_early.then(|| only_branch_that_uses(load, &users)).flatten();
         (!users.is_empty()).then(|| (load, later().unwrap_or(load)))
     };

@@ -75,6 +75,32 @@ pub fn effect(text: &str) -> Effect {
         .unwrap_or(Effect::Harmless)
 }
 
+/// Whether it is one atomic operation on 128 bits, in the way that portable-atomic writes them.
+pub fn is_wide_atomic(text: &str) -> bool {
+    let mut accesses = statements(text);
+    accesses.retain(|one| effect_of_one(one) != Effect::Harmless);
+    let address = |access: &str| Some(access.split_once('[')?.1.split_once(']')?.0.to_owned());
+    let is_plain = |address: &String| !address.contains(['+', '-', '*']);
+    let is_move = |one: &str| one.starts_with("vmovdqa ") && one.contains("xmmword");
+    match &accesses[..] {
+        [one] if is_move(one) => address(one).as_ref().is_some_and(is_plain),
+        // A store, and then an exchange with a local variable as a fence.
+        [one, fence] if is_move(one) && fence.starts_with("xchg qword") => {
+            address(one).as_ref().is_some_and(is_plain) && address(fence) != address(one)
+        }
+        // A loop may start with a guess at the value.
+        [guesses @ .., last] if last.starts_with("lock cmpxchg16b ") => {
+            address(last).filter(is_plain).is_some_and(|address| {
+                let halves =
+                    [format!(", qword ptr [{address}]"), format!(", qword ptr [{address} + 8]")];
+                let is_guess = |one: &String| halves.iter().any(|half| one.ends_with(half));
+                guesses.iter().all(|one| one.starts_with("mov ") && is_guess(one))
+            })
+        }
+        _ => false,
+    }
+}
+
 fn effect_of_one(statement: &str) -> Effect {
     let (mnemonic, operands) = statement.split_once(' ').unwrap_or((statement, ""));
     let has = |parts: &[&str]| parts.iter().any(|part| operands.contains(part));
@@ -118,6 +144,16 @@ mod tests {
         all_are(Effect::Hint, &["pause", "REP; NOP", "2: rep nop", ".byte 0xf3, 0x90"]);
         all_are(Effect::Fence, &["mfence", "lock or dword ptr [rsp], 0", "lock; orl $$0, (%rsp)"]);
         all_are(Effect::LockedOperand, &["lock not qword ptr [${0:q}]"]);
+    }
+
+    #[test]
+    fn a_wide_atomic_touches_one_place() {
+        let exchange = "2:\nlock cmpxchg16b xmmword ptr [rdi]\njne 2b";
+        assert!(is_wide_atomic(&format!("mov rdx, qword ptr [rdi + 8]\n{exchange}")));
+        assert!(!is_wide_atomic(&format!("mov rdx, qword ptr [rsi]\n{exchange}")));
+        assert!(!is_wide_atomic(&format!("{exchange}\nsyscall")));
+        assert!(is_wide_atomic("vmovdqa ${0:x}, xmmword ptr [${1:q}]"));
+        assert!(!is_wide_atomic("vmovdqa ${0:x}, xmmword ptr [${1:q} + 16]"));
     }
 
     #[test]

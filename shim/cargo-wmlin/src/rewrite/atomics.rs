@@ -1,7 +1,8 @@
 //! Puts hooks in the place of atomic instructions.
 
 use super::hooks::Hooks;
-use crate::llvm::{Opcode, Ordering, Value};
+use super::wide;
+use crate::llvm::{Opcode, Value};
 
 /// LLVM numbers the operations on integers as the runtime does. Later ones are not Rust's.
 const LAST_OPERATION: u32 = 10;
@@ -44,9 +45,9 @@ pub fn replace<'m>(hooks: &mut Hooks<'m>, atomic: Value<'m>) {
             atomic.replace_uses(at.convert(at.call("__wmlin_update", word, &arguments), ty));
         }
         _ => {
-            let flags = flags(ordering, atomic.failure_ordering(), atomic.is_weak_exchange());
+            let flags = wide::flags(ordering, atomic.failure_ordering(), atomic.is_weak_exchange());
             let (old, wrote) = if size == 16 {
-                exchange_wide(hooks, atomic, [0, 1, 2].map(|number| atomic.operand(number)), flags)
+                wide::exchange(hooks, atomic, flags)
             } else {
                 let flags = module.integer(32, flags);
                 let arguments = [address, form, operand(1), operand(2), flags, site];
@@ -59,27 +60,4 @@ pub fn replace<'m>(hooks: &mut Hooks<'m>, atomic: Value<'m>) {
         }
     }
     atomic.erase();
-}
-
-pub fn flags(success: Ordering, failure: Ordering, is_weak: bool) -> u64 {
-    success as u64 | (failure as u64) << 8 | u64::from(is_weak) << 16
-}
-
-/// Exchanges 128 bits before `instruction`. Returns the old value, and whether it wrote.
-pub fn exchange_wide<'m>(
-    hooks: &mut Hooks<'m>,
-    instruction: Value<'m>,
-    [address, expected, new]: [Value<'m>; 3],
-    flags: u64,
-) -> (Value<'m>, Value<'m>) {
-    let (module, site) = (hooks.module, hooks.sites.of(instruction, Some(address)));
-    let wide = module.integer_type(128);
-    let entry = module.before(instruction.function().instructions()[0]);
-    let (old_slot, new_slot) = (entry.alloca(wide), entry.alloca(wide));
-    let at = module.before(instruction);
-    at.store(expected, old_slot);
-    at.store(new, new_slot);
-    let arguments = [address, old_slot, new_slot, module.integer(32, flags), site];
-    let wrote = at.call("__wmlin_exchange_wide", module.integer_type(32), &arguments);
-    (at.load(wide, old_slot), wrote)
 }

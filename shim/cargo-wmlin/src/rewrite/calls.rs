@@ -7,6 +7,7 @@ use super::assembly::{self, Effect};
 use super::hooks::Hooks;
 use super::locals::Locals;
 use super::symbols::Callee;
+use super::wide;
 use crate::llvm::{Opcode, Ordering, Value};
 
 pub fn rewrite<'m>(
@@ -16,7 +17,7 @@ pub fn rewrite<'m>(
     call: Value<'m>,
 ) {
     let callee = call.callee().expect("it is a call");
-    if let Some((text, _constraints)) = callee.as_assembly() {
+    if let Some(text) = callee.as_assembly() {
         return inline_assembly(hooks, &text, call);
     }
     match callees.get(&callee) {
@@ -53,11 +54,22 @@ fn thread_local<'m>(hooks: &mut Hooks<'m>, address: Value<'m>) {
 
 fn inline_assembly<'m>(hooks: &mut Hooks<'m>, text: &str, call: Value<'m>) {
     let is_local = |address: &Value<'_>| super::base(*address).opcode() == Opcode::Alloca;
+    let arguments = call.arguments();
+    let is_pointer = |argument: &Value<'_>| argument.ty().is_pointer();
+    let others_are_local =
+        arguments.iter().copied().filter(is_pointer).skip(1).all(|one| is_local(&one));
+    if let Some(number) = arguments.iter().position(is_pointer)
+        && call.opcode() == Opcode::Call
+        && others_are_local
+        && assembly::is_wide_atomic(text)
+    {
+        return wide::assembly(hooks, call, number);
+    }
     match assembly::effect(text) {
         Effect::Harmless => {}
         Effect::Hint => hooks.hint(call),
         Effect::Fence => hooks.fence(Ordering::SeqCst, call),
-        Effect::LockedOperand if call.arguments().first().is_some_and(is_local) => {
+        Effect::LockedOperand if arguments.first().is_some_and(is_local) => {
             hooks.fence(Ordering::SeqCst, call);
         }
         Effect::LockedOperand | Effect::Unknown => {

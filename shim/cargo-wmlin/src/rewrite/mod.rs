@@ -10,6 +10,8 @@ mod locals;
 mod prepare;
 mod sites;
 mod symbols;
+mod twins;
+mod wide;
 
 use std::collections::BTreeSet;
 
@@ -28,6 +30,8 @@ pub enum Origin {
     Crate,
     /// The standard library, which comes optimised.
     Std,
+    /// The user's own wmlin, optimised too. Only the twins are taken from it.
+    Checker,
 }
 
 /// All that the result depends on, besides the bitcode and the tools.
@@ -42,6 +46,9 @@ pub struct Options<'a> {
 
 pub fn rewrite(llvm: Llvm, bitcode: &[u8], options: &Options<'_>) -> Result<Vec<u8>> {
     let mut module = Module::parse(llvm, bitcode)?;
+    if options.origin == Origin::Checker {
+        twins::extract(&mut module)?;
+    }
     prepare::simplify(&mut module, options.origin)?;
     instrument(&module, options);
     module.verify().map_err(|cause| format!("the rewritten code is invalid: {cause}"))?;

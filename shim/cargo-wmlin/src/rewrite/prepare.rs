@@ -43,7 +43,7 @@ const UNTRUE_OF_PARAMETERS: &[&str] = &[
 
 pub fn simplify(module: &mut Module, origin: Origin) -> Result<()> {
     drop_promises(module);
-    if origin == Origin::Std {
+    if origin != Origin::Crate {
         return Ok(());
     }
     for function in module.functions().into_iter().filter(|function| !function.is_declaration()) {

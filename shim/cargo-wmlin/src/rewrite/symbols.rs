@@ -128,7 +128,8 @@ fn free_allocator_symbol<'m>(module: &'m Module, function: Value<'m>, name: &str
     function.rename(&format!("__wmlin_original_{name}"));
     if !function.is_declaration() {
         let forward = module.function(&symbol, function.signature());
-        let (at, hook) = (module.define(forward), format!("__wmlin_checker_{name}"));
+        let (at, hook) =
+            (module.at_end(module.new_block(forward)), format!("__wmlin_checker_{name}"));
         at.leave(at.call(&hook, forward.result_type(), &forward.parameters()));
     }
 }

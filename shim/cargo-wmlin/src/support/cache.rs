@@ -7,7 +7,8 @@ use std::time::{Duration, SystemTime};
 
 use xxhash_rust::xxh3::Xxh3;
 
-use super::{Context, Result};
+use super::setup::ROLE;
+use super::{Context, Result, status, variable};
 
 /// The hash of an entry's other files. It is written last, and touched at each use.
 const SUM: &str = "sum";
@@ -32,6 +33,10 @@ pub fn entry(cache: &Path, key: &str, fill: impl FnOnce(&Path) -> Result<()>) ->
     // Keys share locks, so that these stay few and need never be removed.
     let path = locks.join(&key[..key.len().min(2)]);
     let lock = File::create(&path).cannot("create", &path)?;
+    // What the linker prints would come out as a warning of rustc's.
+    if lock.try_lock().is_err() && variable(ROLE).is_none() {
+        status("Blocking", &format!("waiting for another run to fill {}", cache.display()));
+    }
     lock.lock().cannot("lock", &path)?;
     if !is_whole(&folder) {
         let _ = fs::remove_dir_all(&folder).or_else(|_| fs::remove_file(&folder));
