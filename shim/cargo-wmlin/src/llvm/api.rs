@@ -86,6 +86,7 @@ functions! {
     SetInitializer(Raw, Raw);
     SetGlobalConstant(Raw, Bool);
     IsGlobalConstant(Raw) -> Bool;
+    IsThreadLocal(Raw) -> Bool;
     IsDeclaration(Raw) -> Bool;
     GetLinkage(Raw) -> c_uint;
     SetLinkage(Raw, c_uint);

@@ -138,6 +138,10 @@ impl<'m> Value<'m> {
         self.is_variable() && call!(IsGlobalConstant(self.0)) != 0
     }
 
+    pub fn is_thread_local(self) -> bool {
+        self.is_variable() && call!(IsThreadLocal(self.0)) != 0
+    }
+
     /// The value of a constant integer of at most 64 bits.
     pub fn as_integer(self) -> Option<u64> {
         (!call!(IsAConstantInt(self.0)).is_null()).then(|| call!(ConstIntGetZExtValue(self.0)))

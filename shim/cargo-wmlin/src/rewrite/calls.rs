@@ -10,6 +10,8 @@ use super::symbols::Callee;
 use super::wide;
 use crate::llvm::{Opcode, Ordering, Value};
 
+const THREAD_LOCAL_ADDRESS: &str = "llvm.threadlocal.address";
+
 pub fn rewrite<'m>(
     hooks: &mut Hooks<'m>,
     locals: &Locals<'m>,
@@ -25,7 +27,7 @@ pub fn rewrite<'m>(
         Some(Callee::Known(name)) => match name.as_str() {
             "llvm.x86.sse2.pause" => hooks.hint(call),
             "llvm.x86.sse2.mfence" => hooks.fence(Ordering::SeqCst, call),
-            _ if name.starts_with("llvm.threadlocal.address") => thread_local(hooks, call),
+            _ if name.starts_with(THREAD_LOCAL_ADDRESS) => thread_local(hooks, call),
             _ => accesses::call(hooks, locals, name, call),
         },
         Some(Callee::Replaced(name)) => {
@@ -50,6 +52,22 @@ fn thread_local<'m>(hooks: &mut Hooks<'m>, address: Value<'m>) {
     let moved = hooks.module.after(address).call("__wmlin_tls", address.ty(), &[address]);
     address.replace_uses(moved);
     moved.set_operand(0, address);
+}
+
+/// A thread-local that is used without the intrinsic would be shared by all the model's threads.
+pub fn refuse_bare_thread_locals(hooks: &mut Hooks<'_>) {
+    let mut open = hooks.module.variables();
+    open.retain(|variable| variable.is_thread_local());
+    while let Some(address) = open.pop() {
+        for user in address.users() {
+            let callee = user.callee().map(Value::name).unwrap_or_default();
+            if !user.is_instruction() {
+                open.extend((user.opcode() == Opcode::Offset).then_some(user));
+            } else if user.opcode() != Opcode::Head && !callee.starts_with(THREAD_LOCAL_ADDRESS) {
+                hooks.unsupported("a thread-local whose address is taken directly", user);
+            }
+        }
+    }
 }
 
 fn inline_assembly<'m>(hooks: &mut Hooks<'m>, text: &str, call: Value<'m>) {

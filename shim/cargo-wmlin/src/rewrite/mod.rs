@@ -61,6 +61,7 @@ fn instrument(module: &Module, options: &Options<'_>) {
     let mut hooks = Hooks::new(module, options.workspace);
     let functions = module.functions();
     let callees = symbols::callees(&functions, options.c_functions);
+    calls::refuse_bare_thread_locals(&mut hooks);
     for function in functions {
         let instructions = function.instructions();
         // Both are worked out first, since a hook makes every address that it is given escape.
