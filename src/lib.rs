@@ -69,6 +69,7 @@ mod seed;
 mod tools;
 
 pub use front::calls::Recorder;
+pub use front::outside;
 pub use front::types::{alloc, cell, depend, future, hint, sync, thread};
 pub use linearize::{Criterion, NondetSpec, Spec, history, specs};
 pub use memory::MemoryModel;

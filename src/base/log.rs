@@ -13,6 +13,10 @@ pub(crate) fn write_stderr(text: &str) {
 }
 
 pub(crate) fn notice(message: fmt::Arguments<'_>, site: Site) {
+    #[cfg(wmlin_object)]
+    if super::result::tell("notice", format_args!("{site}: {message}")) {
+        return;
+    }
     write_stderr(&format!("wmlin: {site}: {message}\n"));
 }
 

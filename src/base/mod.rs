@@ -5,6 +5,8 @@ pub(crate) mod log;
 mod macros;
 mod not_exhaustive;
 mod numbering;
+#[cfg(wmlin_object)]
+pub(crate) mod result;
 mod site;
 
 pub(crate) use hash::{FastHasher, FastMap, FastSet, mix};
@@ -14,6 +16,8 @@ pub(crate) use not_exhaustive::NotExhaustive;
 pub(crate) use numbering::Numbering;
 pub(crate) use site::{Place, Site};
 
+#[cfg(wmlin_object)]
+pub(crate) use site::PlaceRecord;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// Ignores poison, so that a panic in one test does not fail the others in its process.

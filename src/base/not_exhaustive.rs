@@ -19,6 +19,7 @@ pub(crate) enum NotExhaustive {
     UnconfirmedFault,
     TooManyGuesses,
     OtherBuild,
+    ForeignCall,
 }
 
 impl fmt::Display for NotExhaustive {
@@ -48,7 +49,8 @@ impl fmt::Display for NotExhaustive {
                 "a run with load buffering met freed memory or a limit before it was known to be possible"
             }
             Self::TooManyGuesses => "load buffering had too many candidates to try them all",
- Self::OtherBuild => "a part was explored by another build of the test, before a checkpoint",
+ Self::ForeignCall => "the test calls C, whose accesses to memory are not seen",
+            Self::OtherBuild => "a part was explored by another build of the test, before a checkpoint",
         })
     }
 }

@@ -124,9 +124,8 @@ impl Strategy for Sampled {
             let (slots, top) = (graph.slots(event.location), graph.top(event.location));
             let mut depth = 0;
             if self.random.one_in(self.weak_odds) {
-                let last = graph.thread(event.thread()).last();
-                let view = graph.happens_before(*last.expect("a thread starts before it accesses"));
-                let unseen = slots.iter().rev().take_while(|&&slot| !graph.has_seen(view, slot));
+                let last = *graph.thread(event.thread()).last().expect("a thread has started");
+                let unseen = slots.iter().rev().take_while(|&&slot| !graph.hides(last, slot));
                 let unseen = unseen.count() as u32;
                 depth = unseen.min(1 + self.random.below(unseen.max(1)));
             }

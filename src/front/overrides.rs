@@ -13,6 +13,12 @@ use std::sync::{Arc, Mutex, MutexGuard};
 /// The [`Overrides`] that exist in the process. While there are none, an access looks no further.
 static ALIVE: AtomicUsize = AtomicUsize::new(0);
 
+#[cfg_attr(not(wmlin_object), inline(always))]
+#[cfg_attr(wmlin_object, inline(never))] // In the test's crate, the load would be an event.
+fn are_alive() -> bool {
+    ALIVE.load(Relaxed) != 0
+}
+
 /// Decides which orderings an access can have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Class {
@@ -160,7 +166,7 @@ pub(crate) struct Resolved {
 /// Calls `make` with the orderings that `access` is to have, between any fences that are added.
 #[inline(always)]
 pub(crate) fn apply<R>(access: SourceAccess, make: impl FnOnce(Resolved) -> R) -> R {
-    if ALIVE.load(Relaxed) == 0 {
+    if !are_alive() {
         make(Resolved { site: access.site, orderings: access.written, is_overridden: false })
     } else {
         apply_if_installed(access, make)
@@ -190,7 +196,7 @@ pub(crate) fn fence_unless_relaxed(ordering: Ordering, site: Site) {
 /// `op`, or the same with `SeqCst` in an experiment that raises the primitives.
 #[inline(always)]
 pub(crate) fn raised(op: Op) -> Op {
-    if ALIVE.load(Relaxed) == 0 || !raises_primitives() {
+    if !are_alive() || !raises_primitives() {
         return op;
     }
     let strongest = MemOrder::from(Ordering::SeqCst);

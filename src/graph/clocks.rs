@@ -32,6 +32,7 @@ impl Graph {
                     self.views.join(id, HappensBefore, source, Message);
                 }
             }
+            Kind::Join if self[id].is_timer() => self.views.join(id, Causes, source, Causes),
             Kind::Join => {
                 self.views.join(id, Causes, source, Causes);
                 self.views.join(id, HappensBefore, source, HappensBefore);

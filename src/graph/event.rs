@@ -6,6 +6,12 @@ use crate::base::Site;
 /// Threads in one execution, the first included. Sets of threads are `u64` masks.
 pub(crate) const MAX_THREADS: usize = 64;
 
+/// A `Join` whose source is the latest event of a thread that could not go on, so that time passed.
+///
+/// What came before it is among its causes, and has become visible. It does not happen before it:
+/// with  A: x = 1   B: sleep; read x  a plain `x` is still a data race.
+pub(crate) static TIMER: super::Rule = super::Rule::plain("a timer");
+
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub(crate) enum Kind {
     Read,
@@ -114,6 +120,11 @@ impl Event {
         self.kind == Kind::Read
             && self.variant > 0
             && self.op.rule.variants == super::Variants::Spurious
+    }
+
+    #[inline]
+    pub fn is_timer(&self) -> bool {
+        std::ptr::eq(self.op.rule, &TIMER)
     }
 
     /// Whether `view` holds this event.

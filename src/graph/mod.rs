@@ -16,7 +16,7 @@ mod views;
 
 pub(crate) use declared::Declared;
 pub(crate) use draft::Draft;
-pub(crate) use event::{Event, Kind, MAX_THREADS};
+pub(crate) use event::{Event, Kind, MAX_THREADS, TIMER};
 pub(crate) use ids::{EventId, LocationId, NONE};
 pub(crate) use op::{Format, MemOrder, Op, Rule, Step, Variants};
 pub(crate) use views::{Lanes, higher, join_into};
@@ -70,6 +70,7 @@ pub(crate) struct Graph {
     tags: ModelTags,
     /// True at least if some event is a declared dependency or a control fence.
     declarations: bool,
+    timers: Vec<EventId>,
 }
 
 impl Index<EventId> for Graph {
@@ -99,6 +100,7 @@ impl Graph {
             spurious: 0,
             tags,
             declarations: false,
+            timers: Vec::new(),
         }
     }
 
@@ -332,6 +334,17 @@ impl Graph {
             || self.readers(slot).any(|read| self[read].is_in(view))
     }
 
+    /// Whether what follows `event` in its thread can take no write before that of `slot`.
+    #[inline]
+    pub fn hides(&self, event: EventId, slot: Slot) -> bool {
+        self.has_seen(self.happens_before(event), slot)
+            || !self.timers.is_empty() && {
+                let timer =
+                    self.timers.iter().rfind(|&&timer| self[timer].is_in(self.causes(event)));
+                timer.is_some_and(|&timer| self.has_seen(self.causes(timer), slot))
+            }
+    }
+
     /// The events that reach `id` through program order and reads-from, and `id` itself.
     #[inline]
     pub fn causes(&self, id: EventId) -> &[u32] {
@@ -362,6 +375,7 @@ impl Graph {
                 return id;
             }
             Kind::Spawn => self.add_thread(event.variant as usize),
+            Kind::Join if event.is_timer() => self.timers.push(id),
             _ => {}
         }
         self.compute_clocks(id);
@@ -396,6 +410,7 @@ impl Graph {
             Kind::Read | Kind::Parked => self.detach(id),
             Kind::Write => self.unplace(id),
             Kind::Spawn => self.spawned &= !(1 << self[id].variant),
+            Kind::Join if self[id].is_timer() => drop(self.timers.pop()),
             _ => {}
         }
         if location != LocationId::NONE {

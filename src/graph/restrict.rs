@@ -62,6 +62,7 @@ impl Graph {
         self.threads.resize_with(from.threads.len(), Vec::new);
         self.threads.iter_mut().for_each(Vec::clear);
         (self.spawned, self.spurious) = (1, 0);
+        self.timers.clear();
         for id in self.ids() {
             let event = &mut self.events[id.index()];
             event.source = if id == unread { EventId::NONE } else { renamed(event.source) };
@@ -69,6 +70,7 @@ impl Graph {
             self.threads[event.thread()].push(id);
             match event.kind {
                 Kind::Spawn => self.spawned |= 1 << event.variant,
+                Kind::Join if event.is_timer() => self.timers.push(id),
                 Kind::Write => self.locations[event.location.index()].uses += 1,
                 Kind::Read | Kind::Parked => self.relink(id),
                 _ => {}

@@ -106,14 +106,14 @@ impl HistoryChecker {
     }
 
     /// Registers an object, reusing the verdicts cached for an equal specification.
-    pub fn open<S: NondetSpec>(&mut self, initial: S) -> u32 {
+    pub fn open<S: NondetSpec>(&mut self, initial: &S) -> u32 {
         let object = self.open_caches;
         let is_for = |cache: &dyn Any| {
-            cache.downcast_ref::<SpecCache<S>>().is_some_and(|it| it.starts_at(&initial))
+            cache.downcast_ref::<SpecCache<S>>().is_some_and(|it| it.starts_at(initial))
         };
         match self.caches[object..].iter().position(|cache| is_for(&**cache)) {
             Some(spare) => self.caches.swap(object, object + spare),
-            None => self.caches.insert(object, Box::new(SpecCache::new(initial))),
+            None => self.caches.insert(object, Box::new(SpecCache::new(initial.clone()))),
         }
         self.open_caches += 1;
         object as u32

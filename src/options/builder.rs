@@ -31,6 +31,14 @@ impl<T: Copy + PartialEq> Chosen<T> {
     }
 }
 
+/// When the timers of a test under `cargo wmlin` fire.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Time {
+    /// When no thread can go on.
+    Idle,
+    Any,
+}
+
 /// Configures and runs a check.
 ///
 /// [`new`](Self::new) takes its defaults from `WMLIN_*` environment variables, and the methods
@@ -60,7 +68,7 @@ pub struct Builder {
     pub(crate) env_client: Option<ClientSeed>,
     pub(super) spurious: u32,
     pub(super) buffered_seq_cst: bool,
-    pub(super) max_events: u32,
+    pub(crate) max_events: u32,
     pub(super) spin_limit: Option<u32>,
     pub(super) preemption_bound: Option<usize>,
     pub(super) samples: Option<u64>,
@@ -73,6 +81,13 @@ pub struct Builder {
     /// The searches to make, in place of those that the model and the criterion ask for.
     pub(crate) only_searches: Option<Vec<Semantics>>,
     pub(crate) explaining: Explaining,
+    #[cfg_attr(
+        not(wmlin_object),
+        expect(dead_code, reason = "only `cargo wmlin` sees all memory")
+    )]
+    pub(crate) leaks_fail: bool,
+    #[cfg_attr(not(wmlin_object), expect(dead_code, reason = "only `cargo wmlin` has a clock"))]
+    pub(crate) time: Time,
     pub(super) env_error: Option<String>,
 }
 
@@ -85,6 +100,8 @@ impl Default for Builder {
 impl Builder {
     /// The default options, as changed by the environment. A bad variable fails the check.
     pub fn new() -> Self {
+        #[cfg(wmlin_object)]
+        crate::front::object::leave_plain_test();
         let mut env = Env::default();
         let (env_seed, env_client) = env.seed();
         Builder {
@@ -108,6 +125,8 @@ impl Builder {
             log: env.parsed("WMLIN_LOG", log::level),
             scale: Scale::from_env(&mut env),
             advising: Advising::from_env(&mut env),
+            leaks_fail: env.flag("WMLIN_LEAKS").unwrap_or(false),
+            time: env.one_of("WMLIN_TIME", &[Time::Idle, Time::Any]).unwrap_or(Time::Idle),
             only_searches: None,
             explaining: Explaining::from_env(&mut env),
             env_error: env.finish(),

@@ -88,6 +88,9 @@ impl Env {
     /// The seed in `WMLIN_REPLAY`, which is of a plain model or of a scenario.
     pub fn seed(&mut self) -> (Option<Seed>, Option<ClientSeed>) {
         let read = |text: &str| match ClientSeed::is_meant(text) {
+            // It names a run of a plain test, which reads it itself.
+            #[cfg(wmlin_object)]
+            _ if let Some(seed) = crate::seed::StreamSeed::read(text) => seed.map(|_| (None, None)),
             true => text.parse().map(|seed| (None, Some(seed))),
             false => text.parse().map(|seed| (Some(seed), None)),
         };

@@ -9,3 +9,6 @@ mod searches;
 pub use builder::Builder;
 pub(crate) use builder::within;
 pub(crate) use scale::{Observer, Scale, Shard};
+
+#[cfg(wmlin_object)]
+pub(crate) use builder::Time;

@@ -3,7 +3,7 @@
 use super::builder::Builder;
 use crate::base::Site;
 use crate::explore::Method;
-use crate::front::types::Types;
+use crate::front::FRONT_END;
 use crate::linearize::Criterion;
 use crate::memory::MemoryModel;
 use crate::runtime::{CallMode, Settings};
@@ -63,7 +63,7 @@ impl Builder {
             (.., Some(true)) if semantics.model.is_out_of_order() => Method::LoadBuffering,
             _ => Method::Exhaustive,
         };
-        let (calls, deadline, front_end) = (CallMode::Checked, None, &Types);
+        let (calls, deadline, front_end) = (CallMode::Checked, None, FRONT_END);
         Settings { semantics, method, calls, spin_limit, facade, deadline, front_end, site }
     }
 

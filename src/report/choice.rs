@@ -20,7 +20,7 @@ pub(super) fn hint(kind: FailureKind, story: &Story) -> Option<String> {
         _ if matches!(kind, FailureKind::Usage | FailureKind::Nondeterminism) => None,
         (Some(remedy), _) => Some(format!("To order the two, {remedy}.\n{ADVICE}")),
         (_, Some(cause)) => Some(format!("To keep that in order, {}.\n{ADVICE}", cause.remedy)),
-        _ => (kind == FailureKind::DataRace)
+        _ => (kind == FailureKind::DataRace && story.steps.iter().any(|step| step.thread != 0))
             .then(|| format!("If atomics should order the two, {ADVICE}")),
     }
 }

@@ -33,6 +33,8 @@ pub struct Failure(Box<Details>);
 #[derive(Clone)]
 struct Details {
     kind: FailureKind,
+    /// Whether it only says that the execution does not fit a graph.
+    is_too_long: bool,
     message: String,
     /// The execution, if one ran.
     run: Option<(MemoryModel, Story)>,
@@ -49,6 +51,7 @@ impl Failure {
     fn new(kind: FailureKind, message: String, run: Option<(MemoryModel, Story)>) -> Failure {
         let (accepting, passed, survey, sections, seed, client, file) = Default::default();
         Failure(Box::new(Details {
+            is_too_long: false,
             kind,
             message,
             run,
@@ -72,7 +75,13 @@ impl Failure {
         let model = execution.settings.semantics.model;
         let failure = match flaw {
             Flaw::Fault(Fault { kind, message, evidence }) => {
-                Failure::new(kind, message, Some((model, Story::new(execution, None, &evidence))))
+                let mut failure = Failure::new(
+                    kind,
+                    message,
+                    Some((model, Story::new(execution, None, &evidence))),
+                );
+                failure.0.is_too_long = matches!(evidence, Evidence::TooLong);
+                failure
             }
             Flaw::Rejected { rejection, criterion, accepting } => {
                 let story = Story::new(execution, Some((&rejection, criterion)), &Evidence::None);
@@ -114,6 +123,16 @@ impl Failure {
         let verdict = self.0.run.as_ref().and_then(|(_, story)| story.verdict.as_ref());
         verdict.is_some_and(|verdict| verdict.criterion == criterion)
             || self.0.accepting.as_ref().is_some_and(|accepting| !accepting.contains(&criterion))
+    }
+
+    #[cfg_attr(not(wmlin_object), expect(dead_code, reason = "only `cargo wmlin` has another way"))]
+    pub(crate) fn is_too_long(&self) -> bool {
+        self.0.is_too_long
+    }
+
+    #[cfg(wmlin_object)]
+    pub(crate) fn message(&self) -> &str {
+        &self.0.message
     }
 
     /// The title and the message, without the steps.

@@ -55,6 +55,7 @@ fn list(story: &Story, limit: usize, paint: Paint) -> String {
     let digits = story.length.to_string().len();
     let threads = shown().map(|step| step.thread).max().unwrap_or(0).to_string().len();
 
+    let mut legend = Vec::new();
     let (mut text, mut next) = (String::new(), 1);
     for step in shown() {
         match step.number - next {
@@ -77,9 +78,10 @@ fn list(story: &Story, limit: usize, paint: Paint) -> String {
             step.place
         );
         let _ = write!(text, "\n{}", paint.lines(style, line.trim_end()));
+        legend.extend(step.legend.as_ref().filter(|line| !legend.contains(line)));
         for frame in &step.frames {
             let _ = write!(text, "\n{:digits$}      in {frame}", "");
         }
     }
-    text
+    legend.into_iter().fold(text, |text, line| text + "\n  " + line)
 }

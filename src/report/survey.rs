@@ -101,7 +101,11 @@ fn word(standing: Option<Standing>) -> &'static str {
             FailureKind::DataRace => "races",
             FailureKind::Deadlock | FailureKind::Livelock => "hangs",
             FailureKind::Leak => "leaks",
-            FailureKind::Nondeterminism | FailureKind::Limit | FailureKind::Usage => "error",
+            FailureKind::BadAddress => "crashes",
+            FailureKind::Nondeterminism
+            | FailureKind::Limit
+            | FailureKind::Usage
+            | FailureKind::Unsupported => "error",
         },
     }
 }

@@ -41,7 +41,9 @@ pub(super) fn is_users(site: Site) -> bool {
     let is_ours = file.strip_prefix(&root.replace('\\', "/")).is_some_and(|rest| {
         ["src/", "shim/src/", "shim/loom/src/"].iter().any(|folder| rest.starts_with(folder))
     });
-    !(is_ours || file.starts_with("/rustc/") || file.contains("/rustlib/src/rust/library/"))
+    // Where wmlin was built by itself, its files have names like the user's.
+    let is_ours = is_ours && (site.class().is_none() || !root.is_empty());
+    !(is_ours || site.place().is_in_std())
 }
 
 /// `a::b::Stack<c::Item>` as `Stack<Item>`: the paths are long, and often private.

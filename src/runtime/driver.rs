@@ -95,13 +95,16 @@ impl Driver {
         exploration.histories.begin_run();
         extensions.each(|extension| extension.begin_run());
         prepare(run);
+        let front_end = exploration.settings.front_end;
+        front_end.begin_run();
 
         let (_callers_panics, mut culprit) = (unwinding::Hidden::new(), (0, false));
         running::enter(&self.state, || culprit = run_threads(&mut self.coroutines));
 
         let Reachable { execution, extensions } = self.state.get_mut();
         let run = &mut execution.run;
-        match run.take_fault().or_else(|| run.objects.leak()) {
+        let late = front_end.end_run(!run.has_failed(), &mut execution.exploration.not_exhaustive);
+        match run.take_fault().or_else(|| run.objects.leak()).or(late) {
             Some(fault) if run.speculation.is_unconfirmed => {
                 execution.discard(fault.kind, culprit.0, culprit.1);
                 RunEnd::Discarded
@@ -187,7 +190,7 @@ fn resume(coroutines: &mut Vec<Option<Coroutine>>, thread: usize) {
                 coroutines.resize_with(thread + 1, || None);
             }
             if !coroutines[thread].as_ref().is_some_and(|it| it.has_room(resumed.stack)) {
-                let too_small = coroutines[thread].replace(Coroutine::take(resumed.stack));
+                let too_small = coroutines[thread].replace(Coroutine::take(thread, resumed.stack));
                 too_small.into_iter().for_each(Coroutine::give_back);
             }
         }

@@ -29,6 +29,10 @@ pub enum FailureKind {
     Limit,
     /// wmlin was used in a way that it cannot check.
     Usage,
+    /// Under `cargo wmlin`, a thread used an address at which there is no memory.
+    BadAddress,
+    /// Under `cargo wmlin`, the test did what cannot be modelled, such as opening a socket.
+    Unsupported,
 }
 
 impl fmt::Display for FailureKind {
@@ -44,6 +48,8 @@ impl fmt::Display for FailureKind {
             Self::Nondeterminism => "nondeterministic test",
             Self::Limit => "limit reached",
             Self::Usage => "usage error",
+            Self::BadAddress => "bad address",
+            Self::Unsupported => "unsupported",
         })
     }
 }
@@ -63,6 +69,8 @@ impl Fault {
 /// What the steps of a report must show, beyond the graph.
 pub(crate) enum Evidence {
     None,
+    /// The execution has more events or threads than a graph holds.
+    TooLong,
     /// The access that ran first, and the other.
     Race(Box<[Racer; 2]>),
     /// Stores, in the order in which they take effect.

@@ -4,9 +4,9 @@
 //! module uses only those of the paragraphs above it.
 
 mod fault;
-mod settings;
-
 mod request;
+
+mod settings;
 mod threads;
 
 mod objects;
@@ -19,6 +19,8 @@ mod step;
 
 mod panics;
 mod running;
+#[cfg(wmlin_object)]
+pub(crate) mod stream;
 
 pub(crate) mod port;
 
@@ -28,6 +30,8 @@ pub(crate) use driver::{Driver, RunEnd};
 pub use fault::FailureKind;
 pub(crate) use fault::{Evidence, Fault, Racer, payload_text};
 pub(crate) use loops::KnownLoop;
+#[cfg(wmlin_object)]
+pub(crate) use panics::install_hook;
 pub(crate) use settings::{CallMode, Settings};
 pub(crate) use state::{Deadline, Exploration, Finished, Fit};
 pub(crate) use threads::Status;

@@ -5,7 +5,7 @@ use super::running::try_with;
 use std::sync::Once;
 
 /// Chains a hook that notes where a model thread panics.
-pub(super) fn install_hook() {
+pub(crate) fn install_hook() {
     static INSTALLED: Once = Once::new();
     if std::thread::panicking() {
         return;
@@ -20,6 +20,9 @@ pub(super) fn install_hook() {
                 x.run.speculation.is_unconfirmed || x.exploration.is_quiet
             });
             if is_quiet != Some(true) {
+                // The hook before it is no part of the model, and may well take a backtrace.
+                #[cfg(wmlin_object)]
+                let _native = is_quiet.map(|_| super::threads::side::Native::new());
                 previous(info);
             }
         }));

@@ -1,7 +1,7 @@
 //! What a thread asks of the runtime, and the answer.
 
 use crate::base::Site;
-use crate::graph::{Event, Kind, MemOrder, NONE, Op, Rule};
+use crate::graph::{Event, Kind, MemOrder, NONE, Op, Rule, TIMER};
 
 /// An index into one execution's table.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,6 +24,11 @@ pub(crate) struct Request {
 
 impl Request {
     #[inline]
+    pub fn is_timer(&self) -> bool {
+        std::ptr::eq(self.op.rule, &TIMER)
+    }
+
+    #[inline]
     pub fn new(kind: Kind, op: Op, site: Site) -> Request {
         Request { kind, op, object: ObjectId::NONE, operand: 0, site }
     }
@@ -35,7 +40,7 @@ impl Request {
 }
 
 /// The result of an operation.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) struct Found {
     /// The value read.
     pub value: u64,
@@ -45,6 +50,9 @@ pub(crate) struct Found {
 }
 
 impl Found {
+    /// The answer to a wait whose timer has fired.
+    pub const TIMED_OUT: Found = Found { value: 0, wrote: false, variant: u32::MAX };
+
     #[inline]
     pub fn of(event: &Event) -> Found {
         Found { value: event.value, wrote: event.paired, variant: event.variant }

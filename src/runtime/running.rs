@@ -35,9 +35,43 @@ pub(super) fn enter(execution: &RefCell<Reachable>, run: impl FnOnce()) {
 /// Calls `action` with the running execution, if there is one.
 #[inline(always)]
 pub(super) fn find<R>(action: impl FnOnce(Option<&RefCell<Reachable>>) -> R) -> R {
+    #[cfg(wmlin_object)]
+    let _native = Checking::new();
     // SAFETY: the pointer is null, or that of an `enter` which is under way. `action` may suspend
     // its model thread, but that is resumed within the same `enter` or never.
     action(unsafe { RUNNING.get().as_ref() })
+}
+
+/// Hides the checker's own accesses from the hooks, and then tells them how far the thread has got.
+#[cfg(wmlin_object)]
+struct Checking(super::threads::side::Native);
+
+#[cfg(wmlin_object)]
+impl Checking {
+    #[inline(always)]
+    fn new() -> Checking {
+        Checking(super::threads::side::Native::new())
+    }
+}
+
+#[cfg(wmlin_object)]
+impl Drop for Checking {
+    #[inline(never)]
+    fn drop(&mut self) {
+        if self.0.0.is_some() {
+            self.0.0 = stamp().or(self.0.0);
+        }
+    }
+}
+
+/// The current thread and its position, unless the execution is in use or there is none.
+#[cfg(wmlin_object)]
+#[inline]
+pub(super) fn stamp() -> Option<super::threads::side::Stamp> {
+    // SAFETY: as in `find`.
+    let running = unsafe { RUNNING.get().as_ref() }?.try_borrow().ok()?;
+    let threads = &running.execution.run.threads;
+    Some(super::threads::side::Stamp::new(threads.current, threads.running().position()))
 }
 
 /// Only for code that is known to run in a model thread.

@@ -1,14 +1,45 @@
 //! How to run a test.
 
-use crate::base::Site;
+use super::fault::Fault;
+use super::request::ObjectId;
+use crate::base::{NotExhaustive, Site};
 use crate::explore::Method;
 use crate::seed::Semantics;
+use std::collections::BTreeSet;
 use std::time::Instant;
 
 /// What the runtime asks of the code between it and the test.
 pub(crate) trait FrontEnd: Sync {
+    fn begin_run(&self) {}
+
+    /// The threads have stopped. If the execution `is_complete`, it may yet be found at fault.
+    fn end_run(
+        &self,
+        _is_complete: bool,
+        _not_exhaustive: &mut BTreeSet<NotExhaustive>,
+    ) -> Option<Fault> {
+        None
+    }
+
+    /// Runs in each model thread before its closure.
+    fn begin_thread(&self, _thread: usize) {}
+
     /// Runs in each model thread when its closure has returned, before it counts as finished.
     fn end_thread(&self, site: Site);
+
+    /// What `thread` has done since its event `index` now counts as done there, since the graph
+    /// leaves those turns of a spin loop out.
+    fn collapse(&self, _thread: usize, _index: u32) {}
+
+    /// Whether a run may depart from its graph through no fault of the test.
+    fn may_diverge(&self) -> bool {
+        false
+    }
+
+    /// What reports call an object of the last run, if there is a better name than a number.
+    fn name(&self, _object: ObjectId) -> Option<String> {
+        None
+    }
 }
 
 /// What becomes of recorded calls.

@@ -3,6 +3,8 @@
 pub mod advice;
 mod check;
 mod explore;
+#[cfg(wmlin_object)]
+mod plain;
 mod refine;
 mod scenario;
 mod survey;

@@ -19,7 +19,7 @@
 //!
 //! `ran` and `left` form a tree: each follows its parent, which is one less deep.
 
-use crate::base::{NotExhaustive, Place, Site, mix};
+use crate::base::{NotExhaustive, Place, mix};
 use crate::explore::RunHash;
 use crate::runtime::KnownLoop;
 use std::collections::BTreeSet;
@@ -32,7 +32,7 @@ const VERSION: &str = "1";
 const MAX_COUNT: u64 = 1 << 56;
 
 /// The codes are the first words of what the first release wrote. They must never change.
-const CODES: [(NotExhaustive, &str); 13] = [
+const CODES: [(NotExhaustive, &str); 14] = [
     (NotExhaustive::ExecutionBudget, "the budget of executions"),
     (NotExhaustive::TimeBudget, "the time ran out"),
     (NotExhaustive::Replay, "a seed names"),
@@ -46,6 +46,7 @@ const CODES: [(NotExhaustive, &str); 13] = [
     (NotExhaustive::UnconfirmedFault, "a run with load buffering"),
     (NotExhaustive::TooManyGuesses, "load buffering had too many"),
     (NotExhaustive::OtherBuild, "a part was explored"),
+    (NotExhaustive::ForeignCall, "the test calls C"),
 ];
 
 fn code(reason: NotExhaustive) -> &'static str {
@@ -147,8 +148,7 @@ impl Unfinished {
             ("owed", owed, None, _) => self.owed = count(owed)?,
             ("spins" | "endless", line, Some(column), Some(file)) => {
                 let (line, column) = (line.parse().ok()?, column.parse().ok()?);
-                let place = Place { line, column, file: String::from(file).leak() };
-                let site = Site::at(Box::leak(Box::new(place)));
+                let site = Place { line, column, file: String::from(file).leak() }.leak(0);
                 self.known_loops.push(KnownLoop { endless: key == "endless", site });
             }
             ("ran", depth, Some(run_hash), known_loops @ Some(_))
@@ -243,7 +243,7 @@ mod tests {
     #[test]
     fn each_reason_is_read_back_also_from_the_sentences_of_the_first_release() {
         let stored = include_str!("../../../tests/data/version-1.reasons").lines();
-        assert_eq!(stored.clone().count(), CODES.len());
+        assert_eq!(stored.clone().count(), NotExhaustive::OtherBuild as usize + 1);
         for ((reason, _), sentence) in CODES.into_iter().zip(stored) {
             assert_eq!([code(reason), sentence].map(reason_of), [Some(reason); 2]);
         }

@@ -88,9 +88,7 @@ impl Search {
                 rank = graph.top(location);
             } else if more_variants {
                 variant += 1;
-            } else if graph
-                .has_seen(graph.happens_before(previous), graph.slots(location)[rank as usize])
-            {
+            } else if graph.hides(previous, graph.slots(location)[rank as usize]) {
                 return None;
             } else {
                 (rank, variant, more_variants) = (rank - 1, 0, has_variants);
@@ -167,6 +165,6 @@ impl Search {
     pub(super) fn hides_earlier(&self, event: EventId, access: EventId, rank: u32) -> bool {
         let graph = self.graph();
         let slot = graph.slots(graph[access].location)[rank as usize];
-        graph.has_seen(graph.happens_before(event), slot)
+        graph.hides(event, slot)
     }
 }

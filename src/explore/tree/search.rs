@@ -167,10 +167,10 @@ impl Search {
         let length = self.graph().end();
         let id = self.push(event, rank);
         let graph = self.graph();
-        let (slots, view) = (graph.slots(event.location), graph.happens_before(graph.previous(id)));
+        let (slots, previous) = (graph.slots(event.location), graph.previous(id));
         let is_write = event.kind == Kind::Write;
         let later = slots.get(rank as usize + usize::from(!is_write)..);
-        let coherent = later.is_some_and(|it| it.iter().all(|&slot| !graph.has_seen(view, slot)));
+        let coherent = later.is_some_and(|it| it.iter().all(|&slot| !graph.hides(previous, slot)));
         let added = match is_write {
             true => coherent && self.try_place(id, rank),
             false => coherent && self.try_read(id, rank, variant),

@@ -57,7 +57,7 @@ impl<S: NondetSpec> Recorder<S> {
             if run.settings().calls == CallMode::Atomic {
                 objects.open(&spec, run);
             }
-            Recorder { epoch: run.epoch(), object: run.histories().open(spec), spec: PhantomData }
+            Recorder { epoch: run.epoch(), object: run.histories().open(&spec), spec: PhantomData }
         })
     }
 

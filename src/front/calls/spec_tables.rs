@@ -20,6 +20,8 @@ fn answer(state: u64, operands: [u64; 2], variant: u32) -> Step {
 scoped_tls::scoped_thread_local!(static TABLES: RefCell<Tables>);
 
 pub(super) fn with_tables<R>(action: impl FnOnce(&mut Tables) -> R) -> R {
+    #[cfg(wmlin_object)]
+    let _native = crate::runtime::port::raw::Native::new();
     TABLES.with(|tables| action(&mut tables.borrow_mut()))
 }
 

@@ -2,7 +2,8 @@
 //! spawns, and one turn for a loop.
 
 use super::sequence::Moment;
-use crate::graph::{EventId, Graph, Kind};
+use crate::graph::{EventId, Format, Graph, Kind};
+use crate::report::words::is_users;
 
 /// The longest turn that is folded, and how often it must come.
 const MAX_TURN: usize = 24;
@@ -15,6 +16,8 @@ pub(super) enum Line {
     Write(EventId),
     /// The spawns or joins that one line of source makes in a row.
     Threads(Vec<EventId>),
+    /// So many steps in a row that std makes for one line of the user's, from this event on.
+    Std(EventId, usize),
     /// The `lines` before this come `times` times more; `None` if the graph does not hold them all.
     Repeat {
         last: EventId,
@@ -31,7 +34,7 @@ pub(super) struct Folded {
 }
 
 pub(super) fn fold(graph: &Graph, moments: &[Moment]) -> Folded {
-    let Folded { lines, line_of } = fuse(graph, moments);
+    let Folded { lines, line_of } = fuse_std(graph, fuse(graph, moments));
     let (mut kept, mut moved) = (Vec::new(), Vec::new());
     while let Some(line) = lines.get(moved.len()) {
         let rest = &lines[moved.len()..];
@@ -95,6 +98,32 @@ fn fuse(graph: &Graph, moments: &[Moment]) -> Folded {
         fused.line_of.push(fused.lines.len().saturating_sub(1));
     }
     fused
+}
+
+/// Only code that `cargo wmlin` has rewritten has steps in std.
+fn fuse_std(graph: &Graph, Folded { lines, line_of }: Folded) -> Folded {
+    let in_std = |line: &Line| {
+        let (Line::One(Moment::Perform(id)) | Line::Write(id) | Line::Std(id, _)) = *line else {
+            return None;
+        };
+        let event = &graph[id];
+        let is_plain = event.kind == Kind::Fence || event.op.format != Format::Hidden;
+        let place = is_users(event.site).then_some(event.site);
+        (is_plain && event.site.class() > Some(0)).then_some((id, (event.thread, place)))
+    };
+    let (mut kept, mut moved) = (Vec::new(), Vec::new());
+    for line in lines {
+        match (in_std(&line), kept.last().and_then(in_std), kept.last_mut()) {
+            (Some((_, own)), Some((first, theirs)), Some(last)) if own == theirs => {
+                *last =
+                    Line::Std(first, if let Line::Std(_, count) = *last { count + 1 } else { 2 });
+            }
+            _ => kept.push(line),
+        }
+        moved.push(kept.len() - 1);
+    }
+    let line_of = line_of.into_iter().map(|line| moved.get(line).copied().unwrap_or(0)).collect();
+    Folded { lines: kept, line_of }
 }
 
 fn event_of(line: &Line) -> Option<EventId> {

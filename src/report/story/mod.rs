@@ -62,12 +62,14 @@ pub(super) struct StoryStep {
     /// The step whose store it reads, or flushes.
     pub source: Option<usize>,
     pub frames: Vec<String>,
+    /// What its location is, if the front end can tell.
+    pub legend: Option<String>,
 }
 
 impl StoryStep {
     fn new(thread: usize, verb: Verb, text: String, brief: String) -> StoryStep {
-        let (number, place, source, frames) = Default::default();
-        StoryStep { number, thread, verb, text, brief, place, source, frames }
+        let (number, place, source, frames, legend) = Default::default();
+        StoryStep { number, thread, verb, text, brief, place, source, frames, legend }
     }
 }
 
@@ -106,7 +108,7 @@ impl Story {
     ) -> Story {
         let (graph, histories) = (execution.graph, execution.histories);
         let (racers, stores) = match evidence {
-            Evidence::None => (None, &[][..]),
+            Evidence::None | Evidence::TooLong => (None, &[][..]),
             Evidence::Race(racers) => (Some(**racers), &[][..]),
             Evidence::Order(stores) => (None, &stores[..]),
         };

@@ -53,6 +53,9 @@ impl<'a> Narrator<'a> {
                 locations[location] = *named.entry(owners[location]).or_insert(next);
             }
         }
+        // Those that only folded steps use come last.
+        let unnamed = locations.iter_mut().filter(|number| **number == NONE);
+        unnamed.zip(named.len() as u32..).for_each(|(number, next)| *number = next);
         let is_unfinished = |&thread: &usize| {
             let state = &execution.threads[thread];
             state.status == Status::Started && state.cursor > 0
@@ -139,7 +142,10 @@ impl<'a> Narrator<'a> {
             _ => self.frames(event.thread(), event.index),
         };
         let (thread, place) = (event.thread(), self.place(id));
-        StoryStep { place, frames, ..StoryStep::new(thread, verb, text, brief) }
+        let object = event.is_access().then(|| self.execution.objects.at(event.location)).flatten();
+        let name = object.and_then(|object| self.execution.settings.front_end.name(object));
+        let legend = name.map(|name| format!("{} is {name}", self.location(id)));
+        StoryStep { place, frames, legend, ..StoryStep::new(thread, verb, text, brief) }
     }
 
     fn frames(&self, thread: usize, index: u32) -> Vec<String> {
@@ -207,6 +213,7 @@ impl<'a> Narrator<'a> {
             (Kind::Fence, None) => {
                 (Verb::Fence, format!("{name}({})", event.order), event.order.to_string())
             }
+            (Kind::Choice, _) if event.op.args[0] == 1 => (Verb::Read, name.into(), name.into()),
             (Kind::Choice, _) => {
                 let which = format!("{} of {}", event.variant + 1, event.op.args[0]);
                 (Verb::Choice, format!("{name}: choice {which}"), which)
@@ -230,6 +237,9 @@ impl<'a> Narrator<'a> {
     }
 
     fn threads(&self, run: &[EventId]) -> StoryStep {
+        if self.graph[run[0]].is_timer() {
+            return self.of_event(run[0], Verb::Sync, "time passes".into(), "time".into());
+        }
         let is_spawn = self.graph[run[0]].kind == Kind::Spawn;
         let other = |&id: &EventId| match is_spawn {
             true => self.graph[id].variant,
@@ -260,6 +270,10 @@ impl<'a> Narrator<'a> {
     pub fn step(&self, line: usize) -> StoryStep {
         let step = match self.folded.lines.get(line) {
             None => self.stop(self.unfinished[line - self.folded.lines.len()]),
+            Some(&Line::Std(id, count)) => StoryStep {
+                legend: None,
+                ..self.of_event(id, Verb::Sync, format!("{count} steps in std"), "std".into())
+            },
             Some(Line::Threads(run)) => self.threads(run),
             Some(&Line::Write(id)) => self.store(id, Verb::Write),
             Some(&Line::One(moment)) => match moment {

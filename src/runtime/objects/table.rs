@@ -251,6 +251,10 @@ impl Objects {
         all.filter(|&at| at != LocationId::NONE)
     }
 
+    pub fn at(&self, location: LocationId) -> Option<ObjectId> {
+        Some(ObjectId(self.table.iter().position(|it| it.location == location)? as u32))
+    }
+
     /// For each location, a key that it shares only with the other parts of the same object.
     pub fn owners(&self, graph: &Graph) -> Vec<u64> {
         let mut owners: Vec<_> = (0..graph.location_count() as u64).collect();

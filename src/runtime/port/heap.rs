@@ -26,7 +26,7 @@ fn block(x: &mut Execution, memory: NonNull<u8>, site: Option<Site>) -> Option<B
     block
 }
 
-fn now(x: &Execution) -> (usize, u32) {
+pub(super) fn now(x: &Execution) -> (usize, u32) {
     (x.current(), x.running().cursor)
 }
 
@@ -36,7 +36,7 @@ fn padded(layout: Layout) -> Layout {
 }
 
 /// Explores taking each block whose free happens before this, and taking none.
-fn reuse(layout: Layout, site: Site) -> Option<NonNull<u8>> {
+pub(super) fn reuse(layout: Layout, site: Site) -> Option<NonNull<u8>> {
     let free = checked(site, |x| match x.exploration.settings.facade {
         // loom has no such choice, and its tests are sized without it.
         true => Vec::new(),

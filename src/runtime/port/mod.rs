@@ -8,6 +8,8 @@ pub(crate) mod depend;
 mod events;
 pub(crate) mod heap;
 pub(crate) mod nonatomic;
+#[cfg(wmlin_object)]
+pub(crate) mod raw;
 pub(crate) mod threads;
 
 pub(crate) use super::fault::{FailureKind, payload_text};

@@ -185,7 +185,8 @@ pub(crate) fn require_fresh(handle: &Handle, what: &str, site: Site) {
         let object = x.run.objects.find(handle);
         x.run.objects[object].foreign
     });
-    if foreign == Some(true) {
+    // Under `cargo wmlin` the data starts afresh, like all memory.
+    if foreign == Some(true) && !cfg!(wmlin_object) {
         stale(what, site);
     }
 }

@@ -25,8 +25,10 @@ pub(in crate::runtime) fn thread_main() {
     });
     let outcome = catch_unwind(AssertUnwindSafe(|| {
         perform(start);
+        let (front_end, thread) = with(|x| (x.exploration.settings.front_end, x.current()));
+        front_end.begin_thread(thread);
         job();
-        with(|x| x.exploration.settings.front_end).end_thread(start.site);
+        front_end.end_thread(start.site);
         perform(Request::marker(Kind::Finish, &FINISH, start.site));
     }));
     with(|x| {
@@ -93,6 +95,8 @@ pub(crate) fn first_unjoined() -> Option<usize> {
     with(|x| {
         let is_end = |last: &Event| last.kind == Kind::Finish && last.is_in(x.view());
         let has_ended = |thread| x.graph().last_of(thread).is_some_and(is_end);
-        (1..x.run.threads.len()).find(|&thread| !has_ended(thread) && is_spawned(x, thread))
+        (1..x.run.threads.len()).find(|&thread| {
+            !has_ended(thread) && !x.run.threads[thread].is_daemon && is_spawned(x, thread)
+        })
     })
 }

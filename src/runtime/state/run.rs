@@ -1,8 +1,9 @@
 //! What lasts for one run of the test.
 
-use super::{Deadline, Fit, Script};
+use super::deadline::Deadline;
+use super::script::{Fit, Script};
 use crate::graph::{EventId, Graph};
-use crate::runtime::fault::{FailureKind, Fault};
+use crate::runtime::fault::{Evidence, FailureKind, Fault};
 use crate::runtime::loops::NamedReads;
 use crate::runtime::objects::{Heap, Objects, Race};
 use crate::runtime::settings::Settings;
@@ -64,6 +65,8 @@ pub(crate) struct Run {
     pub fit: Fit,
     /// Whether the current thread's upcoming `Spin` event is only on trial.
     pub on_trial: bool,
+    /// The thread whose timer has just fired.
+    pub fired: Option<usize>,
     /// Since when a thread has done nothing but hint.
     pub resting_since: Option<Instant>,
     pub deadline: Deadline,
@@ -83,7 +86,7 @@ impl Run {
         self.heap.freed.clear();
         self.named_reads.0.clear();
         (self.phase, self.fault, self.speculation) = Default::default();
-        (self.script, self.fit, self.stacks) = Default::default();
+        (self.script, self.fit, self.stacks, self.fired) = Default::default();
         (self.on_trial, self.resting_since, self.stack_limit) = Default::default();
         (self.deadline, self.retraced) = (Deadline::new(settings.deadline), graph.end());
         self.set_behind(graph.len());
@@ -151,6 +154,16 @@ impl Run {
     pub fn fail(&mut self, kind: FailureKind, message: String) {
         self.enter(Phase::Failed);
         self.fault.get_or_insert(Fault::new(kind, message));
+    }
+
+    #[cold]
+    pub fn fail_too_long(&mut self, message: String) {
+        self.enter(Phase::Failed);
+        self.fault.get_or_insert(Fault {
+            kind: FailureKind::Limit,
+            message,
+            evidence: Evidence::TooLong,
+        });
     }
 
     /// Ends the run, unless it is still a guess and can go on.

@@ -10,6 +10,7 @@ mod schedule;
 mod script;
 mod spin;
 mod stuck;
+mod timers;
 mod trial;
 
 use super::objects::{Handle, Objects, Present, Race, Use};
@@ -26,6 +27,8 @@ enum Attempt {
     Suspend,
     /// Something changed, so the request must be considered afresh.
     Retry,
+    /// The wait has ended without an event.
+    TimedOut,
 }
 
 /// One run within its search.
@@ -127,6 +130,7 @@ impl Execution {
                     (thread.hint, thread.hints, thread.cell_accesses) = (None, 0, 0);
                     return Some(Found::of(&self.graph()[id]));
                 }
+                Attempt::TimedOut => return Some(Found::TIMED_OUT),
                 Attempt::Suspend => {
                     self.run.threads.running_mut().request = *request;
                     return None;

@@ -22,6 +22,7 @@ impl Execution {
         (thread.cursor, thread.spin_end) = (index + 1, index + 1);
         (thread.skipped, thread.single_read.1) = (0, 0);
         self.run.objects.collapse(current, index);
+        self.exploration.settings.front_end.collapse(current, index);
         self.exploration.histories.log.collapse(current, index);
         self.run.named_reads.collapse(self.exploration.search.graph(), current, index);
     }

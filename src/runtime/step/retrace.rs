@@ -24,12 +24,18 @@ impl Execution {
         let fits = (kind == request.kind || (kind == Kind::Parked && request.kind == Kind::Read))
             && event.op.same_instruction(&request.op)
             && match kind {
+                Kind::Join if request.is_timer() => true,
                 Kind::Join => graph[source].thread() == request.operand as usize,
                 Kind::Choice => event.op.args[0] == request.op.args[0],
                 _ if location == LocationId::NONE => true,
                 _ => self.run.objects.bind(request.object, location, graph),
             };
         if !fits {
+            let is_timed =
+                self.run.threads.running().timer.is_some() && location == LocationId::NONE;
+            if is_timed || request.is_timer() {
+                return Attempt::TimedOut;
+            }
             return self.depart(Some(request));
         }
         if !self.has_run(source) {
@@ -101,7 +107,10 @@ impl Execution {
             return self.give_up_guess();
         }
         let is_excused = self.exploration.settings.facade || self.running().may_diverge;
-        if !is_excused && !self.has_read_an_address() {
+        if !is_excused
+            && !self.exploration.settings.front_end.may_diverge()
+            && !self.has_read_an_address()
+        {
             let message = self.describe_departure(request);
             self.run.fail(FailureKind::Nondeterminism, message);
             return Attempt::Retry;

@@ -7,7 +7,6 @@ use super::{Attempt, Execution, Exploration, ObjectId, Phase, Request, Run};
 use crate::base::Site;
 use crate::explore::{Running, Waiting};
 use crate::graph::{Event, EventId, Kind, LocationId, MAX_THREADS, Step, Variants};
-use crate::runtime::fault::FailureKind;
 use crate::runtime::loops::{Gate, gate};
 use crate::runtime::threads::{SLICE, Status};
 
@@ -15,7 +14,11 @@ impl Execution {
     #[inline(never)]
     pub(super) fn extend(&mut self, request: &Request) -> Attempt {
         let Some(mut event) = self.event_for(self.current(), request) else {
-            return self.give_way(request);
+            return if request.is_timer() && !self.run.has_failed() {
+                Attempt::TimedOut
+            } else {
+                self.give_way(request)
+            };
         };
         if let Some(&last) = self.graph().thread(self.current()).last() {
             self.graph_mut()[last].hint = self.running().hint;
@@ -50,6 +53,9 @@ impl Execution {
 
     /// The exhaustive search gets to a spurious wake-up by going back from the real one.
     fn begin_wait(&mut self, event: Event, request: &Request) -> Attempt {
+        if self.run.fired.take().is_some() {
+            return Attempt::TimedOut;
+        }
         let Exploration { scheduling, strategy, search, .. } = &mut self.exploration;
         let may_wake = scheduling.steers && event.op.rule.variants != Variants::One;
         if may_wake && let Some(id) = strategy.begin_wait(search, event) {
@@ -81,6 +87,7 @@ impl Execution {
                 event.value = request.operand;
             }
             Kind::Start => event.source = self.spawn_of(thread),
+            Kind::Join if request.is_timer() => event.source = self.timer_source()?,
             Kind::Join => event.source = self.finish_of(request.operand as usize)?,
             Kind::Spawn => {
                 let Some(child) = self.graph().free_thread() else {
@@ -88,7 +95,7 @@ impl Execution {
                     let message = format!(
                         "the spawn at {site} would make more than {MAX_THREADS} threads in one execution"
                     );
-                    self.run.fail(FailureKind::Limit, message);
+                    self.run.fail_too_long(message);
                     return None;
                 };
                 event.variant = child as u32;
@@ -106,7 +113,7 @@ impl Execution {
             self.exploration.settings.semantics.max_events,
             self.current()
         );
-        self.run.fail(FailureKind::Limit, message);
+        self.run.fail_too_long(message);
     }
 
     fn spawn_of(&self, child: usize) -> EventId {
@@ -124,7 +131,7 @@ impl Execution {
     /// Whether `request` waits for a lock or the like, or for a thread to finish.
     #[inline]
     pub(super) fn is_blocked(&self, request: &Request) -> bool {
-        if request.kind == Kind::Join {
+        if request.kind == Kind::Join && !request.is_timer() {
             return self.finish_of(request.operand as usize).is_none();
         }
         let found = || self.run.objects.last_value(request.object, self.graph());
@@ -216,7 +223,9 @@ impl Execution {
         let spinner = if self.run.behind() == 0 { self.release_spinner() } else { None };
         let threads = &mut self.run.threads;
         threads.next = spinner.or_else(|| threads.next_in_turn(|thread| threads[thread].resting));
-        if self.run.threads.next.is_none() {
+        if self.run.threads.next.is_none() && self.has_only_daemons() {
+            self.finish_without_branching();
+        } else if self.run.threads.next.is_none() {
             self.fail_stuck();
         }
     }

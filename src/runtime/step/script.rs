@@ -19,6 +19,13 @@ impl Execution {
         if step.thread != self.current() {
             return self.give_way(request);
         }
+        let is_timed =
+            self.run.threads.running().timer.is_some() && (step.depth, step.variant) == (0, 0);
+        if is_timed && self.is_blocked(request)
+            || request.is_timer() && self.timer_source().is_none()
+        {
+            return Attempt::TimedOut;
+        }
         let added = match step.spin {
             true => self.spin_as(step, request),
             false => self.add_as(step, request),
@@ -111,7 +118,7 @@ impl Execution {
             true if ran.fingerprint != seed.fingerprint => Fit::Events,
             true => Fit::Exact,
         };
-        if self.run.fit == Fit::None && !self.run.threads.have_finished() {
+        if self.run.fit == Fit::None && !self.has_only_daemons() {
             self.run.fail(FailureKind::Usage, "the seed does not fit".into());
         }
     }

@@ -8,8 +8,9 @@ use crate::runtime::loops::Gate;
 use crate::runtime::threads::{Status, ThreadState};
 use std::time::{Duration, Instant};
 
-/// Events for which a spinner is run on before it is called a livelock.
-const LAST_CHANCE: u32 = 200_000;
+/// Events for which a spinner is run on before it is called a livelock. Ordinary tests, which were
+/// not written for a model checker, have longer loops.
+const LAST_CHANCE: u32 = if cfg!(wmlin_object) { 5_000_000 } else { 200_000 };
 
 /// Hints in a row, with no operation between them, after which a thread lets others run.
 const HINTS_PER_REST: u32 = 256;
@@ -19,7 +20,7 @@ const HINTS_WHEN_STUCK: u32 = 1 << 16;
 const HINT_TIMEOUT: Duration = Duration::from_secs(2);
 
 impl Execution {
-    /// When no thread can run, finds a spinner that may yet get out.
+    /// When no thread can run, finds a spinner that may yet get out, or a timer to fire.
     pub(super) fn release_spinner(&mut self) -> Option<usize> {
         let threads = &self.run.threads;
         let is_held = |thread: usize| {
@@ -34,6 +35,12 @@ impl Execution {
             self.finish_without_branching();
             self.run.threads[thread].spin_end = 0;
             return Some(thread);
+        }
+        let is_idle = !self.run.threads.iter().any(|thread| thread.resting);
+        if is_idle && self.run.threads.iter().any(|thread| thread.timer.is_some())
+            || self.has_only_daemons()
+        {
+            return self.fire_timer();
         }
         let had_last_chance =
             |t: usize| self.graph().at(t, threads[t].cursor - 2).kind == Kind::Spin;
@@ -108,7 +115,7 @@ impl Execution {
 
     /// Gives the rest of this run no other choices. The blocked threads get their events first,
     /// since they could have come earlier.
-    fn finish_without_branching(&mut self) {
+    pub(super) fn finish_without_branching(&mut self) {
         if self.exploration.search.is_finishing() || self.exploration.scheduling.steers {
             return self.exploration.search.finish_without_branching();
         }

@@ -65,7 +65,7 @@ pub fn suspend() {
 
 impl Coroutine {
     /// A coroutine with at least `stack` bytes of stack free.
-    pub fn take(stack: usize) -> Coroutine {
+    pub fn take(_thread: usize, stack: usize) -> Coroutine {
         let pooled = POOL.try_with(|pool| {
             let mut pool = pool.borrow_mut();
             let fitting = pool.iter().rposition(|coroutine| coroutine.has_room(stack))?;

@@ -1,6 +1,11 @@
 //! Model threads: where each stands, and the coroutine that runs it.
 
+#[cfg_attr(wmlin_object, path = "fixed.rs")]
 pub(super) mod coroutine;
+#[cfg(wmlin_object)]
+pub(crate) mod regions;
+#[cfg(wmlin_object)]
+pub(crate) mod side;
 mod stacks;
 mod table;
 pub(super) mod unwinding;

@@ -40,6 +40,11 @@ pub(crate) struct ThreadState {
     pub name: Option<Arc<str>>,
     /// Its parent, and the index of the spawn there.
     pub spawn: Option<(usize, u32)>,
+    /// When its present wait times out, and how many of its waits have.
+    pub timer: Option<u64>,
+    pub timeouts: u32,
+    /// Whether the execution may end while it waits.
+    pub is_daemon: bool,
     /// The last hint since its last operation, and their number.
     pub hint: Option<Site>,
     pub hints: u32,
@@ -68,6 +73,9 @@ impl ThreadState {
             stack: DEFAULT_STACK,
             name: None,
             spawn: None,
+            timer: None,
+            timeouts: 0,
+            is_daemon: false,
             hint: None,
             hints: 0,
             cell_accesses: 0,

@@ -97,6 +97,8 @@ impl Builder {
         subject: Advisee<'_>,
         site: Site,
     ) -> CheckResult {
+        #[cfg(wmlin_object)]
+        super::plain::note(&result);
         let report = result.map_err(|failure| self.advised_failure(failure, subject, site))?;
         if self.advising.is_due() {
             notice(format_args!("{}", self.find_advice(subject, false, site)), site);
@@ -116,7 +118,7 @@ impl Builder {
         failure.with_section(self.find_advice(subject, true, site).to_string())
     }
 
-    fn find_advice(&self, subject: Advisee<'_>, has_failed: bool, site: Site) -> Advice {
+    pub(super) fn find_advice(&self, subject: Advisee<'_>, has_failed: bool, site: Site) -> Advice {
         if port::in_model() {
             port::misuse(format!("advice was asked for inside a model, at {site}"));
         }

@@ -140,6 +140,9 @@ impl Builder {
         &self,
         scenario: &Scenario<T, S>,
     ) -> Result<Report, Failure> {
-        search::check(self, scenario, &scenario.choices, Site::caller())
+        let result = search::check(self, scenario, &scenario.choices, Site::caller());
+        #[cfg(wmlin_object)]
+        super::plain::note(&result);
+        result
     }
 }

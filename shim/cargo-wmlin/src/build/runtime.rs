@@ -20,9 +20,14 @@ const FLAGS: &[&str] = &["--cfg=wmlin_object", "-Crelocation-model=static", "-Cm
 
 pub fn harness(toolchain: &Toolchain, cache: &Path) -> Result<PathBuf> {
     let folder = cache::entry(&cache.join("harness"), &toolchain.key, |folder| {
-        fs::write(folder.join("harness.rs"), HARNESS).cannot("write", folder)?;
+        fs::write(folder.join("wmlin_harness.rs"), HARNESS).cannot("write", folder)?;
         let mut rustc = Command::new(&toolchain.rustc);
-        rustc.args(["harness.rs", "--crate-name=test", "--crate-type=rlib", "--edition=2024"]);
+        rustc.args([
+            "wmlin_harness.rs",
+            "--crate-name=test",
+            "--crate-type=rlib",
+            "--edition=2024",
+        ]);
         rustc.args(["-Copt-level=2", "-Cdebuginfo=limited"]).args(BITCODE_FLAGS);
         output(rustc.current_dir(folder)).map(drop)
     })?;
@@ -90,6 +95,9 @@ fn build(
     cargo.envs([("CARGO_TARGET_DIR", target), ("CARGO_BUILD_BUILD_DIR", target)]);
     cargo.env("CARGO_PROFILE_RELEASE_DEBUG", "line-tables-only");
     cargo.envs([("CARGO_PROFILE_RELEASE_PANIC", "unwind"), ("CARGO_PROFILE_RELEASE_LTO", "false")]);
+    if std::env::var_os("DEVINC").is_some() {
+        cargo.env("CARGO_INCREMENTAL", "1");
+    }
     let artifacts = cargo::artifacts(&mut cargo)?.ok_or("cannot build wmlin's runtime")?;
     let files = artifacts.iter().filter_map(|artifact| artifact["filenames"].as_array()).flatten();
     let files = files.filter_map(|file| file.as_str()).filter(|file| file.ends_with(".rlib"));

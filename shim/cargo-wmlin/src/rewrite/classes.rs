@@ -36,6 +36,8 @@ const BY_FRAME: &[(&str, &[&str], Class)] = &[
     ("std/src/panicking.rs", &["set_hook", "take_hook", "panic_with_hook"], Class::Bookkeeping),
     ("std/src/panic.rs", &["get_backtrace_style", "set_backtrace_style"], Class::Bookkeeping),
     ("std/src/thread/main_thread.rs", &[], Class::Bookkeeping),
+    ("std/src/sys/thread_local/key/racy.rs", &[], Class::Bookkeeping),
+    ("std/src/sys/pal/unix/weak", &[], Class::Bookkeeping),
     ("std/src/sys/env/", &[], Class::Bookkeeping),
     ("std_detect/src/detect/cache.rs", &[], Class::Bookkeeping),
     ("std/src/thread/id.rs", &["new"], Class::ThreadId),

@@ -1,6 +1,7 @@
 //! The public atomic types, each a thin shell around [`Word`].
 
-use super::word::{self, Bits, Word};
+use super::word::{Bits, Word};
+use crate::front::atomics;
 use crate::graph::Format;
 use std::fmt;
 use std::sync::atomic::Ordering;
@@ -76,7 +77,7 @@ macro_rules! common {
             #[inline]
             #[track_caller]
             pub fn swap(&self, value: $value, order: Ordering) -> $value {
-                self.0.fetch("swap", &word::SWAP, value.to_bits(), order)
+                self.0.fetch("swap", &atomics::SWAP, value.to_bits(), order)
             }
 
             /// Stores `new` if the value is `current`, and returns the previous value.
@@ -89,14 +90,14 @@ macro_rules! common {
             #[inline]
             #[track_caller]
             pub fn compare_exchange(&self, current: $value, new: $value, success: Ordering, failure: Ordering) -> Result<$value, $value> {
-                self.0.exchange(&word::EXCHANGE, current, new, success, failure)
+                self.0.exchange(&atomics::EXCHANGE, current, new, success, failure)
             }
 
             /// As [`compare_exchange`](Self::compare_exchange), but it may fail spuriously.
             #[inline]
             #[track_caller]
             pub fn compare_exchange_weak(&self, current: $value, new: $value, success: Ordering, failure: Ordering) -> Result<$value, $value> {
-                self.0.exchange(&word::WEAK_EXCHANGE, current, new, success, failure)
+                self.0.exchange(&atomics::WEAK_EXCHANGE, current, new, success, failure)
             }
 
             /// The older name of [`try_update`](Self::try_update).
@@ -148,7 +149,7 @@ macro_rules! fetches {
         #[inline]
         #[track_caller]
         pub fn $method(&self, operand: $operand, order: Ordering) -> $value {
-            self.0.fetch(stringify!($method), &word::$rule, operand.to_bits(), order)
+            self.0.fetch(stringify!($method), &crate::front::atomics::$rule, operand.to_bits(), order)
         }
     )*};
 }
@@ -244,7 +245,7 @@ impl AtomicBool {
     /// Negates the value, and returns the previous one.
     #[track_caller]
     pub fn fetch_not(&self, order: Ordering) -> bool {
-        self.0.fetch("fetch_not", &word::NOT, 0, order)
+        self.0.fetch("fetch_not", &atomics::NOT, 0, order)
     }
 }
 
@@ -278,13 +279,23 @@ impl<T> AtomicPtr<T> {
     /// Adds `count` elements to the address, and returns the previous value.
     #[track_caller]
     pub fn fetch_ptr_add(&self, count: usize, order: Ordering) -> *mut T {
-        self.0.fetch("fetch_ptr_add", &word::ADD, count.wrapping_mul(size_of::<T>()) as u64, order)
+        self.0.fetch(
+            "fetch_ptr_add",
+            &atomics::ADD,
+            count.wrapping_mul(size_of::<T>()) as u64,
+            order,
+        )
     }
 
     /// Subtracts `count` elements from the address, and returns the previous value.
     #[track_caller]
     pub fn fetch_ptr_sub(&self, count: usize, order: Ordering) -> *mut T {
-        self.0.fetch("fetch_ptr_sub", &word::SUB, count.wrapping_mul(size_of::<T>()) as u64, order)
+        self.0.fetch(
+            "fetch_ptr_sub",
+            &atomics::SUB,
+            count.wrapping_mul(size_of::<T>()) as u64,
+            order,
+        )
     }
 }
 

@@ -1,9 +1,10 @@
 //! What all atomics share: a value that fits in 64 bits, and the operations on it.
 
 use crate::base::Site;
+use crate::front::atomics::{EXCHANGE, LOAD, STORE, WEAK_EXCHANGE};
 use crate::front::calls;
 use crate::front::overrides::{self, Class, Resolved, SourceAccess};
-use crate::graph::{Format, MemOrder, Op, Rule, Step, Variants};
+use crate::graph::{Format, MemOrder, Op, Rule};
 use crate::runtime::port;
 use crate::runtime::port::nonatomic::{self, Owned};
 use std::panic::RefUnwindSafe;
@@ -17,45 +18,6 @@ pub(super) trait Bits: Copy {
 
     fn to_bits(self) -> u64;
     fn from_bits(bits: u64) -> Self;
-}
-
-/// Flips the sign bit, so that signed values compare as unsigned ones.
-fn biased(value: u64, mask: u64) -> u64 {
-    value ^ (mask / 2 + 1)
-}
-
-static LOAD: Rule = Rule::plain("load");
-static STORE: Rule = Rule::plain("store");
-pub(super) static SWAP: Rule =
-    Rule { overwrites: true, ..Rule::update("swap", |_, [new, _], _| Step::Write(new)) };
-pub(super) static ADD: Rule =
-    Rule::update("fetch_add", |old, [n, mask], _| Step::Write(old.wrapping_add(n) & mask));
-pub(super) static SUB: Rule =
-    Rule::update("fetch_sub", |old, [n, mask], _| Step::Write(old.wrapping_sub(n) & mask));
-pub(super) static AND: Rule = Rule::update("fetch_and", |old, [n, _], _| Step::Write(old & n));
-pub(super) static NAND: Rule =
-    Rule::update("fetch_nand", |old, [n, mask], _| Step::Write(!(old & n) & mask));
-pub(super) static OR: Rule = Rule::update("fetch_or", |old, [n, _], _| Step::Write(old | n));
-pub(super) static XOR: Rule = Rule::update("fetch_xor", |old, [n, _], _| Step::Write(old ^ n));
-pub(super) static NOT: Rule = Rule::update("fetch_not", |old, _, _| Step::Write(old ^ 1));
-pub(super) static MAX: Rule = Rule::update("fetch_max", |old, [n, _], _| Step::Write(old.max(n)));
-pub(super) static MIN: Rule = Rule::update("fetch_min", |old, [n, _], _| Step::Write(old.min(n)));
-pub(super) static SIGNED_MAX: Rule = Rule::update("fetch_max", |old, [n, mask], _| {
-    Step::Write(if biased(n, mask) > biased(old, mask) { n } else { old })
-});
-pub(super) static SIGNED_MIN: Rule = Rule::update("fetch_min", |old, [n, mask], _| {
-    Step::Write(if biased(n, mask) < biased(old, mask) { n } else { old })
-});
-pub(super) static EXCHANGE: Rule = Rule::update("compare_exchange", exchange);
-pub(super) static WEAK_EXCHANGE: Rule =
-    Rule::update("compare_exchange_weak", exchange).with(Variants::Spurious);
-
-fn exchange(old: u64, [expected, new]: [u64; 2], variant: u32) -> Step {
-    match (variant, old == expected) {
-        (0, true) => Step::Write(new),
-        (0, false) | (1, true) => Step::Read,
-        _ => Step::Wait,
-    }
 }
 
 #[cold]

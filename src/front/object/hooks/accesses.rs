@@ -1,0 +1,71 @@
+//! Plain accesses, the lives of locals, and thread-locals.
+
+use crate::base::Site;
+use crate::front::object::engine::{self, ACCESSES_PER_ROUND};
+use crate::front::object::memory::{self, Use};
+use crate::front::object::places::{Caller, Class};
+use crate::front::object::system::locals;
+use crate::front::object::world::world;
+use crate::runtime::port::raw::{Stamp, regions, side};
+
+#[inline(always)]
+fn access(address: usize, size: usize, kind: Use, caller: Caller) {
+    let Some(stamp) = side::test().filter(|_| size > 0) else {
+        return;
+    };
+    side::switch_to(None);
+    let accesses = world(|it| {
+        it.accesses = it.accesses.wrapping_add(1);
+        it.accesses
+    });
+    if accesses.is_multiple_of(ACCESSES_PER_ROUND) {
+        engine::end_round(stamp, Site::at(caller.0));
+    }
+    if regions::owner(address) == Some(stamp.thread())
+        && address < regions::stack(stamp.thread()).end
+    {
+        // A backtrace for each use of a local would take too long.
+        memory::access(stamp, address, size, kind, Site::at(caller.0));
+    } else {
+        access_elsewhere(stamp, address, size, kind, caller);
+    }
+    side::switch_to(Some(stamp));
+}
+
+#[inline(always)]
+fn access_elsewhere(stamp: Stamp, address: usize, size: usize, kind: Use, caller: Caller) {
+    match caller.class() {
+        Class::Bookkeeping | Class::ThreadId if kind.writes() => {
+            world(|it| it.memory.save(address..address + size))
+        }
+        Class::Bookkeeping | Class::ThreadId => {}
+        class => {
+            if kind == Use::Write && class == Class::User && regions::owner(address).is_none() {
+                world(|it| _ = it.memory.undo.first_users.get_or_insert(Site::at(caller.0)));
+            }
+            memory::access(stamp, address, size, kind, caller.site());
+        }
+    }
+}
+
+macro_rules! accesses {
+    ($($name:ident: $kind:ident),*) => {$(
+        #[unsafe(no_mangle)]
+        extern "C" fn $name(address: usize, size: usize, caller: Caller) {
+            access(address, size, Use::$kind, caller);
+        }
+    )*};
+}
+
+accesses! {
+    __wmlin_read: Read,
+    __wmlin_volatile_read: VolatileRead,
+    __wmlin_write: Write,
+    __wmlin_local_begin: Allocate,
+    __wmlin_local_end: Free
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn __wmlin_tls(address: usize) -> usize {
+    side::test().map_or(address, |stamp| locals::of_thread(address, stamp.thread()))
+}

@@ -1,0 +1,160 @@
+//! Memory by address: data races, use after free, and a fresh start for each run.
+
+pub(super) mod heap;
+pub(super) mod leaks;
+mod shadow;
+mod undo;
+
+pub(super) use shadow::Use;
+
+use super::world::{Once, world};
+use super::{engine, places};
+use crate::base::Site;
+use crate::runtime::port::FailureKind;
+use crate::runtime::port::raw::{self, Racer, Stamp, regions, stream};
+use heap::Heap;
+use shadow::{Access, Conflict, Shadow};
+use std::ops::Range;
+use undo::Undo;
+
+/// No object is this large, so an access of more comes from a wild length.
+const MAX_ACCESS: usize = 1 << 32;
+
+#[derive(Default)]
+pub(super) struct Memory {
+    pub shadow: Shadow,
+    pub heap: Heap,
+    pub undo: Undo,
+    /// Live blocks that were moved into `wmlin::outside`.
+    pub carried_out: Vec<usize>,
+}
+
+impl Memory {
+    pub fn reset(&mut self) {
+        self.shadow.reset();
+        self.heap.reset();
+        self.carried_out.clear();
+    }
+
+    /// Returns the first write that the user may have meant to keep.
+    pub fn undo(&mut self) -> Option<Site> {
+        self.undo.restore();
+        self.undo.first_users.take()
+    }
+
+    /// To be called before `range` is written.
+    #[inline(always)]
+    pub fn save(&mut self, range: Range<usize>) {
+        if regions::owner(range.start).is_none() {
+            self.undo.save(range);
+        }
+    }
+
+    pub fn note_carried_out(&mut self, value: Range<usize>) {
+        let is_block = |&word: &usize| {
+            self.heap.block_at(word).is_some_and(|it| it.is_live && it.address == word)
+        };
+        self.carried_out.extend(leaks::words(value).filter(is_block));
+    }
+}
+
+/// Checks an access by the thread of `stamp`, and fails the run if it races. A write is yet to be made.
+#[inline(always)]
+pub(super) fn access(stamp: Stamp, address: usize, size: usize, kind: Use, site: Site) {
+    let range = address..address.wrapping_add(size);
+    if size > MAX_ACCESS || range.end < address {
+        fail_wild(address, size, site);
+    }
+    let access =
+        Access { site, clock: stamp.clock(), thread: stamp.thread() as u16, kind, bytes: 0 };
+    let conflict = world(|it| {
+        if matches!(kind, Use::Write | Use::AtomicWrite) {
+            it.memory.save(range.clone());
+        }
+        let is_stream = it.is_stream;
+        let follows = |earlier: &Access| follows(is_stream, earlier);
+        let conflict = it.memory.shadow.access(range, access, follows);
+        if kind.writes() && !it.memory.shadow.gone.is_empty() {
+            it.memory.shadow.gone.drain(..).for_each(stream::forget);
+        }
+        conflict
+    });
+    if let Some(conflict) = conflict {
+        report(conflict, access);
+    }
+}
+
+#[inline(never)]
+fn follows(is_stream: bool, earlier: &Access) -> bool {
+    let follows = if is_stream { stream::follows } else { raw::follows };
+    follows(earlier.thread.into(), earlier.clock)
+}
+
+#[cold]
+fn fail_wild(address: usize, size: usize, site: Site) -> ! {
+    let message =
+        format!("the access at {} is to {size} bytes from {address:#x}", places::users(site));
+    engine::fail(FailureKind::BadAddress, message)
+}
+
+fn racer(access: Access, address: usize) -> Racer {
+    let is_block =
+        world(|it| it.memory.heap.block_at(address).is_some()) || regions::owner(address).is_none();
+    let verb = match access.kind {
+        Use::Read => "a read",
+        Use::VolatileRead => "a volatile read",
+        Use::AtomicRead => "an atomic read",
+        Use::AtomicWrite => "an atomic write",
+        Use::Write => "a write",
+        Use::Allocate if is_block => "its allocation",
+        Use::Allocate => "the start of its life",
+        Use::Free if is_block => "its deallocation",
+        Use::Free => "the end of its life",
+    };
+    let (thread, position, site) = (access.thread.into(), access.clock, Some(access.site));
+    Racer { thread, position, points: 0, verb, site, is_event: access.kind.is_atomic() }
+}
+
+#[cold]
+#[inline(never)]
+fn report(conflict: Conflict, mut later: Access) {
+    let Conflict { earlier, address, is_ordered } = conflict;
+    let (was_freed, frees) = (earlier.kind == Use::Free, later.kind == Use::Free);
+    let thread = usize::from(later.thread);
+    // Frames that are not rewritten, such as the unwinder's, do not say where their locals begin.
+    // And `errno` is one word, which each thread gets back when it resumes.
+    if was_freed && regions::stack(thread).contains(&address) || address & !3 == raw::errno().addr()
+    {
+        return;
+    }
+    if !was_freed && !frees && (conflict.is_benign() || later.kind == Use::VolatileRead) {
+        let site = if conflict.is_benign() { earlier.site } else { later.site };
+        return world(|it| {
+            it.has_unseen_input = true;
+            it.notice_once(Once::VolatileRace(site), || {
+                format!("the volatile read at {site} races with a write, which is allowed here. Only some of the values that it may see are tried.")
+            });
+        });
+    }
+    later.site = places::users(later.site);
+    let (first, mut second, what) =
+        (racer(earlier, address), racer(later, address), places::describe(address));
+    let message = match (was_freed, frees) {
+        (true, true) => format!("double free of {what}:\n  {first}\n  {second}"),
+        (true, false) if is_ordered => format!("use after free of {what}:\n  {first}\n  {second}"),
+        (true, false) | (false, true) => format!(
+            "use after free of {what}, since these two are unordered:\n  {first}\n  {second}"
+        ),
+        (false, false) if earlier.kind.is_atomic() && later.kind.is_atomic() => {
+            format!(
+                "{what} has unordered atomic accesses of different sizes:\n  {first}\n  {second}"
+            )
+        }
+        (false, false) => format!("{what} has two unordered accesses:\n  {first}\n  {second}"),
+    };
+    if engine::is_stream() {
+        engine::fail(FailureKind::DataRace, message);
+    }
+    second.points = raw::recorded_points().min(u16::MAX.into()) as u16;
+    raw::report_race([first, second], message, was_freed || frees);
+}

@@ -1,0 +1,139 @@
+//! The front end for compiled code that `cargo wmlin` has rewritten to call [`hooks`].
+//!
+//! Memory is real, and known by address. A run's allocations, stacks and thread-locals lie at
+//! fixed addresses, and whatever else it writes is undone when it ends.
+
+mod engine;
+mod hooks;
+mod memory;
+mod places;
+mod system;
+mod world;
+
+pub(crate) use engine::fail;
+pub(crate) use system::signals::catch_faults;
+pub(crate) use system::threads::as_first_thread;
+pub(crate) use world::{Config, Totals};
+
+use crate::base::{NotExhaustive, Site};
+use crate::runtime::port::raw::{Fault, Native, side, stream};
+use crate::runtime::port::{FailureKind, FrontEnd, ObjectId};
+use std::collections::BTreeSet;
+use std::time::Instant;
+use world::world;
+
+pub(crate) struct ObjectCode;
+
+impl FrontEnd for ObjectCode {
+    fn begin_run(&self) {
+        world::begin_run(false);
+    }
+
+    fn end_run(
+        &self,
+        is_complete: bool,
+        not_exhaustive: &mut BTreeSet<NotExhaustive>,
+    ) -> Option<Fault> {
+        not_exhaustive.extend(world(|it| it.calls_c).then_some(NotExhaustive::ForeignCall));
+        world::end_run(is_complete)
+    }
+
+    fn begin_thread(&self, thread: usize) {
+        system::locals::begin_thread(thread);
+    }
+
+    fn end_thread(&self, site: Site) {
+        super::types::Types.end_thread(site);
+        system::locals::end_thread(site);
+    }
+
+    fn collapse(&self, thread: usize, index: u32) {
+        world(|it| it.memory.shadow.backdate(thread, index));
+    }
+
+    fn may_diverge(&self) -> bool {
+        world(|it| it.config.is_plain || it.has_unseen_input)
+    }
+
+    fn name(&self, object: ObjectId) -> Option<String> {
+        Some(places::describe(world(|it| it.memory.shadow.address_of(object))?))
+    }
+}
+
+/// Only between runs.
+pub(crate) fn configure<R>(change: impl FnOnce(&mut Config) -> R) -> R {
+    world(|it| change(&mut it.config))
+}
+
+pub(crate) fn totals() -> Totals {
+    world(|it| it.totals)
+}
+
+/// What the last run has printed, if it was a plain test's.
+pub(crate) fn take_output() -> Vec<u8> {
+    world(|it| std::mem::take(&mut it.output))
+}
+
+/// Set for a test that starts models of its own, and so is none itself.
+pub(crate) const NATIVE: &str = "CARGO_WMLIN_NATIVE";
+
+/// If the caller runs in a test that is a model as a whole, starts the process again as a native one.
+pub(crate) fn leave_plain_test() {
+    use std::os::unix::process::CommandExt;
+    let native = Native::new();
+    if native.0.is_some() && configure(|config| config.is_plain) {
+        let mut arguments = std::env::args_os();
+        let mut again = std::process::Command::new("/proc/self/exe");
+        let error = again
+            .arg0(arguments.next().unwrap_or_default())
+            .args(arguments)
+            .env(NATIVE, "1")
+            .exec();
+        fail(
+            FailureKind::Unsupported,
+            format!("the test starts a model, and cannot be run again: {error}"),
+        );
+    }
+}
+
+/// Runs `test` on the interleaving that `sample` names, with no graph.
+pub(crate) fn run_stream(sample: u64, deadline: Instant, test: fn(), site: Site) -> stream::End {
+    world::begin_run(true);
+    let is_hasty = configure(|config| config.timers_fire_early);
+    let end = stream::run(sample, is_hasty, deadline, engine::stream_job(test, site));
+    world::end_run(matches!(end, stream::End::Complete)).map_or(end, stream::End::Failed)
+}
+
+/// Makes panics in a plain test part of its run's output.
+pub(crate) fn note_panics() {
+    let native = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |info| {
+        let Some(stamp) = side::test() else {
+            return native(info);
+        };
+        let _native = Native::new();
+        let text = format!("thread {} {info}", stamp.thread());
+        system::files::capture(format!("{text}\n").as_bytes());
+        world(|it| it.threads[stamp.thread()].panic = Some(text));
+    }));
+}
+
+/// Where and why the current thread last panicked, if [that is noted](note_panics).
+pub(crate) fn last_panic() -> Option<String> {
+    world(|it| it.threads[engine::stamp().thread()].panic.take())
+}
+
+/// While it lives, the model does not see what its thread does.
+pub(crate) struct Outside(#[expect(dead_code, reason = "it acts when dropped")] Native);
+
+impl Outside {
+    /// The code to run owns the `size` bytes at `address`.
+    #[inline(never)]
+    pub fn new(address: usize, size: usize) -> Outside {
+        let native = Native::new();
+        if native.0.is_some() {
+            world(|it| it.memory.note_carried_out(address..address + size));
+        }
+        Outside(native)
+    }
+}

@@ -1,0 +1,98 @@
+//! Threads, as std starts them through the C library.
+
+use super::{put, replace};
+use crate::front::object::engine;
+use crate::front::object::places::call_site;
+use crate::front::object::world::{ThreadState, world};
+use crate::runtime::port::raw::{Native, regions};
+
+/// Runs `body` as a thread of std's with this `name`, and yet on the model's first thread.
+pub(crate) fn as_first_thread(name: &str, body: impl FnOnce() + Send + 'static) {
+    let set_starting = |is_starting| {
+        let _native = Native::new();
+        world(|it| it.is_starting = is_starting);
+    };
+    set_starting(true);
+    // The handle goes at once: this code is not rewritten, so no graph may know its counts yet.
+    drop(std::thread::Builder::new().name(name.into()).spawn(move || {
+        set_starting(false);
+        body();
+    }));
+    let (start, argument) = {
+        let _native = Native::new();
+        world(|it| it.first_thread.take()).expect("std has started a thread")
+    };
+    start(argument);
+}
+
+/// A `pthread_t` is never 0.
+fn handle_of(thread: usize) -> usize {
+    thread + 1
+}
+
+replace! {
+    fn pthread_create(out: *mut usize, attributes: *const libc::pthread_attr_t, start: extern "C" fn(usize) -> usize, argument: usize) -> i32 {
+        if world(|it| it.is_starting) {
+            put(out, handle_of(0));
+            world(|it| it.first_thread = Some((start, argument)));
+            return 0;
+        }
+        let mut stack = 0;
+        if !attributes.is_null() {
+            // SAFETY: the caller has initialised them.
+            unsafe { libc::pthread_attr_getstacksize(attributes, &mut stack) };
+        }
+        if stack > regions::MAX_STACK {
+            return libc::EAGAIN;
+        }
+        let body = move || {
+            let result = start(argument);
+            let _native = Native::new();
+            let thread = engine::stamp().thread();
+            world(|it| it.threads[thread].argument = result);
+        };
+        let thread = engine::spawn(body, stack, call_site());
+        world(|it| {
+            it.threads.resize_with(it.threads.len().max(thread + 1), ThreadState::default);
+            (it.threads[thread].is_alive, it.threads[thread].argument) = (true, argument);
+        });
+        put(out, handle_of(thread));
+        0
+    }
+
+    fn pthread_join(handle: usize, result: *mut usize) -> i32 {
+        let thread = handle.wrapping_sub(1);
+        if thread == engine::stamp().thread() {
+            return libc::EDEADLK;
+        }
+        if thread >= world(|it| it.threads.len()) {
+            engine::unsupported("a join of a thread from before the model", call_site());
+        }
+        engine::join(thread, call_site());
+        if !result.is_null() {
+            put(result, world(|it| it.threads[thread].argument));
+        }
+        0
+    }
+
+    fn pthread_detach(handle: usize) -> i32 {
+        0
+    }
+
+    fn pthread_self() -> usize {
+        handle_of(engine::stamp().thread())
+    }
+
+    fn gettid() -> i32 {
+        handle_of(engine::stamp().thread()) as i32
+    }
+
+    fn pthread_setname_np(handle: usize, name: usize) -> i32 {
+        0
+    }
+
+    fn sched_yield() -> i32 {
+        engine::hint(call_site());
+        0
+    }
+}

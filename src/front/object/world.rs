@@ -1,0 +1,176 @@
+//! All that this front end knows. Memory is the process's own, so there is one for all models.
+
+use super::memory::Memory;
+use crate::base::Site;
+use crate::base::result::tell;
+use crate::base::{FastMap, FastSet};
+use crate::runtime::port::ObjectId;
+use crate::runtime::port::raw::Fault;
+use std::cell::Cell;
+use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering::*};
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Config {
+    /// Whether the whole test is the model, as opposed to one that the test starts.
+    pub is_plain: bool,
+    /// Whether the model is `main`, which may end by `exit`.
+    pub is_main: bool,
+    pub timers_fire_early: bool,
+    pub leaks_fail: bool,
+    /// Whether an operation in std is put down to the user's frame that called it, which is slow.
+    pub finds_users_frames: bool,
+}
+
+/// Of the whole process.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Totals {
+    pub runs: u64,
+    pub complete: u64,
+    pub calls_c: bool,
+}
+
+/// What the user is told only once.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) enum Once {
+    Leak,
+    Undone,
+    VolatileRace(Site),
+    ForeignCall(&'static std::ffi::CStr),
+}
+
+/// A thread's destructor, or a key's.
+pub(super) type Destructor = unsafe extern "C" fn(*mut libc::c_void);
+
+#[derive(Default)]
+pub(super) struct ThreadState {
+    pub is_alive: bool,
+    /// What it was started with, and then what it has returned.
+    pub argument: usize,
+    pub destructors: Vec<(Destructor, usize)>,
+    pub keys: Vec<(u32, usize)>,
+    /// How many of std's thread ids, and of random numbers, it has taken.
+    pub ids: u64,
+    pub draws: u64,
+    /// The index of each event at which it has read or set its clock, with the time.
+    pub times: Vec<(u32, u64)>,
+    /// Its readings of the clock since it last slept.
+    pub readings: u32,
+    /// The place of the allocation or free that is on its way through the global allocator.
+    pub allocating: Option<Site>,
+    pub panic: Option<String>,
+}
+
+#[derive(Default)]
+pub(super) struct World {
+    pub config: Config,
+    pub totals: Totals,
+    /// Whether a value may come from where the search has no say, such as a volatile read that races.
+    pub has_unseen_input: bool,
+    told: FastSet<Once>,
+    /// The addresses of the atomics that std keeps for itself.
+    pub bookkeeping: FastSet<usize>,
+    /// The addresses of the names of C functions that are known to be harmless.
+    pub harmless: FastSet<usize>,
+
+    // The rest lasts for one run.
+    pub is_stream: bool,
+    pub memory: Memory,
+    pub threads: Vec<ThreadState>,
+    /// The destructors of the keys that the run has made.
+    pub keys: Vec<Option<Destructor>>,
+    /// For each futex, the word that holds its waiters.
+    pub futexes: FastMap<usize, ObjectId>,
+    /// While std makes the first thread, which is no other than the one that is running.
+    pub is_starting: bool,
+    pub first_thread: Option<(extern "C" fn(usize) -> usize, usize)>,
+    pub calls_c: bool,
+    /// Plain accesses, and where the thread stood when they were last counted.
+    pub accesses: u32,
+    pub silent_rounds: (usize, u32, u32),
+    pub backtraces: u32,
+    pub output: Vec<u8>,
+}
+
+static WORLD: AtomicPtr<World> = AtomicPtr::new(std::ptr::null_mut());
+static IS_TAKEN: AtomicBool = AtomicBool::new(false);
+
+thread_local!(static IS_HERE: Cell<bool> = const { Cell::new(false) });
+
+/// Only for the checker's side. `action` must neither suspend nor call this again.
+#[inline(always)]
+pub(super) fn world<R>(action: impl FnOnce(&mut World) -> R) -> R {
+    let mut world = WORLD.load(Relaxed);
+    if world.is_null() {
+        world = create();
+    }
+    // SAFETY: one OS thread at a time has a run under way, and no other borrow is open in that.
+    action(unsafe { &mut *world })
+}
+
+/// The entry point does this first, before there is a second thread.
+#[cold]
+fn create() -> *mut World {
+    WORLD.store(Box::into_raw(Box::default()), Relaxed);
+    WORLD.load(Relaxed)
+}
+
+/// Whether this OS thread has a run under way.
+pub(super) fn is_running_here() -> bool {
+    IS_HERE.get()
+}
+
+impl World {
+    pub fn notice_once(&mut self, about: Once, text: impl FnOnce() -> String) {
+        if self.told.insert(about) {
+            tell("notice", text());
+        }
+    }
+}
+
+/// Runs of models on other OS threads wait until this one [ends](end_run).
+pub(super) fn begin_run(is_stream: bool) {
+    assert!(!IS_HERE.replace(true), "a model was started inside another");
+    while IS_TAKEN.swap(true, Acquire) {
+        std::thread::yield_now();
+    }
+    super::system::signals::give_thread_a_signal_stack();
+    world(|it| {
+        it.memory.reset();
+        it.threads.iter_mut().for_each(ThreadState::reset);
+        it.keys.clear();
+        it.futexes.clear();
+        it.output.clear();
+        (it.is_stream, it.is_starting, it.calls_c) = (is_stream, false, false);
+        (it.accesses, it.silent_rounds, it.backtraces) = Default::default();
+        it.totals.runs += 1;
+    });
+}
+
+impl ThreadState {
+    fn reset(&mut self) {
+        self.destructors.clear();
+        self.keys.clear();
+        self.times.clear();
+        (self.is_alive, self.argument, self.ids, self.draws) = Default::default();
+        (self.readings, self.allocating, self.panic) = Default::default();
+    }
+}
+
+/// Undoes what the run has written. The fault is a leak.
+pub(super) fn end_run(is_complete: bool) -> Option<Fault> {
+    let fault = world(|it| {
+        let fault = is_complete.then(|| super::memory::leaks::check(it)).flatten();
+        if let Some(site) = it.memory.undo().filter(|_| !it.config.is_plain) {
+            it.notice_once(Once::Undone, || format!(
+                "the write at {site} to memory from before the model was undone, as each execution \
+                 starts afresh. To keep it, make it inside `wmlin::outside`."
+            ));
+        }
+        it.totals.complete += u64::from(is_complete);
+        it.totals.calls_c |= it.calls_c;
+        fault
+    });
+    IS_HERE.set(false);
+    IS_TAKEN.store(false, Release);
+    fault
+}

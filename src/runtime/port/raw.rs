@@ -1,0 +1,126 @@
+//! The part of the port for a front end that keeps track of memory itself, by address.
+
+pub(crate) use crate::runtime::fault::{Fault, Racer};
+pub(crate) use crate::runtime::stream;
+pub(crate) use crate::runtime::threads::coroutine::{errno, live_stack};
+pub(crate) use crate::runtime::threads::regions;
+pub(crate) use crate::runtime::threads::side::{self, Native, Stamp};
+
+use super::events::perform;
+use crate::base::Site;
+use crate::graph::{Kind, Op, Rule, TIMER};
+use crate::runtime::fault::{Evidence, FailureKind};
+use crate::runtime::objects::{Freed, Race};
+use crate::runtime::request::{Found, ObjectId, Request};
+use crate::runtime::running::{self, checked, try_checked, try_with, with};
+use crate::runtime::settings::CallMode;
+use std::alloc::Layout;
+use std::ptr::NonNull;
+
+/// The current thread and its position. `None` outside a model, and in the runtime's own code.
+#[inline]
+pub(crate) fn stamp() -> Option<Stamp> {
+    running::stamp()
+}
+
+/// Whether what `thread` did after so many events happens before the caller's present.
+#[inline]
+pub(crate) fn follows(thread: usize, position: u32) -> bool {
+    with(|x| {
+        position < x.view()[thread]
+            || x.exploration.settings.calls == CallMode::Atomic
+                && x.graph().is_ordered_by_calls(x.view(), thread, position)
+    })
+}
+
+/// Calls `read` with, for each thread, how many of its events have led to the caller's present.
+pub(crate) fn with_causes<R>(read: impl FnOnce(&[u32]) -> R) -> R {
+    with(|x| read(x.graph().causes(x.run.threads.latest(x.graph()))))
+}
+
+#[inline]
+pub(crate) fn add_word(initial: u64) -> ObjectId {
+    with(|x| {
+        let object = x.run.objects.add();
+        x.run.objects[object].initial = initial;
+        object
+    })
+}
+
+#[inline]
+pub(crate) fn store(object: ObjectId, op: Op, value: u64, site: Site) {
+    perform(Request { kind: Kind::Write, op, object, operand: value, site });
+}
+
+/// The last value in coherence order that this run has given `object`.
+#[inline]
+pub(crate) fn latest_value(object: ObjectId) -> u64 {
+    with(|x| x.latest_value(object))
+}
+
+/// Explores every number below `count`, 0 first.
+pub(crate) fn choose(rule: &'static Rule, count: u32, site: Site) -> u32 {
+    super::events::choose(rule, count, site)
+}
+
+/// A blocking operation that times out if no thread can go on, and no other has an earlier `timer`.
+pub(crate) fn operate_until(object: ObjectId, op: Op, timer: u64, site: Site) -> Option<Found> {
+    with(|x| x.run.threads.running_mut().timer = Some(timer));
+    let found = Some(super::operate(object, op, site)).filter(|&found| found != Found::TIMED_OUT);
+    with(|x| {
+        let thread = x.run.threads.running_mut();
+        (thread.timer, thread.timeouts) = (None, thread.timeouts + u32::from(found.is_none()));
+    });
+    while found.is_none() && perform(Request::marker(Kind::Join, &TIMER, site)) != Found::TIMED_OUT
+    {
+    }
+    found
+}
+
+/// Lets the execution end while `thread` waits; without one, while any that there is now does.
+pub(crate) fn make_daemon(thread: Option<usize>) {
+    with(|x| {
+        let threads = thread.map_or(0..x.run.threads.len(), |thread| thread..thread + 1);
+        x.run.threads[threads].iter_mut().for_each(|thread| thread.is_daemon = true);
+    });
+}
+
+/// Fails the model for a data race. One that is not fatal may have to wait for a guess to come true.
+pub(crate) fn report_race(racers: [Racer; 2], message: String, is_fatal: bool) {
+    let fault =
+        Fault { kind: FailureKind::DataRace, message, evidence: Evidence::Race(Box::new(racers)) };
+    try_checked(|x| x.run.report(Box::new(Race { fault, is_fatal })));
+}
+
+/// How many invocations and responses have been recorded.
+pub(crate) fn recorded_points() -> usize {
+    with(|x| x.exploration.histories.log.points.len())
+}
+
+/// Stops the thread if the execution has gone on long after the time has run out.
+pub(crate) fn look_at_clock() {
+    try_checked(|x| x.run.look_at_clock());
+}
+
+/// Whether the runtime is ready to be told of a fault.
+pub(crate) fn can_fail() -> bool {
+    try_with(|_| ()).is_some()
+}
+
+/// Lets a later allocation take the address of a block that the caller has freed.
+pub(crate) fn offer(memory: NonNull<u8>, layout: Layout, site: Site) {
+    checked(site, |x| {
+        let (at, word) = (super::heap::now(x), x.run.objects.add());
+        x.run.heap.freed.push(Freed { memory, layout, at, word, reused: None });
+    });
+}
+
+/// Explores taking each block that was offered before this, and taking none.
+pub(crate) fn reuse(layout: Layout, site: Site) -> Option<NonNull<u8>> {
+    super::heap::reuse(layout, site)
+}
+
+/// Ends an execution that does not fit a graph.
+pub(crate) fn fail_too_long(message: String) {
+    try_checked(|x| x.run.fail_too_long(message));
+}
