@@ -12,7 +12,9 @@ pub fn replace<'m>(hooks: &mut Hooks<'m>, atomic: Value<'m>) {
     let (module, opcode) = (hooks.module, atomic.opcode());
     let ordering = atomic.ordering().expect("it is atomic");
     let (address, ty) = match opcode {
-        Opcode::Fence if atomic.is_single_thread() => return,
+        Opcode::Fence if atomic.is_single_thread() && !hooks.sites.is_meant_as_fence(atomic) => {
+            return;
+        }
         Opcode::Fence => return hooks.fence(ordering, atomic),
         Opcode::Load => (atomic.operand(0), atomic.ty()),
         Opcode::Store => (atomic.operand(1), atomic.operand(0).ty()),

@@ -60,6 +60,8 @@ const BY_OPERATION: &[(&str, &str, &str, Class)] = &[
     ("alloc/src/sync.rs", "clone", "<alloc::sync::Arc<", Class::ArcClone),
 ];
 
+const EPOCH_PIN: &str = "crossbeam_epoch::internal::Local::pin";
+
 /// A function of the source.
 pub struct Source {
     /// As a panic would print it.
@@ -113,6 +115,14 @@ pub fn demangle(symbol: &str) -> String {
 pub fn shown(chain: &[Frame]) -> Option<&Frame> {
     let users = chain.iter().find(|frame| frame.source.in_std().is_none());
     users.or_else(|| chain.iter().find(|frame| !frame.source.is_wrapper())).or(chain.last())
+}
+
+/// Whether a `compiler_fence` ends x86's cheaper spelling of `fence(SeqCst)`, a locked update.
+/// crossbeam-epoch pins in that way on x86 alone, and has the real fence everywhere else. In code
+/// that does not pick by target the same pair would be a bug, so there is no general rule.
+pub fn is_meant_as_fence(chain: &[Frame]) -> bool {
+    let own = chain.iter().map(|frame| &frame.source).find(|source| !source.is_wrapper());
+    own.is_some_and(|source| demangle(&source.symbol).replace(['<', '>'], "") == EPOCH_PIN)
 }
 
 /// `variable` is the symbol of the static that the instruction touches, if that is plain to see.
@@ -189,6 +199,14 @@ mod tests {
         let chain = [atomic(), std("std/src/thread/lifecycle.rs", "{closure#0}")];
         assert_eq!(class(&chain, true, Some("_ZN3std6thread3MINE")), Class::Bookkeeping);
         assert_eq!(class(&chain, true, Some("_ZN4mine6thread3MINE")), Class::Std);
+    }
+
+    #[test]
+    fn only_the_pin_of_an_epoch_means_a_fence() {
+        let of = |path| is_meant_as_fence(&[atomic(), frame("src/internal.rs", "pin", path)]);
+        assert!(of("crossbeam_epoch::internal::Local::pin"));
+        assert!(of("<crossbeam_epoch::internal::Local>::pin"));
+        assert!(!of("mine::internal::Local::pin"));
     }
 
     #[test]

@@ -36,6 +36,10 @@ impl<'m> Sites<'m> {
         })
     }
 
+    pub fn is_meant_as_fence(&mut self, compiler_fence: Value<'m>) -> bool {
+        classes::is_meant_as_fence(&self.chain(compiler_fence))
+    }
+
     /// The address of a C string.
     pub fn string(&mut self, text: &str) -> Value<'m> {
         if let Some(&string) = self.strings.get(text) {

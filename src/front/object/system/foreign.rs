@@ -274,6 +274,9 @@ replace! {
         }
     }
 
+    /// No test may fork, and the handlers would pile up with each run.
+    fn pthread_atfork(prepare: usize, parent: usize, child: usize) -> i32 { 0 }
+
     fn abort() -> () {
         let (thread, site) = (engine::stamp().thread(), places::users(call_site()));
         engine::fail(FailureKind::Panic, format!("thread {thread} aborted the process, at {site}"))
