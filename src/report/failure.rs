@@ -209,7 +209,7 @@ impl Failure {
         survey.iter().map(|survey| survey.table(subject)).chain(other).chain(choice).collect()
     }
 
-    fn how_to_replay(&self) -> String {
+    pub(crate) fn how_to_replay(&self) -> String {
         let purpose = match self.0.kind {
             FailureKind::Nondeterminism => {
                 "One run cannot show this failure, but this repeats it up to that point:"

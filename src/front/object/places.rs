@@ -136,7 +136,9 @@ pub(super) fn describe(address: usize) -> String {
     match (regions::owner(address), world(|it| it.memory.heap.block_at(address).copied())) {
         (_, Some(block)) => {
             let (offset, size) = (address - block.address, block.size);
-            format!("byte {offset} of the {size} allocated at {}", block.site)
+            let is_stds = block.site.place().is_in_std();
+            let origin = if is_stds { "by std".into() } else { format!("at {}", block.site) };
+            format!("byte {offset} of the {size} allocated {origin}")
         }
         (Some(thread), _) if address < regions::stack(thread).start => {
             format!("a thread-local of thread {thread}")

@@ -100,7 +100,10 @@ impl PlainSearch {
 
     /// Replays the seed, if there is one, or else makes a first run. An outcome settles the test.
     pub fn begin(&mut self) -> Option<Outcome> {
-        if let Some(failure) = self.replay() {
+        if let Some(mut failure) = self.replay() {
+            if let Outcome::Fails { executions, .. } = &mut failure {
+                *executions = 1;
+            }
             return Some(failure);
         }
         let flow = if self.is_chosen() { Continue(()) } else { self.sample(1, 0.5) };
@@ -123,7 +126,6 @@ impl PlainSearch {
 
     fn replay(&mut self) -> Option<Outcome> {
         let text = std::env::var("WMLIN_REPLAY").unwrap_or_default();
-        object::configure(|config| config.finds_users_frames = true);
         let outcome = match StreamSeed::read(&text) {
             Some(seed) => {
                 let outcome =
@@ -136,10 +138,11 @@ impl PlainSearch {
                 }
                 outcome
             }
-            None => replay::from_env(&self.options, self.test())
-                .map(|it| self.failed(self.options.illustrate(it))),
+            None => replay::from_env(&self.options, self.test()).map(|failure| {
+                let failure = self.options.illustrate(failure);
+                self.failed(self.with_users_frames(self.options.clone(), failure))
+            }),
         };
-        object::configure(|config| config.finds_users_frames = false);
         (self.options.env_seed, self.options.env_client) = (None, None);
         outcome
     }
@@ -228,14 +231,17 @@ impl PlainSearch {
             }
             Err(failure) => failure,
         };
-        // Once more, slowly, to put std's steps down to the user's lines.
+        Break(self.failed(self.with_users_frames(options, failure)))
+    }
+
+    /// Runs it once more, slowly, to put std's steps down to the user's lines. Loops are told
+    /// apart by their lines, so that run may go another way.
+    fn with_users_frames(&self, options: Builder, failure: Failure) -> Failure {
         object::configure(|config| config.finds_users_frames = true);
         let again = options.replay(failure.seed()).explore(self.test());
         object::configure(|config| config.finds_users_frames = false);
-        let same = again
-            .err()
-            .filter(|again| again.kind() == failure.kind() && again.seed() == failure.seed());
-        Break(self.failed(same.unwrap_or(failure)))
+        let is_same = |it: &Failure| (it.kind(), it.seed()) == (failure.kind(), failure.seed());
+        again.err().filter(is_same).unwrap_or(failure)
     }
 
     fn stream(&self, seed: StreamSeed, time: Duration) -> ControlFlow<Outcome> {
@@ -268,7 +274,10 @@ impl PlainSearch {
         let message = match kind {
             FailureKind::Unsupported => failure.message().into(),
             _ => {
-                self.options.advised_failure(failure, Advisee::test(&check), self.site).to_string()
+                // The tool gives the whole command instead.
+                let how = failure.how_to_replay();
+                let failure = self.options.advised_failure(failure, Advisee::test(&check), self.site);
+                failure.to_string().trim_end_matches(&how).trim_end().into()
             }
         };
         Outcome::Fails { kind, seed, message, executions }

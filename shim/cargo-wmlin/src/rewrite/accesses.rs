@@ -1,5 +1,6 @@
 //! Plain accesses: loads, stores, copies, comparisons and masked vectors.
 
+use std::collections::HashSet;
 use std::iter::successors;
 
 use super::Origin;
@@ -12,14 +13,14 @@ const VOLATILE_READ: &str = "__wmlin_volatile_read";
 const WRITE: &str = "__wmlin_write";
 
 /// Each plain load that is an access, with the instruction before which it counts as one.
-pub fn place_reads<'m>(instructions: &[Value<'m>], origin: Origin) -> Vec<(Value<'m>, Value<'m>)> {
+pub fn place_reads<'m>(instructions: &[Value<'m>], kept: &HashSet<Value<'m>>, origin: Origin) -> Vec<(Value<'m>, Value<'m>)> {
     let is_plain = |one: &Value<'_>| one.opcode() == Opcode::Load && one.ordering().is_none();
     let place = |load: Value<'m>| {
-        if load.is_volatile() {
+        if load.is_volatile() || kept.contains(&load) {
             return Some((load, load));
         }
         let users = load.users();
-        let may_be_early = origin != Origin::Crate || is_second_of_pair(load);
+        let may_be_early = origin != Origin::Crate || first_of_pair(load).is_some();
         let later = || may_be_early.then(|| only_branch_that_uses(load, &users)).flatten();
         (!users.is_empty()).then(|| (load, later().unwrap_or(load)))
     };
@@ -27,8 +28,8 @@ pub fn place_reads<'m>(instructions: &[Value<'m>], origin: Origin) -> Vec<(Value
 }
 
 /// To match on an enum of two scalars, rustc loads the payload right after the tag.
-fn is_second_of_pair(load: Value<'_>) -> bool {
-    successors(load.previous(), |one| one.previous()).take(3).any(|first| {
+pub fn first_of_pair(load: Value<'_>) -> Option<Value<'_>> {
+    successors(load.previous(), |one| one.previous()).take(3).find(|first| {
         first.opcode() == Opcode::Load
             && first.location() == load.location()
             && super::base(first.operand(0)) == super::base(load.operand(0))

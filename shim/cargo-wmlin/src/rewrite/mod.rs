@@ -11,6 +11,7 @@ mod prepare;
 mod sites;
 mod symbols;
 mod twins;
+mod unused;
 mod wide;
 
 use std::collections::BTreeSet;
@@ -63,10 +64,11 @@ fn instrument(module: &Module, options: &Options<'_>) {
     let callees = symbols::callees(&functions, options.c_functions);
     calls::refuse_bare_thread_locals(&mut hooks);
     for function in functions {
-        let instructions = function.instructions();
+        let mut instructions = function.instructions();
+        let kept = unused::unmark(&mut instructions);
         // Both are worked out first, since a hook makes every address that it is given escape.
         let locals = Locals::find(&instructions);
-        let reads = accesses::place_reads(&instructions, options.origin);
+        let reads = accesses::place_reads(&instructions, &kept, options.origin);
         locals.report(&mut hooks, &instructions);
         for (load, place) in reads {
             accesses::load(&mut hooks, &locals, load, place);

@@ -2,12 +2,12 @@
 
 use super::classes::Source;
 use super::symbols::allocator_function;
-use super::{Origin, sites};
+use super::{Origin, sites, unused};
 use crate::llvm::Module;
 use crate::support::Result;
 
-/// Inlines, keeps locals in registers, folds matches on constant orderings and drops unused
-/// loads. None of these passes merges, moves or adds an access to shared memory.
+/// Inlines, keeps locals in registers, folds matches on constant orderings and drops the loads
+/// that rustc has added. None of these passes merges, moves or adds an access to shared memory.
 const EARLY_PASSES: &str = "function(sroa),always-inline,\
     cgscc(inline,function(sroa,sccp,instsimplify,adce,simplifycfg<no-speculate-blocks>)),globaldce";
 
@@ -47,6 +47,7 @@ pub fn simplify(module: &mut Module, origin: Origin) -> Result<()> {
         return Ok(());
     }
     for function in module.functions().into_iter().filter(|function| !function.is_declaration()) {
+        unused::mark(module, &function.instructions());
         // It adds no code. It only keeps the passes from loading what the source might not.
         module.add_attribute(function, "sanitize_thread");
         // A test that writes through null must crash there, not lose the path.

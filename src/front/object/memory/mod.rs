@@ -65,9 +65,12 @@ pub(super) fn access(stamp: Stamp, address: usize, size: usize, kind: Use, site:
     if size > MAX_ACCESS || range.end < address {
         fail_wild(address, size, site);
     }
+    if size == 0 {
+        return;
+    }
     let access =
         Access { site, clock: stamp.clock(), thread: stamp.thread() as u16, kind, bytes: 0 };
-    let conflict = world(|it| {
+    let conflict = world(#[inline(always)] |it| {
         if matches!(kind, Use::Write | Use::AtomicWrite) {
             it.memory.save(range.clone());
         }

@@ -106,6 +106,33 @@ struct Cell {
     word: u32,
 }
 
+impl Cell {
+    /// Deals with an access that needs no comparison with another thread's, as most do not.
+    #[inline(always)]
+    fn takes_at_once(&mut self, new: Access, more: &[Vec<Access>]) -> bool {
+        if new.kind == Use::Read {
+            // Whatever races with it races with the earlier one too.
+            return self.accesses.iter().flatten().any(|earlier| {
+                (earlier.thread, earlier.clock) == (new.thread, new.clock)
+                    && matches!(earlier.kind, Use::Read | Use::Write)
+                    && new.bytes & !earlier.bytes == 0
+            });
+        }
+        let is_replaced = |earlier: &Access| {
+            let is_own = earlier.thread == new.thread && earlier.kind != Use::Free;
+            earlier.bytes & !new.bytes == 0 && (is_own || new.kind == Use::Allocate)
+        };
+        let replaces_all = new.kind.is_exclusive()
+            && self.word == 0
+            && (self.more == 0 || more[self.more as usize - 1].is_empty())
+            && self.accesses.iter().flatten().all(is_replaced);
+        if replaces_all {
+            self.accesses = [Some(new), None];
+        }
+        replaces_all
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Page {
     number: usize,
@@ -177,7 +204,7 @@ impl Shadow {
         })
     }
 
-    /// Checks and keeps an access to `range`. `follows` tells whether an earlier one happens before it.
+    /// Checks and keeps an access to `range`, which is not empty. `follows` tells whether an earlier one happens before it.
     #[inline(always)]
     pub fn access(
         &mut self,
@@ -188,13 +215,21 @@ impl Shadow {
         if range.len() >= LARGE && matches!(access.kind, Use::Allocate | Use::Free) {
             return self.access_large(range, access, follows);
         }
-        let (mut cell, mut found) = (range.start & !(CELL - 1), None);
-        while cell < range.end {
-            let access = Access { bytes: bytes_in(cell, &range), ..access };
-            self.access_cell(cell, access, follows, &mut found);
-            cell += CELL;
+        let (mut address, mut found) = (range.start & !(CELL - 1), None);
+        let mut page = self.page(address);
+        loop {
+            let access = Access { bytes: bytes_in(address, &range), ..access };
+            if !self.pages[page].cells[address % PAGE / CELL].takes_at_once(access, &self.more) {
+                self.access_cell(page, address, access, follows, &mut found);
+            }
+            address += CELL;
+            if address >= range.end {
+                return found;
+            }
+            if address.is_multiple_of(PAGE) {
+                page = self.page(address);
+            }
         }
-        found
     }
 
     #[cold]
@@ -211,6 +246,7 @@ impl Shadow {
         parts.extend([range.start..inner.start, inner.end..range.end]);
         let found = parts
             .into_iter()
+            .filter(|part| !part.is_empty())
             .filter_map(|part| self.access(part, access, follows))
             .min_by_key(Conflict::is_benign);
         self.large.retain(|&start, &mut (end, _)| end <= inner.start || inner.end <= start);
@@ -218,15 +254,15 @@ impl Shadow {
         found
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn access_cell(
         &mut self,
+        page: usize,
         address: usize,
         new: Access,
         follows: impl Fn(&Access) -> bool,
         found: &mut Option<Conflict>,
     ) {
-        let page = self.page(address);
         let cell = &mut self.pages[page].cells[address % PAGE / CELL];
         // Whether `earlier` is still needed.
         let mut compare = |earlier: &mut Access| {
