@@ -50,10 +50,10 @@
 //!
 //! # What a pass means
 //!
-//! Every execution of this one test was checked, if [`Report::is_exhaustive`] says so. Only
-//! wmlin's types are seen: plain fields and std's synchronisation are not. A loop that repeats
-//! itself for [many turns](Builder::spin_limit) is taken to wait for ever. The book, in the
-//! repository's `book` folder, has a tutorial and every limit.
+//! Every execution of this one test was checked, if [`Report::is_exhaustive`] says so. Under `cargo
+//! test` only wmlin's types are seen; `cargo wmlin test` sees std's and plain memory too. A loop
+//! that repeats itself for [many turns](Builder::spin_limit) is taken to wait for ever. The book,
+//! in the repository's `book` folder, has a tutorial and every limit.
 
 mod base;
 mod drive;

@@ -21,6 +21,9 @@ const NANOS_PER_OPERATION: u64 = 1_000;
 /// Operations that change nothing, for each thread that can run, after which the clock jumps.
 const IDLE_OPERATIONS: u64 = 500;
 
+/// Operations that change nothing, after which their thread seems to wait for another.
+const PATIENCE: u64 = 16;
+
 /// Operations for which the other threads run on once the first has finished.
 const LATE_OPERATIONS: u64 = 100_000;
 
@@ -244,6 +247,7 @@ impl Stream {
                 self.pass_time(timer);
             }
         }
+        let yields = yields || self.idle % PATIENCE == PATIENCE - 1;
         self.end.is_some()
             || self.operations >= self.last
             || self.runnable.len() > 1 && (yields || self.random.below(self.odds) == 0)

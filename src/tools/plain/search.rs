@@ -276,7 +276,8 @@ impl PlainSearch {
             _ => {
                 // The tool gives the whole command instead.
                 let how = failure.how_to_replay();
-                let failure = self.options.advised_failure(failure, Advisee::test(&check), self.site);
+                let failure =
+                    self.options.advised_failure(failure, Advisee::test(&check), self.site);
                 failure.to_string().trim_end_matches(&how).trim_end().into()
             }
         };

@@ -13,7 +13,11 @@ const VOLATILE_READ: &str = "__wmlin_volatile_read";
 const WRITE: &str = "__wmlin_write";
 
 /// Each plain load that is an access, with the instruction before which it counts as one.
-pub fn place_reads<'m>(instructions: &[Value<'m>], kept: &HashSet<Value<'m>>, origin: Origin) -> Vec<(Value<'m>, Value<'m>)> {
+pub fn place_reads<'m>(
+    instructions: &[Value<'m>],
+    kept: &HashSet<Value<'m>>,
+    origin: Origin,
+) -> Vec<(Value<'m>, Value<'m>)> {
     let is_plain = |one: &Value<'_>| one.opcode() == Opcode::Load && one.ordering().is_none();
     let place = |load: Value<'m>| {
         if load.is_volatile() || kept.contains(&load) {

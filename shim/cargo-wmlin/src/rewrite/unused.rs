@@ -51,7 +51,9 @@ fn may_become_unused(load: Value<'_>) -> bool {
 
 /// A store for the debugger is no use.
 fn is_unused(load: Value<'_>) -> bool {
-    load.users().into_iter().all(|user| user.opcode() == Opcode::Store && is_never_read(user.operand(1)))
+    load.users()
+        .into_iter()
+        .all(|user| user.opcode() == Opcode::Store && is_never_read(user.operand(1)))
 }
 
 fn is_never_read(address: Value<'_>) -> bool {

@@ -24,7 +24,8 @@ static UPDATES: [&Rule; 11] = {
 const IS_POINTER: u32 = 0x100;
 
 /// A graph holds 64 bits, so a wider value is known by its place here.
-static WIDE: Mutex<Option<(Vec<u128>, FastMap<u128, u64>)>> = Mutex::new(None);
+static WIDE: Mutex<Option<Numbering>> = Mutex::new(None);
+type Numbering = (Vec<u128>, FastMap<u128, u64>);
 
 fn number_of(value: u128) -> u64 {
     let mut wide = lock(&WIDE);

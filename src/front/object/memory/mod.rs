@@ -70,18 +70,21 @@ pub(super) fn access(stamp: Stamp, address: usize, size: usize, kind: Use, site:
     }
     let access =
         Access { site, clock: stamp.clock(), thread: stamp.thread() as u16, kind, bytes: 0 };
-    let conflict = world(#[inline(always)] |it| {
-        if matches!(kind, Use::Write | Use::AtomicWrite) {
-            it.memory.save(range.clone());
-        }
-        let is_stream = it.is_stream;
-        let follows = |earlier: &Access| follows(is_stream, earlier);
-        let conflict = it.memory.shadow.access(range, access, follows);
-        if kind.writes() && !it.memory.shadow.gone.is_empty() {
-            it.memory.shadow.gone.drain(..).for_each(stream::forget);
-        }
-        conflict
-    });
+    let conflict = world(
+        #[inline(always)]
+        |it| {
+            if matches!(kind, Use::Write | Use::AtomicWrite) {
+                it.memory.save(range.clone());
+            }
+            let is_stream = it.is_stream;
+            let follows = |earlier: &Access| follows(is_stream, earlier);
+            let conflict = it.memory.shadow.access(range, access, follows);
+            if kind.writes() && !it.memory.shadow.gone.is_empty() {
+                it.memory.shadow.gone.drain(..).for_each(stream::forget);
+            }
+            conflict
+        },
+    );
     if let Some(conflict) = conflict {
         report(conflict, access);
     }
