@@ -1,0 +1,89 @@
+use crate::both;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicI8, AtomicPtr, AtomicU32};
+use std::thread;
+
+#[test]
+fn a_lost_update() {
+    let count = AtomicU32::new(0);
+    let add = || count.store(count.load(SeqCst) + 1, SeqCst);
+    both(add, add);
+    assert_eq!(count.into_inner(), 2);
+}
+
+#[test]
+fn store_buffering() {
+    let (x, y) = (AtomicBool::new(false), AtomicBool::new(false));
+    let step = |own: &AtomicBool, other: &AtomicBool| {
+        own.store(true, Release);
+        other.load(Acquire)
+    };
+    assert_ne!(both(|| step(&x, &y), || step(&y, &x)), (false, false));
+}
+
+#[test]
+fn a_signed_minimum_comes_first() {
+    let least = AtomicI8::new(0);
+    assert_ne!(both(|| least.fetch_min(-1, Relaxed), || least.fetch_max(-2, Relaxed)).1, -1);
+}
+
+#[test]
+fn a_weak_exchange_fails_spuriously() {
+    assert!(AtomicU32::new(0).compare_exchange_weak(0, 1, SeqCst, SeqCst).is_ok());
+}
+
+#[test]
+fn a_freed_address_comes_back() {
+    let slot = AtomicPtr::new(Box::into_raw(Box::new(1u64)));
+    let replace = |value| {
+        // SAFETY: nothing else follows the pointer.
+        drop(unsafe { Box::from_raw(slot.swap(std::ptr::null_mut(), SeqCst)) });
+        slot.store(Box::into_raw(Box::new(value)), SeqCst);
+    };
+    let before = slot.load(SeqCst);
+    thread::scope(|scope| scope.spawn(|| replace(2)).join().unwrap());
+    let after = slot.into_inner();
+    // SAFETY: as above.
+    drop(unsafe { Box::from_raw(after) });
+    assert_ne!(after, before);
+}
+
+#[test]
+fn an_error_is_returned() -> Result<(), String> {
+    Err("no".into())
+}
+
+#[test]
+#[should_panic(expected = "late")]
+fn one_execution_does_not_panic() {
+    let done = AtomicBool::new(false);
+    assert!(both(|| done.store(true, Relaxed), || done.load(Relaxed)).1, "late");
+}
+
+#[test]
+#[should_panic(expected = "this")]
+fn the_message_is_another() {
+    panic!("that");
+}
+
+#[test]
+fn an_abort() {
+    std::process::abort();
+}
+
+#[test]
+fn an_exit() {
+    std::process::exit(0);
+}
+
+#[test]
+fn a_destructor_of_a_thread_local_panics() {
+    struct Bomb;
+    impl Drop for Bomb {
+        fn drop(&mut self) {
+            panic!("boom");
+        }
+    }
+    thread_local!(static BOMB: Bomb = const { Bomb });
+    thread::spawn(|| BOMB.with(|_| ())).join().unwrap();
+}

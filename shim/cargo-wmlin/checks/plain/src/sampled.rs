@@ -1,0 +1,45 @@
+//! Passes that must not be called exhaustive.
+
+use crate::Plain;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::{Arc, Barrier, Mutex, mpsc};
+use std::thread;
+use std::time::{Duration, Instant};
+
+#[test]
+fn more_threads_than_a_graph_holds() {
+    let (total, barrier) = (Mutex::new(0), Barrier::new(100));
+    thread::scope(|scope| {
+        for _ in 0..100 {
+            scope.spawn(|| {
+                barrier.wait();
+                *total.lock().unwrap() += 1;
+            });
+        }
+    });
+    assert_eq!(total.into_inner().unwrap(), 100);
+}
+
+#[test]
+fn more_events_than_a_graph_holds() {
+    let (sender, receiver) = mpsc::sync_channel(2);
+    let values: Arc<Vec<_>> = Arc::new((0..10_000).map(|_| Plain::new(0)).collect());
+    let theirs = values.clone();
+    thread::spawn(move || (0..10_000).try_for_each(|at| sender.send((theirs[at].set(at), at).1)));
+    assert!(receiver.iter().map(|at| values[at].get()).eq(0..10_000));
+}
+
+#[test]
+fn a_loop_that_writes_until_its_time_is_up() {
+    let (start, count) = (Instant::now(), AtomicU32::new(0));
+    while start.elapsed() < Duration::from_millis(200) {
+        (0..100).for_each(|_| _ = count.fetch_add(1, Relaxed));
+    }
+    assert!(count.into_inner() > 0);
+}
+
+#[test]
+fn a_call_into_c() {
+    // SAFETY: it is given a string.
+    assert_eq!(unsafe { libc::atoi(c"12".as_ptr()) }, 12);
+}
