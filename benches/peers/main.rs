@@ -7,6 +7,7 @@ mod cases;
 mod costs;
 mod genmc;
 mod measure;
+mod object_code;
 mod sampling;
 mod scaling;
 mod structures;
@@ -31,6 +32,7 @@ use wmlin::{Builder, MemoryModel};
 
 const SECTIONS: &[(&str, fn())] = &[
     ("loom", versus_loom::run),
+    ("object", object_code::run),
     ("models", costs::models),
     ("histories", costs::histories),
     ("length", costs::length),
@@ -68,7 +70,7 @@ fn run_one(checker: &str, name: &str, size: usize) {
         Some(&model) => builder(model).check(workload(name, size)).executions(),
         None => on_loom(name, size),
     });
-    println!("{} {} {}", found.executions, found.seconds, found.peak_mib);
+    found.print();
 }
 
 fn main() -> ExitCode {

@@ -54,10 +54,7 @@ pub fn command(command: &mut Command) -> (String, f64) {
 /// `checker` is `loom`, or a memory model.
 pub fn in_new_process(checker: &str, workload: &str, size: usize) -> Measurement {
     let mut child = Command::new(std::env::current_exe().expect("the benchmark's own path"));
-    let (text, _) = command(child.args(["--one", checker, workload, &size.to_string()]));
-    let numbers: Vec<f64> = text.split_whitespace().map_while(|word| word.parse().ok()).collect();
-    let [executions, seconds, peak_mib] = numbers[..] else { panic!("unexpected output: {text}") };
-    Measurement { executions: executions as u64, seconds, peak_mib }
+    Measurement::read(&command(child.args(["--one", checker, workload, &size.to_string()])).0)
 }
 
 /// The median of five runs by time.
@@ -87,6 +84,17 @@ pub fn geometric_mean(ratios: &[f64]) -> f64 {
 }
 
 impl Measurement {
+    /// For the parent process.
+    pub fn print(&self) {
+        println!("{} {} {}", self.executions, self.seconds, self.peak_mib);
+    }
+
+    pub fn read(text: &str) -> Self {
+        let numbers: Vec<f64> = text.split_whitespace().map_while(|it| it.parse().ok()).collect();
+        let [executions, seconds, peak_mib] = numbers[..] else { panic!("unexpected: {text}") };
+        Measurement { executions: executions as u64, seconds, peak_mib }
+    }
+
     pub fn microseconds_each(&self) -> f64 {
         self.seconds * 1e6 / self.executions as f64
     }
