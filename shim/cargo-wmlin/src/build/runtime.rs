@@ -1,5 +1,6 @@
 //! Builds what the tool brings to every test: wmlin as the runtime, and the harness.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -95,11 +96,10 @@ fn build(
     cargo.envs([("CARGO_TARGET_DIR", target), ("CARGO_BUILD_BUILD_DIR", target)]);
     cargo.env("CARGO_PROFILE_RELEASE_DEBUG", "line-tables-only");
     cargo.envs([("CARGO_PROFILE_RELEASE_PANIC", "unwind"), ("CARGO_PROFILE_RELEASE_LTO", "false")]);
-    if std::env::var_os("DEVINC").is_some() {
-        cargo.env("CARGO_INCREMENTAL", "1");
-    }
     let artifacts = cargo::artifacts(&mut cargo)?.ok_or("cannot build wmlin's runtime")?;
     let files = artifacts.iter().filter_map(|artifact| artifact["filenames"].as_array()).flatten();
     let files = files.filter_map(|file| file.as_str()).filter(|file| file.ends_with(".rlib"));
-    Ok(files.map(PathBuf::from).filter(|file| file.starts_with(target.join(HOST))).collect())
+    let files = files.map(PathBuf::from).filter(|file| file.starts_with(target.join(HOST)));
+    // Cargo's order varies, and another order would link every test again.
+    Ok(Vec::from_iter(files.collect::<BTreeSet<_>>()))
 }
