@@ -26,6 +26,7 @@ pub enum Opcode {
     Store,
     Offset,
     Compare,
+    ZeroExtend,
     /// A phi or a landing pad, before which nothing can be inserted.
     Head,
     Fence,
@@ -111,6 +112,7 @@ impl<'m> Value<'m> {
             27 => Opcode::Load,
             28 => Opcode::Store,
             29 => Opcode::Offset,
+            31 => Opcode::ZeroExtend,
             42 => Opcode::Compare,
             44 | 59 => Opcode::Head,
             45 => Opcode::Call,

@@ -7,6 +7,7 @@ mod calls;
 mod classes;
 mod hooks;
 mod locals;
+mod narrow;
 mod prepare;
 mod sites;
 mod symbols;
@@ -54,6 +55,9 @@ pub fn rewrite(llvm: Llvm, bitcode: &[u8], options: &Options<'_>) -> Result<Vec<
     instrument(&module, options);
     module.verify().map_err(|cause| format!("the rewritten code is invalid: {cause}"))?;
     module.run_passes(LATE_PASSES)?;
+    if options.origin == Origin::Crate {
+        narrow::keep_loads_apart(&module);
+    }
     prepare::split_sections(&module);
     module.into_object()
 }
