@@ -94,6 +94,8 @@ impl ModelSearch<'_> {
             self.meter.start_estimating();
         }
         let workers = if settings.method.obstacle().is_some() { 1 } else { self.scale.workers };
+        #[cfg(wmlin_object)]
+        let workers = workers::only_one(workers, test.site);
         state.owed -= self.meter.count(state.owed);
         loop {
             // With the budget spent this runs nothing, but it finds out whether anything is left.

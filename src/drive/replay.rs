@@ -48,7 +48,7 @@ pub(crate) fn given(options: &Builder, text: &str, test: Test<'_>) -> CheckResul
     }
     let seed: Seed = text.parse().map_err(|why| garbled(text, why))?;
     let model = seed.semantics.model;
-    match run(options, seed, test) {
+    match run_in_full(options, seed, test) {
         Replayed::Fails(failure) => Err(failure),
         Replayed::Misfit => Err(misfit(text)),
         Replayed::Passes => {
@@ -76,7 +76,7 @@ pub(crate) fn from_env(options: &Builder, test: Test<'_>) -> Option<Failure> {
     let same_options = in_code.searches().map_or(options.model.in_code.is_none(), is_seeds);
     let same_options =
         same_options && (seed.guesses.is_empty() || options.load_buffering.in_code != Some(false));
-    let why = match same_options.then(|| run(options, seed, test)) {
+    let why = match same_options.then(|| run_in_full(options, seed, test)) {
         Some(Replayed::Fails(failure)) => return Some(failure),
         Some(Replayed::Passes) => "names an execution of this model that does not fail",
         Some(Replayed::Misfit) | None => MISFIT,
@@ -88,8 +88,48 @@ pub(crate) fn from_env(options: &Builder, test: Test<'_>) -> Option<Failure> {
 /// The same failure with call stacks, if they are wanted and it happens again.
 pub(super) fn with_stacks(options: &Builder, found: Counterexample, test: Test<'_>) -> Failure {
     let Counterexample { failure, seed } = found;
+    #[cfg(wmlin_object)]
+    if let Some(again) = with_users_frames(options, &failure, seed.clone(), test) {
+        return again;
+    }
     match options.backtraces.then(|| run(options, seed, test)) {
         Some(Replayed::Fails(again)) if again.kind() == failure.kind() => again,
         _ => failure,
+    }
+}
+
+/// As [`run`], with all that the user is shown of a failure.
+fn run_in_full(options: &Builder, seed: Seed, test: Test<'_>) -> Replayed {
+    cfg_select! {
+        wmlin_object => {
+            match run(options, seed.clone(), test) {
+                Replayed::Fails(failure) => {
+                    let again = with_users_frames(options, &failure, seed, test);
+                    Replayed::Fails(again.unwrap_or(failure))
+                }
+                other => other,
+            }
+        }
+        _ => { run(options, seed, test) }
+    }
+}
+
+/// `failure` once more, with std's steps put down to the user's lines.
+#[cfg(wmlin_object)]
+fn with_users_frames(
+    options: &Builder,
+    failure: &Failure,
+    seed: Seed,
+    test: Test<'_>,
+) -> Option<Failure> {
+    // Its panics have been printed once.
+    let body = || {
+        crate::runtime::port::raw::silence_panics();
+        (test.body)();
+    };
+    let again = || run(options, seed, Test { body: &body, ..test });
+    match options.explaining.is_shown.then(|| crate::front::object::with_users_frames(again))?? {
+        Replayed::Fails(again) if again.kind() == failure.kind() => Some(again),
+        _ => None,
     }
 }

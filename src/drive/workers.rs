@@ -214,3 +214,15 @@ impl WorkerPool<'_> {
         }
     }
 }
+
+/// Under `cargo wmlin` the threads of a process share the model's memory, so only one can search.
+#[cfg(wmlin_object)]
+pub(super) fn only_one(wanted: usize, site: crate::base::Site) -> usize {
+    static TOLD: std::sync::Once = std::sync::Once::new();
+    if wanted > 1 {
+        let text =
+            "under `cargo wmlin`, a model that a test starts has one worker. Shards divide it.";
+        TOLD.call_once(|| crate::base::notice(format_args!("{text}"), site));
+    }
+    1
+}

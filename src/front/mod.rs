@@ -9,6 +9,7 @@ pub(crate) mod calls;
 pub(crate) mod object;
 pub(crate) mod overrides;
 pub(crate) mod types;
+pub(crate) mod unseen;
 
 /// The front end that this build has.
 pub(crate) static FRONT_END: &dyn crate::runtime::port::FrontEnd = cfg_select! {
@@ -38,10 +39,15 @@ pub(crate) static FRONT_END: &dyn crate::runtime::port::FrontEnd = cfg_select! {
 /// ```
 #[inline]
 pub fn outside<R, F: FnOnce() -> R>(code: F) -> R {
-    #[cfg(wmlin_object)]
-    let _outside = {
-        let owned = if std::mem::needs_drop::<F>() { size_of::<F>() } else { 0 };
-        object::Outside::new((&raw const code).expose_provenance(), owned)
-    };
-    code()
+    cfg_select! {
+        wmlin_object => {
+            let owned = if std::mem::needs_drop::<F>() { size_of::<F>() } else { 0 };
+            let outside = object::Outside::new((&raw const code).expose_provenance(), owned);
+            // Each side counts its own panics, so one must end on the side where it began.
+            let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(code));
+            drop(outside);
+            result.unwrap_or_else(|payload| std::panic::resume_unwind(payload))
+        }
+        _ => { code() }
+    }
 }

@@ -104,6 +104,8 @@ impl Builder {
         crate::front::object::leave_plain_test();
         let mut env = Env::default();
         let (env_seed, env_client) = env.seed();
+        // There is no reduction to turn off, so either value gives every graph.
+        env.flag("WMLIN_REDUCE");
         Builder {
             model: Chosen::from_env(env.one_of("WMLIN_MODEL", MemoryModel::ALL)),
             criterion: Chosen::from_env(env.one_of("WMLIN_CRITERION", Criterion::ALL)),

@@ -19,6 +19,9 @@ pub(crate) struct Explaining {
     pub picture_folder: Option<PathBuf>,
     /// Whether a failure ends in a panic, and so is worth a line before the survey.
     pub announce: bool,
+    /// Whether a failure is for the user, and not only an experiment's.
+    #[cfg(wmlin_object)]
+    pub is_shown: bool,
 }
 
 impl Explaining {
@@ -28,6 +31,8 @@ impl Explaining {
             pictures: env.flag("WMLIN_PICTURES").unwrap_or(true),
             picture_folder: env.path("WMLIN_PICTURE_DIR"),
             announce: false,
+            #[cfg(wmlin_object)]
+            is_shown: true,
         }
     }
 }

@@ -37,6 +37,8 @@ pub(crate) struct Driver {
     state: RefCell<Reachable>,
     /// One for each thread number.
     coroutines: Vec<Option<Coroutine>>,
+    #[cfg(wmlin_object)]
+    _turn: super::threads::turn::Turn,
 }
 
 impl Driver {
@@ -44,7 +46,12 @@ impl Driver {
         install_hook();
         let execution = Execution { exploration: Exploration::new(settings), run: Run::default() };
         let state = Reachable { execution, extensions: Extensions::default() };
-        Driver { state: RefCell::new(state), coroutines: Vec::new() }
+        Driver {
+            state: RefCell::new(state),
+            coroutines: Vec::new(),
+            #[cfg(wmlin_object)]
+            _turn: super::threads::turn::Turn::take(),
+        }
     }
 
     /// Runs the execution that `seed` names, on a new driver.
@@ -169,7 +176,7 @@ fn run_threads(coroutines: &mut Vec<Option<Coroutine>>) -> (usize, bool) {
     }
     let (has_failed, culprit) = with(|x| {
         x.end_script();
-        (x.run.has_failed(), (x.current(), x.run.threads.is_unwinding(x.current())))
+        (x.run.has_failed(), (x.current(), x.is_unwinding(x.current())))
     });
     if has_failed {
         stop_threads(coroutines);
@@ -208,10 +215,10 @@ fn resume(coroutines: &mut Vec<Option<Coroutine>>, thread: usize) {
 /// After a fault, lets the threads that are part way through a panic finish it.
 fn stop_threads(coroutines: &mut Vec<Option<Coroutine>>) {
     for thread in 0..with(|x| x.run.threads.len()) {
-        let is_unwinding = with(|Execution { run, .. }| {
+        let is_unwinding = with(|x| {
             // Dropping a job would run the destructors of what it captured.
-            std::mem::forget(run.threads[thread].job.take());
-            run.threads.is_unwinding(thread) && run.threads[thread].status == Status::Started
+            std::mem::forget(x.run.threads[thread].job.take());
+            x.is_unwinding(thread) && x.run.threads[thread].status == Status::Started
         });
         if is_unwinding {
             with(|x| x.run.enter(Phase::Unwinding(UNWINDING_OPERATIONS)));

@@ -7,6 +7,8 @@ use crate::explore::Method;
 use crate::seed::Semantics;
 use std::collections::BTreeSet;
 use std::time::Instant;
+#[cfg(wmlin_object)]
+use std::{alloc::Layout, ptr::NonNull};
 
 /// What the runtime asks of the code between it and the test.
 pub(crate) trait FrontEnd: Sync {
@@ -33,6 +35,24 @@ pub(crate) trait FrontEnd: Sync {
 
     /// Whether a run may depart from its graph through no fault of the test.
     fn may_diverge(&self) -> bool {
+        false
+    }
+
+    /// The memory of a tracked allocation, at `reused` if that is given.
+    #[cfg(wmlin_object)]
+    fn allocate(&self, layout: Layout, reused: Option<NonNull<u8>>, site: Site) -> NonNull<u8>;
+
+    /// The life of such memory ends.
+    #[cfg(wmlin_object)]
+    fn free(&self, memory: NonNull<u8>, size: usize, site: Site);
+
+    /// Whether the test was written with no model in mind, so that its loops may be long.
+    fn has_long_loops(&self) -> bool {
+        false
+    }
+
+    /// Whether `thread` is unwinding, if it has thread-locals of its own.
+    fn is_unwinding(&self, _thread: usize) -> bool {
         false
     }
 

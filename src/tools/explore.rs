@@ -21,7 +21,10 @@ pub(super) fn require_no_model(site: Site) {
 
 impl Builder {
     pub(super) fn explore(&self, test: Test<'_>) -> CheckResult {
-        self.search(test).map_err(|failure| self.illustrate(failure))
+        let result = self.search(test);
+        #[cfg(wmlin_object)]
+        let result = result.inspect_err(super::plain::note_if_unsupported);
+        result.map_err(|failure| self.illustrate(failure))
     }
 
     fn search(&self, test: Test<'_>) -> CheckResult {

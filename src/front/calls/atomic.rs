@@ -2,6 +2,7 @@
 
 use super::spec_tables::{CALL, with_tables};
 use crate::base::Site;
+use crate::front::unseen::{Unseen, hand_over};
 use crate::graph::{MemOrder, Op};
 use crate::linearize::NondetSpec;
 use crate::runtime::port::{self, Context, Extension, FailureKind, Finished, ObjectId, Status};
@@ -47,6 +48,7 @@ pub(super) fn call<S: NondetSpec>(recorder: u32, op: &S::Op, site: Site) -> S::R
             |r: &&Refusals| (r.thread, r.object, r.op) == (thread, object, op) && r.count >= most;
         (thread, object, refusals.iter().filter(spent).map(|r| r.ret).collect())
     });
+    let banned = Unseen::new(banned);
     let operands = with_tables(|tables| tables.operands(op, &banned));
     let step = Op::new(&CALL, MemOrder::CALL).args(operands[0], operands[1]);
     let found = port::operate(object, step, site);
@@ -64,7 +66,7 @@ pub(super) fn call<S: NondetSpec>(recorder: u32, op: &S::Op, site: Site) -> S::R
             }
         }
     });
-    with_tables(|tables| tables.ret::<S>(outcome.ret)).unwrap_or_else(|panic| {
+    hand_over(with_tables(|tables| tables.ret::<S>(outcome.ret))).unwrap_or_else(|panic| {
         let (state, op) = with_tables(|tables| tables.describe(found.value, op));
         let message = format!("the specification panicked on {op} in the state {state}:\n{panic}");
         port::fail(FailureKind::Panic, message)

@@ -4,8 +4,9 @@ use super::atomic::{self, AtomicObjects};
 use crate::base::Site;
 use crate::graph::NONE;
 use crate::linearize::NondetSpec;
-use crate::runtime::port::{self, CallMode, FailureKind};
+use crate::runtime::port::{self, CallMode, Context, FailureKind};
 use std::fmt;
+use std::hash::Hash;
 use std::marker::PhantomData;
 
 /// Records the calls on one object. When an execution ends, every history that it allows must be
@@ -49,11 +50,37 @@ impl Drop for OpenCall {
     }
 }
 
+/// Whether a clone of `value` lasts beyond the run. If not, the model fails.
+#[cfg(wmlin_object)]
+fn can_keep<T: Clone + Hash>(value: &T, what: &str, site: Site, run: &mut Context<'_>) -> bool {
+    let is_shallow = crate::front::object::sharing::is_shallow(value);
+    if is_shallow {
+        let message = format!(
+            "the {what} recorded at {site}, a `{}`, shares memory with its clones, as an `Arc` or a \
+             leaked `&str` does. wmlin keeps a clone, and under `cargo wmlin` memory starts afresh \
+             in each execution. Use values that own their data, such as `String` or `Vec`.",
+            std::any::type_name::<T>()
+        );
+        run.fail(FailureKind::Usage, message);
+    }
+    !is_shallow
+}
+
+#[cfg(not(wmlin_object))]
+#[inline(always)]
+fn can_keep<T: Clone + Hash>(_: &T, _: &str, _: Site, _: &mut Context<'_>) -> bool {
+    true
+}
+
 impl<S: NondetSpec> Recorder<S> {
     /// Starts an empty history for an object whose state is `spec`.
     #[track_caller]
     pub fn new(spec: S) -> Self {
-        port::enter(Site::caller(), |objects: &mut AtomicObjects, run| {
+        let site = Site::caller();
+        port::enter(site, |objects: &mut AtomicObjects, run| {
+            if !can_keep(&spec, "specification", site, run) {
+                return Recorder { epoch: 0, object: 0, spec: PhantomData };
+            }
             if run.settings().calls == CallMode::Atomic {
                 objects.open(&spec, run);
             }
@@ -90,6 +117,9 @@ impl<S: NondetSpec> Recorder<S> {
                 );
                 run.fail(FailureKind::Usage, message);
             }
+            if !can_keep(&op, "operation", site, run) {
+                return None;
+            }
             let op = run.histories().cache_mut::<S>(self.object).number_op(&op);
             let call = run.histories().log.invoke(self.object, thread, start, op, site);
             Some((call, run.settings().calls))
@@ -101,6 +131,9 @@ impl<S: NondetSpec> Recorder<S> {
             _ => body(),
         };
         port::enter(site, |_: &mut AtomicObjects, run| {
+            if !can_keep(&ret, "result", site, run) {
+                return;
+            }
             let (ret, (end, _)) =
                 (run.histories().cache_mut::<S>(self.object).number_ret(&ret), run.position());
             run.histories().log.respond(call, end, ret);

@@ -6,11 +6,17 @@
 mod engine;
 mod hooks;
 mod memory;
+mod outside;
 mod places;
+pub(crate) mod sharing;
+mod started;
 mod system;
+pub(crate) mod types;
 mod world;
 
 pub(crate) use engine::fail;
+pub(crate) use outside::Outside;
+pub(crate) use started::with_users_frames;
 pub(crate) use system::signals::catch_faults;
 pub(crate) use system::threads::as_first_thread;
 pub(crate) use world::{Config, Totals};
@@ -18,7 +24,9 @@ pub(crate) use world::{Config, Totals};
 use crate::base::{NotExhaustive, Site};
 use crate::runtime::port::raw::{Fault, Native, side, stream};
 use crate::runtime::port::{FailureKind, FrontEnd, ObjectId};
+use std::alloc::Layout;
 use std::collections::BTreeSet;
+use std::ptr::NonNull;
 use std::time::Instant;
 use world::world;
 
@@ -43,7 +51,7 @@ impl FrontEnd for ObjectCode {
     }
 
     fn end_thread(&self, site: Site) {
-        super::types::Types.end_thread(site);
+        super::types::end_thread(site);
         system::locals::end_thread(site);
     }
 
@@ -53,6 +61,22 @@ impl FrontEnd for ObjectCode {
 
     fn may_diverge(&self) -> bool {
         world(|it| it.config.is_plain || it.has_unseen_input)
+    }
+
+    fn allocate(&self, layout: Layout, reused: Option<NonNull<u8>>, site: Site) -> NonNull<u8> {
+        types::allocate(layout, reused, site)
+    }
+
+    fn free(&self, memory: NonNull<u8>, size: usize, site: Site) {
+        types::free(memory.addr().get(), size, memory.addr().get(), site);
+    }
+
+    fn has_long_loops(&self) -> bool {
+        world(|it| it.config.is_plain)
+    }
+
+    fn is_unwinding(&self, thread: usize) -> bool {
+        started::is_unwinding(thread)
     }
 
     fn name(&self, object: ObjectId) -> Option<String> {
@@ -121,19 +145,4 @@ pub(crate) fn note_panics() {
 /// Where and why the current thread last panicked, if [that is noted](note_panics).
 pub(crate) fn last_panic() -> Option<String> {
     world(|it| it.threads[engine::stamp().thread()].panic.take())
-}
-
-/// While it lives, the model does not see what its thread does.
-pub(crate) struct Outside(#[expect(dead_code, reason = "it acts when dropped")] Native);
-
-impl Outside {
-    /// The code to run owns the `size` bytes at `address`.
-    #[inline(never)]
-    pub fn new(address: usize, size: usize) -> Outside {
-        let native = Native::new();
-        if native.0.is_some() {
-            world(|it| it.memory.note_carried_out(address..address + size));
-        }
-        Outside(native)
-    }
 }

@@ -56,24 +56,30 @@ pub(super) fn call_site() -> Site {
 }
 
 #[inline]
-fn shown(site: Site) -> Site {
+pub(super) fn shown(site: Site) -> Site {
     if world(|it| it.config.finds_users_frames) { shown_slowly(site) } else { site }
 }
 
 #[cold]
 fn shown_slowly(site: Site) -> Site {
-    let may_look = site.place().is_in_std()
-        && world(|it| {
-            it.backtraces += u32::from(it.backtraces < MAX_BACKTRACES);
-            it.backtraces < MAX_BACKTRACES && !it.is_stream
-        });
-    if may_look { users(site) } else { site }
+    if world(|it| it.backtraces >= MAX_BACKTRACES || it.is_stream) || !is_library(site) {
+        return site;
+    }
+    world(|it| it.backtraces += 1);
+    users_frame().unwrap_or(site)
 }
 
-/// `site`, or, if that is in std, the innermost frame of the user's code on the current stack.
+/// Whether `site` is in std, or in those of wmlin's types that were compiled with the test.
+fn is_library(site: Site) -> bool {
+    let own = file!().trim_end_matches("front/object/places.rs");
+    let place = site.place();
+    place.is_in_std() || own.starts_with('/') && place.file.starts_with(own)
+}
+
+/// `site`, or, if that is in a library, the innermost frame of the user's code on the current stack.
 #[cold]
 pub(super) fn users(site: Site) -> Site {
-    if site.place().is_in_std() { users_frame().unwrap_or(site) } else { site }
+    if is_library(site) { users_frame().unwrap_or(site) } else { site }
 }
 
 cfg_select! {
@@ -104,10 +110,11 @@ cfg_select! {
             found
         }
 
-        /// Whether `file` is wmlin's, the harness's, or part of what takes the backtrace.
+        /// Whether `file` is wmlin's, the facade's, the harness's, or part of what takes the backtrace.
         fn is_checkers(file: &std::path::Path) -> bool {
             let mut folders = file.iter().map(|folder| folder.to_string_lossy());
             file.starts_with(concat!(env!("CARGO_MANIFEST_DIR"), "/src"))
+                || file.starts_with(concat!(env!("CARGO_MANIFEST_DIR"), "/shim/loom/src"))
                 || file.extension().is_none_or(|extension| extension != "rs")
                 || file.ends_with("wmlin_harness.rs")
                 || folders.any(|folder| folder.starts_with("backtrace-0."))

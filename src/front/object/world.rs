@@ -158,6 +158,7 @@ impl ThreadState {
 
 /// Undoes what the run has written. The fault is a leak.
 pub(super) fn end_run(is_complete: bool) -> Option<Fault> {
+    super::outside::end_run();
     let fault = world(|it| {
         let fault = is_complete.then(|| super::memory::leaks::check(it)).flatten();
         if let Some(site) = it.memory.undo().filter(|_| !it.config.is_plain) {

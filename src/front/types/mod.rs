@@ -11,13 +11,21 @@ mod storage;
 pub mod sync;
 pub mod thread;
 
-use crate::base::Site;
-use crate::runtime::port::FrontEnd;
+pub(super) use storage::end_thread;
 
+#[cfg(not(wmlin_object))]
 pub(crate) struct Types;
 
-impl FrontEnd for Types {
-    fn end_thread(&self, site: Site) {
-        storage::end_thread(site);
+#[cfg(not(wmlin_object))]
+impl crate::runtime::port::FrontEnd for Types {
+    fn end_thread(&self, site: crate::base::Site) {
+        end_thread(site);
     }
+}
+
+/// A sleep or a timed wait has taken all of `duration`. Only `cargo wmlin` has a clock to move.
+#[inline(always)]
+fn elapse(_duration: std::time::Duration) {
+    #[cfg(wmlin_object)]
+    super::object::types::elapse(_duration);
 }

@@ -156,7 +156,7 @@ fn drop_locals() {
 }
 
 /// Runs the destructors that are due when the current thread's closure has returned.
-pub(super) fn end_thread(site: Site) {
+pub(crate) fn end_thread(site: Site) {
     drop_locals();
     let Some((0, facade)) =
         port::look(|_: &mut Storage, run| (run.thread(), run.settings().facade))

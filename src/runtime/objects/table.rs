@@ -20,6 +20,7 @@ impl Handle {
     }
 
     /// Another handle for the same object, which must have its id already.
+    #[cfg_attr(wmlin_object, inline(never))] // In the test's crate, the load would be an event.
     pub fn duplicate(&self) -> Handle {
         Handle(AtomicU64::new(self.0.load(Relaxed)))
     }

@@ -58,6 +58,9 @@ pub(super) fn reuse(layout: Layout, site: Site) -> Option<NonNull<u8>> {
 pub(crate) fn allocate(layout: Layout, what: &'static &'static str, site: Site) -> NonNull<u8> {
     let layout = padded(layout);
     let reused = reuse(layout, site);
+    #[cfg(wmlin_object)]
+    let reused =
+        Some(checked(site, |x| x.exploration.settings.front_end).allocate(layout, reused, site));
     checked(site, |x| {
         // SAFETY: the size is not zero.
         let memory = reused.or_else(|| NonNull::new(unsafe { std::alloc::alloc(layout) }));
@@ -85,6 +88,12 @@ pub(crate) fn deallocate(memory: NonNull<u8>, site: Option<Site>, drop_contents:
     });
     if let Some(layout) = freed.flatten() {
         drop_contents();
+        #[cfg(wmlin_object)]
+        crate::runtime::running::with(|x| x.exploration.settings.front_end).free(
+            memory,
+            layout.size(),
+            site.unwrap_or(Site::caller()),
+        );
         try_checked(|x| {
             let freed =
                 Freed { memory, layout, at: now(x), word: x.run.objects.add(), reused: None };

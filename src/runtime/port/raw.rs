@@ -5,6 +5,7 @@ pub(crate) use crate::runtime::stream;
 pub(crate) use crate::runtime::threads::coroutine::{errno, live_stack};
 pub(crate) use crate::runtime::threads::regions;
 pub(crate) use crate::runtime::threads::side::{self, Native, Stamp};
+pub(crate) use crate::runtime::threads::turn::Turn;
 
 use super::events::perform;
 use crate::base::Site;
@@ -123,4 +124,9 @@ pub(crate) fn reuse(layout: Layout, site: Site) -> Option<NonNull<u8>> {
 /// Ends an execution that does not fit a graph.
 pub(crate) fn fail_too_long(message: String) {
     try_checked(|x| x.run.fail_too_long(message));
+}
+
+/// Keeps the panics of this search from being printed.
+pub(crate) fn silence_panics() {
+    with(|x| x.exploration.is_quiet = true);
 }

@@ -41,6 +41,8 @@ pub(in crate::runtime) fn thread_main() {
                 let text = payload_text(&*payload);
                 let noted = thread.panic.take().filter(|panic| panic.ends_with(text));
                 let panic = noted.unwrap_or_else(|| format!("panicked:\n{text}"));
+                #[cfg(wmlin_object)]
+                let panic = panic + &earlier_panics(x);
                 x.run.fail_by_panic(format!("thread {} {panic}", x.current()));
                 // Its destructor might use the model.
                 std::mem::forget(payload);
@@ -99,4 +101,12 @@ pub(crate) fn first_unjoined() -> Option<usize> {
             !has_ended(thread) && !x.run.threads[thread].is_daemon && is_spawned(x, thread)
         })
     })
+}
+
+/// A thread of std's hands its panic to `join` or to its scope, which panic without its message.
+#[cfg(wmlin_object)]
+fn earlier_panics(x: &Execution) -> String {
+    let others = x.run.threads.iter().enumerate().filter(|&(number, _)| number != x.current());
+    let panics = others.filter_map(|(number, thread)| Some((number, thread.panic.as_ref()?)));
+    panics.map(|(number, panic)| format!("\nBefore that, thread {number} {panic}")).collect()
 }

@@ -58,6 +58,12 @@ impl Execution {
         self.run.threads.current
     }
 
+    #[inline]
+    pub fn is_unwinding(&self, thread: usize) -> bool {
+        self.run.threads.is_unwinding(thread)
+            || cfg!(wmlin_object) && self.exploration.settings.front_end.is_unwinding(thread)
+    }
+
     /// What happens before the code that the current thread is running.
     #[inline]
     pub fn view(&self) -> &[u32] {
@@ -157,7 +163,7 @@ impl Execution {
     /// so that it frees what it holds. Any other thread stops here.
     #[cold]
     fn perform_after_fault(&mut self, request: &Request, left: u32) -> Option<Found> {
-        let left = left.checked_sub(1).filter(|_| std::thread::panicking())?;
+        let left = left.checked_sub(1).filter(|_| self.is_unwinding(self.current()))?;
         self.run.enter(Phase::Unwinding(left));
         if request.object == ObjectId::NONE {
             return matches!(request.kind, Kind::Fence | Kind::Choice).then(Found::default);

@@ -8,9 +8,11 @@ use crate::runtime::loops::Gate;
 use crate::runtime::threads::{Status, ThreadState};
 use std::time::{Duration, Instant};
 
-/// Events for which a spinner is run on before it is called a livelock. Ordinary tests, which were
-/// not written for a model checker, have longer loops.
-const LAST_CHANCE: u32 = if cfg!(wmlin_object) { 5_000_000 } else { 200_000 };
+/// Events for which a spinner is run on before it is called a livelock.
+const LAST_CHANCE: u32 = 200_000;
+
+/// The same for an ordinary test, which was not written for a model checker.
+const LONG_LAST_CHANCE: u32 = 5_000_000;
 
 /// Hints in a row, with no operation between them, after which a thread lets others run.
 const HINTS_PER_REST: u32 = 256;
@@ -48,7 +50,9 @@ impl Execution {
         self.finish_without_branching();
         let &Event { variant: period, site, .. } =
             self.graph().at(thread, self.run.threads[thread].cursor - 1);
-        self.add_spin(thread, period, LAST_CHANCE.next_multiple_of(period), site);
+        let is_long = self.exploration.settings.front_end.has_long_loops();
+        let reads = if is_long { LONG_LAST_CHANCE } else { LAST_CHANCE };
+        self.add_spin(thread, period, reads.next_multiple_of(period), site);
         self.run.set_behind(self.run.behind() + 1);
         Some(thread)
     }
@@ -71,7 +75,7 @@ impl Execution {
             });
         }
         // A panic whose unwinding blocks is the cause, and the deadlock only its effect.
-        if let Some(number) = (0..threads.len()).find(|&number| threads.is_unwinding(number)) {
+        if let Some(number) = (0..threads.len()).find(|&number| self.is_unwinding(number)) {
             kind = FailureKind::Panic;
             let panic = threads[number].panic.as_deref().unwrap_or("panicked");
             lines

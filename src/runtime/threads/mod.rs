@@ -8,6 +8,8 @@ pub(crate) mod regions;
 pub(crate) mod side;
 mod stacks;
 mod table;
+#[cfg(wmlin_object)]
+pub(crate) mod turn;
 pub(super) mod unwinding;
 
 pub(super) use stacks::Stacks;

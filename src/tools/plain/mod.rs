@@ -4,19 +4,20 @@
 
 mod outcome;
 mod search;
+mod started;
 mod workers;
 
-use crate::base::lock;
+pub(super) use started::{note, note_if_unsupported};
+
 use crate::base::result::tell;
 use crate::front::object::{self, NATIVE};
 use crate::options::{Builder, Time};
-use crate::report::{Failure, Report};
 use crate::runtime::port::raw::Native;
 use crate::runtime::{FailureKind, payload_text};
 use outcome::Outcome;
 use std::io::Write;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Mutex, OnceLock};
+use std::sync::OnceLock;
 
 type Body = dyn Fn() -> Result<(), String> + Sync;
 
@@ -31,31 +32,9 @@ struct PlainTest {
 
 static TEST: OnceLock<PlainTest> = OnceLock::new();
 
-/// What the models of a native test have come to.
-static MODELS: Mutex<Models> =
-    Mutex::new(Models { executions: 0, reasons: Vec::new(), failure: None });
-
-struct Models {
-    executions: u64,
-    reasons: Vec<String>,
-    failure: Option<(FailureKind, String)>,
-}
-
-pub(super) fn note(result: &Result<Report, Failure>) {
-    let mut models = lock(&MODELS);
-    match result {
-        Ok(report) => {
-            models.executions += report.executions();
-            models.reasons.extend(report.reasons.iter().cloned());
-            models.failure = None;
-        }
-        Err(failure) => models.failure = Some((failure.kind(), failure.seed().into())),
-    }
-}
-
 impl PlainTest {
     /// Runs it once, and says why it has failed. `panic` tells where and why its thread last panicked.
-    fn run(&self, panic: impl FnOnce() -> Option<String>) -> Result<(), String> {
+    fn run(&self, panic: impl FnOnce(&str) -> Option<String>) -> Result<(), String> {
         let result = catch_unwind(AssertUnwindSafe(self.body));
         if self.is_main {
             let _ = std::io::stdout().flush();
@@ -72,7 +51,7 @@ impl PlainTest {
                         "the panic's message {text:?} lacks {:?}",
                         expected.unwrap_or_default()
                     )),
-                    None => Err(panic().unwrap_or_else(|| format!("panicked:\n{text}"))),
+                    None => Err(panic(text).unwrap_or_else(|| format!("panicked:\n{text}"))),
                 }
             }
         }
@@ -81,21 +60,16 @@ impl PlainTest {
     fn run_natively(&'static self) -> Outcome {
         tell("native", true);
         let thread = std::thread::Builder::new().name(self.name.into()).stack_size(8 << 20);
-        let result = thread
-            .spawn(|| self.run(|| Some("the test panicked".into())))
-            .map(|thread| thread.join());
-        let Models { executions, reasons, failure } = &mut *lock(&MODELS);
-        let (kind, seed) = failure.take().unwrap_or((FailureKind::Panic, String::new()));
-        let executions = *executions;
-        match result {
-            Ok(Ok(Ok(()))) => Outcome::Passes {
-                executions,
-                is_exhaustive: reasons.is_empty(),
-                why: String::new(),
-            },
-            Ok(Ok(Err(message))) => Outcome::Fails { kind, seed, message, executions },
-            _ => Outcome::refusal("the test's thread could not be started".into()),
-        }
+        let run = || {
+            let mut panic = String::new();
+            let result = self.run(|text| {
+                panic = text.into();
+                Some("the test panicked".into())
+            });
+            started::outcome(result, &panic)
+        };
+        let outcome = thread.spawn(run).ok().and_then(|thread| thread.join().ok());
+        outcome.unwrap_or_else(|| Outcome::refusal("the test's thread could not be started".into()))
     }
 
     fn check(self) -> ! {
@@ -122,7 +96,7 @@ impl PlainTest {
 fn model() {
     let test = TEST.get().expect("the test is known");
     object::as_first_thread(test.name, || {
-        let panic = || {
+        let panic = |_: &str| {
             let _native = Native::new();
             object::last_panic()
         };

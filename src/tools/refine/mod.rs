@@ -5,6 +5,8 @@
 //! check, of a test that fails on any other observation.
 
 mod allowed;
+#[cfg(wmlin_object)]
+mod kept;
 mod observation;
 
 use super::advice::Advisee;
@@ -90,8 +92,18 @@ impl Builder {
                  to it. Leave it out, or check the same client with `check`."
             )));
         }
-        let body = || set_returned(Box::new(self.with_overrides(client)));
-        options.refine::<O>(REFUSALS, Test::new(&body, site)).map_err(|f| self.illustrate(f))
+        let result = cfg_select! {
+            wmlin_object => {{
+                let body = || set_returned(kept::Kept::of(self.with_overrides(client)));
+                let result = options.refine::<kept::Kept>(REFUSALS, Test::new(&body, site));
+                result.inspect_err(super::plain::note_if_unsupported)
+            }}
+            _ => {{
+                let body = || set_returned(Box::new(self.with_overrides(client)));
+                options.refine::<O>(REFUSALS, Test::new(&body, site))
+            }}
+        };
+        result.map_err(|failure| self.illustrate(failure))
     }
 
     fn refine<O: Observable>(&self, max_refusals: u32, client: Test<'_>) -> CheckResult {

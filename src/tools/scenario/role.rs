@@ -2,6 +2,7 @@
 
 use super::space::Rules;
 use crate::base::{Site, setters};
+use crate::front::unseen::{Unseen, unseen};
 use std::cell::RefCell;
 use std::fmt;
 use std::rc::Rc;
@@ -64,8 +65,8 @@ impl<T: 'static, Op, Ret> Role<T, Op, Ret> {
     pub fn new(name: &str, perform: impl Fn(&T, &Op) -> Ret + Send + Sync + 'static) -> Self {
         let perform = Arc::new(perform);
         Self::connected(name, move |object| {
-            let (object, perform) = (Rc::clone(object), Arc::clone(&perform));
-            Box::new(move |op| perform(&object.borrow(), op))
+            let (object, perform) = (Rc::clone(object), Unseen::clone_of(&perform));
+            Box::new(move |op| perform(&Unseen::new(unseen(|| object.borrow())), op))
         })
     }
 
@@ -82,7 +83,8 @@ impl<T: 'static, Op, Ret> Role<T, Op, Ret> {
     ) -> Self {
         let perform = Arc::new(perform);
         Self::connected(name, move |object| {
-            let (mut handle, perform) = (handle(&mut object.borrow_mut()), Arc::clone(&perform));
+            let (mut handle, perform) =
+                (handle(&mut object.borrow_mut()), Unseen::clone_of(&perform));
             Box::new(move |op| perform(&mut handle, op))
         })
     }

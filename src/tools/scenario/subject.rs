@@ -6,6 +6,7 @@ use super::space::Rules;
 use super::{Role, Scenario};
 use crate::base::Site;
 use crate::front::calls::Recorder;
+use crate::front::unseen::Unseen;
 use crate::linearize::NondetSpec;
 use crate::runtime::port::threads;
 use crate::seed::{Plan, PlannedCall};
@@ -125,7 +126,8 @@ impl<T: 'static, S: NondetSpec> Subject for Scenario<T, S> {
             let log = Recorder::new(self.spec.clone());
             make(&script.prefix, &handles, &log);
             let start = |calls: &Arc<[Prepared<S::Op>]>| {
-                let (calls, handles, log) = (Arc::clone(calls), Rc::clone(&handles), log.clone());
+                let (calls, handles, log) =
+                    (Unseen::clone_of(calls), Unseen::clone_of(&handles), log.clone());
                 threads::spawn(Box::new(move || make(&calls, &handles, &log)), 0, None, site)
             };
             let running: Vec<_> = script.threads.iter().map(start).collect();

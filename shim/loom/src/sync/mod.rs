@@ -15,6 +15,7 @@ pub mod mpsc {
 use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use wmlin::__private::{Spurious, Token};
+use wmlin::outside;
 
 /// Parking for one waiter at a time. A notification is kept until a wait takes it, and happens
 /// before that wait's return. One wait in an execution may end spuriously.
@@ -39,10 +40,13 @@ impl Notify {
     /// Waits for a notification.
     #[track_caller]
     pub fn wait(&self) {
-        let spurious =
-            if self.was_spurious.load(Relaxed) { Spurious::Never } else { Spurious::Allowed };
+        let spurious = if outside(|| self.was_spurious.load(Relaxed)) {
+            Spurious::Never
+        } else {
+            Spurious::Allowed
+        };
         if !self.token.wait(spurious) {
-            self.was_spurious.store(true, Relaxed);
+            outside(|| self.was_spurious.store(true, Relaxed));
         }
     }
 }

@@ -4,6 +4,7 @@ use crate::base::Site;
 use crate::front::object::engine::{self, ACCESSES_PER_ROUND};
 use crate::front::object::memory::{self, Use};
 use crate::front::object::places::{Caller, Class};
+use crate::front::object::sharing;
 use crate::front::object::system::locals;
 use crate::front::object::world::world;
 use crate::runtime::port::raw::{Stamp, regions, side};
@@ -11,6 +12,9 @@ use crate::runtime::port::raw::{Stamp, regions, side};
 #[inline(always)]
 fn access(address: usize, size: usize, kind: Use, caller: Caller) {
     let Some(stamp) = side::test().filter(|_| size > 0) else {
+        if kind == Use::Read && size > 0 {
+            sharing::note_read(address);
+        }
         return;
     };
     side::switch_to(None);

@@ -4,6 +4,7 @@ use crate::base::Site;
 use crate::front::object::engine::{self, as_test, hook};
 use crate::front::object::memory::heap::room_for;
 use crate::front::object::memory::{self, Use};
+use crate::front::object::outside::forget_native_block;
 use crate::front::object::places::{self, call_site};
 use crate::front::object::world::{is_running_here, world};
 use crate::runtime::port::FailureKind;
@@ -121,6 +122,7 @@ fn layout(size: usize, align: usize) -> Layout {
 /// Outside the model, a block of the model's is only marked as gone.
 fn free_natively(address: usize) {
     if regions::owner(address).is_none() {
+        forget_native_block(address);
         // SAFETY: its owner frees it, and all native blocks come from C's allocator.
         unsafe { libc::free(address as _) };
     } else if is_running_here() {
@@ -136,6 +138,7 @@ fn allocate_natively(size: usize, align: usize, zeroed: bool) -> usize {
 
 fn reallocate_natively(address: usize, old: usize, align: usize, size: usize) -> usize {
     if regions::owner(address).is_none() {
+        forget_native_block(address);
         // SAFETY: as the caller of `realloc` promises.
         return unsafe { System.realloc(address as _, layout(old, align), size) }.addr();
     }

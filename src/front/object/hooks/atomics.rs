@@ -199,7 +199,12 @@ fn operate(
         ..op
     };
     hook(
-        || atomic.natively(op, stored),
+        || {
+            if op.rule.locked {
+                crate::front::object::sharing::note_update();
+            }
+            atomic.natively(op, stored)
+        },
         |stamp| match caller.class() {
             Class::ThreadId => take_thread_id(stamp.thread(), op),
             class if class != Class::User && is_bookkeeping(address, class) => {

@@ -9,7 +9,7 @@ pub(super) mod locals;
 pub(super) mod locks;
 pub(super) mod signals;
 pub(super) mod threads;
-mod time;
+pub(super) mod time;
 
 /// Stands in for a C function: in the model by the body, and otherwise by the function itself.
 macro_rules! replace {

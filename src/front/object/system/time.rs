@@ -15,6 +15,9 @@ use libc::timespec;
 const SECOND: u64 = 1_000_000_000;
 const TICK: u64 = 1_000;
 
+/// Far enough for any test, and with room to go on from there.
+const LATEST: u64 = u64::MAX / 4;
+
 /// What the clocks show when a run begins.
 const UPTIME: u64 = 1_000_000 * SECOND;
 const DATE: u64 = 1_767_225_600 * SECOND;
@@ -57,6 +60,13 @@ pub(super) fn advance(least: u64, site: Site) -> u64 {
     time
 }
 
+/// Moves the caller's clock on by `duration`, as part of its last event.
+pub(crate) fn elapse(stamp: raw::Stamp, duration: std::time::Duration) {
+    let time = (u128::from(now()) + duration.as_nanos()).min(LATEST.into()) as u64;
+    let time = time.max(now());
+    world(|it| it.threads[stamp.thread()].times.push((stamp.clock() - 1, time)));
+}
+
 /// Whether a timer may fire while other threads could still go on.
 pub(super) fn timers_fire_early() -> bool {
     world(|it| it.config.timers_fire_early || !it.config.is_plain)
@@ -66,11 +76,9 @@ pub(super) fn timers_fire_early() -> bool {
 pub(super) fn deadline(given: &timespec, clock: Option<i32>) -> u64 {
     let nanos =
         (given.tv_sec.max(0) as u64).saturating_mul(SECOND).saturating_add(given.tv_nsec as u64);
-    // Far enough for any test, and with room to go on from there.
-    let most = u64::MAX / 4;
     clock
         .map_or_else(|| now().saturating_add(nanos), |clock| nanos.saturating_sub(origin(clock)))
-        .min(most)
+        .min(LATEST)
 }
 
 fn sleep_until(deadline: u64, site: Site) {

@@ -2,6 +2,7 @@
 
 use crate::base::{Site, opaque_debug};
 use crate::front::overrides;
+use crate::front::unseen::unseen_write;
 use crate::graph::{MemOrder, Op, Rule, Step};
 use crate::runtime::port::{Handle, nonatomic};
 use std::sync::Mutex;
@@ -36,7 +37,9 @@ impl AtomicWaker {
         if found.value == 0 && waker.is_none() {
             return None;
         }
-        std::mem::replace(&mut self.waker.lock().expect("never poisoned"), waker)
+        unseen_write(&self.waker, |slot| {
+            std::mem::replace(&mut *slot.lock().expect("never poisoned"), waker)
+        })
     }
 
     /// Stores `waker`, and drops the one before.

@@ -1,15 +1,18 @@
 //! Running a future in a model thread.
 
 mod atomic_waker;
+#[cfg(wmlin_object)]
+mod waker;
 
 pub use atomic_waker::AtomicWaker;
 
 use crate::base::Site;
+use crate::front::unseen::Unseen;
 use crate::runtime::port::{self, Handle, nonatomic};
 use crate::sync::token::{Spurious, Token};
 use std::pin::pin;
 use std::sync::Arc;
-use std::task::{Context, Poll, Wake, Waker};
+use std::task::{Context, Poll};
 
 /// Behind a std `Arc`, so that cloning and dropping a waker add no events and no ordering.
 struct Task {
@@ -19,15 +22,22 @@ struct Task {
     site: Site,
 }
 
-impl Wake for Task {
-    fn wake(self: Arc<Self>) {
-        self.wake_by_ref();
-    }
-
-    fn wake_by_ref(self: &Arc<Self>) {
+impl Task {
+    fn notify(&self) {
         if port::epoch() == self.epoch {
             self.token.wake_at(self.site);
         }
+    }
+}
+
+#[cfg(not(wmlin_object))]
+impl std::task::Wake for Task {
+    fn wake(self: Arc<Self>) {
+        self.notify();
+    }
+
+    fn wake_by_ref(self: &Arc<Self>) {
+        self.notify();
     }
 }
 
@@ -52,8 +62,12 @@ pub fn block_on<F: IntoFuture>(future: F) -> F::Output {
 pub fn block_on_with<F: Future>(future: F, mut spurious: Spurious) -> F::Output {
     let site = Site::caller();
     let owed = nonatomic::owe(&"waker of the `block_on`", site);
-    let task = Arc::new(Task { token: Token::default(), owed, epoch: port::epoch(), site });
-    let waker = Waker::from(Arc::clone(&task));
+    let task = Task { token: Token::default(), owed, epoch: port::epoch(), site };
+    let task = Unseen::new(Arc::new(task));
+    let waker = cfg_select! {
+        wmlin_object => { waker::of(&task) }
+        _ => { std::task::Waker::from(Arc::clone(&task)) }
+    };
     let mut future = pin!(future);
     loop {
         if let Poll::Ready(output) = future.as_mut().poll(&mut Context::from_waker(&waker)) {

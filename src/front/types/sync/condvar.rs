@@ -3,6 +3,7 @@
 use super::MutexGuard;
 use crate::base::{Site, opaque_debug};
 use crate::front::overrides;
+use crate::front::types::elapse;
 use crate::graph::{MemOrder, Op, Rule, Step, Variants};
 use crate::runtime::port::{self, Handle, threads};
 use std::sync::{LockResult, PoisonError};
@@ -88,7 +89,7 @@ impl Condvar {
     pub fn wait_timeout<'a, T>(
         &self,
         guard: MutexGuard<'a, T>,
-        _duration: Duration,
+        duration: Duration,
     ) -> LockResult<(MutexGuard<'a, T>, WaitTimeoutResult)> {
         let (mutex, site) = (guard.mutex, Site::caller());
         self.perform(&ENLIST, site);
@@ -96,6 +97,7 @@ impl Condvar {
         let found = self.perform(&TIMED_WAKE, site);
         let result = WaitTimeoutResult(found.wrote && found.variant == 0);
         if result.timed_out() {
+            elapse(duration);
             port::hint(site);
         }
         match mutex.lock() {

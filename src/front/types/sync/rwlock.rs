@@ -70,6 +70,7 @@ impl LockWords {
         self.perform(Op::new(&END_WRITE, MemOrder::RELEASE).args(poison, readers), site);
     }
 
+    #[cfg_attr(wmlin_object, inline)] // So that the write is seen, and undone in a static.
     #[track_caller]
     fn take_state(&mut self) -> u64 {
         let state = nonatomic::take_state(&self.state, Site::caller()).unwrap_or(self.initial);

@@ -2,8 +2,10 @@
 
 use crate::base::Site;
 use crate::front::overrides;
+use crate::front::types::elapse;
 use crate::graph::{MemOrder, Op, Rule, Step, Variants};
 use crate::runtime::port::{self, Handle};
+use std::time::Duration;
 
 /// Takes the token. The other variant returns without it, if the first operand allows that.
 fn take(token: u64, [may_return, _]: [u64; 2], variant: u32) -> Step {
@@ -72,8 +74,9 @@ impl Token {
         self.take(&PARK, true, site);
     }
 
-    pub(crate) fn park_timeout(&self, site: Site) {
+    pub(crate) fn park_timeout(&self, duration: Duration, site: Site) {
         if !self.take(&PARK_TIMEOUT, false, site) {
+            elapse(duration);
             port::hint(site);
         }
     }

@@ -2,6 +2,7 @@
 
 use crate::base::Site;
 use crate::front::types::storage;
+use crate::front::unseen::Unseen;
 use crate::runtime::port::{self, threads};
 use crate::sync::token::Token;
 use std::fmt;
@@ -17,7 +18,7 @@ pub struct ThreadId(pub(super) usize);
 pub struct Thread {
     pub(super) id: ThreadId,
     pub(super) epoch: Option<u64>,
-    pub(super) name: Option<Arc<str>>,
+    pub(super) name: Option<Unseen<Arc<str>>>,
 }
 
 fn token(thread: usize, site: Site) -> Token {
@@ -32,7 +33,7 @@ impl Thread {
 
     /// The name that its [`Builder`](super::Builder) gave it.
     pub fn name(&self) -> Option<&str> {
-        self.name.as_deref()
+        self.name.as_deref().map(|name| &**name)
     }
 
     /// Makes its token available. This happens before the return of the [`park`] that takes it.
@@ -52,7 +53,7 @@ impl fmt::Debug for Thread {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Thread")
             .field("id", &self.id)
-            .field("name", &self.name)
+            .field("name", &self.name())
             .finish_non_exhaustive()
     }
 }
@@ -62,7 +63,7 @@ impl fmt::Debug for Thread {
 pub fn current() -> Thread {
     let site = Site::caller();
     let id = ThreadId(threads::current(site));
-    Thread { id, epoch: port::epoch(), name: threads::name(site) }
+    Thread { id, epoch: port::epoch(), name: threads::name(site).map(Unseen::new) }
 }
 
 /// Waits for this thread's token and takes it, or returns spuriously.
@@ -74,7 +75,7 @@ pub fn park() {
 
 /// As [`park`], but it may time out at any moment, however long the duration.
 #[track_caller]
-pub fn park_timeout(_duration: Duration) {
+pub fn park_timeout(duration: Duration) {
     let site = Site::caller();
-    token(threads::current(site), site).park_timeout(site);
+    token(threads::current(site), site).park_timeout(duration, site);
 }

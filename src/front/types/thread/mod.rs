@@ -1,6 +1,7 @@
 //! Threads whose every interleaving the model explores.
 //!
-//! The model has no clock: a sleep is a yield, and a timed wait may end at any moment.
+//! A sleep is a yield, and a timed wait may end at any moment. Only `cargo wmlin` has a clock, which
+//! then jumps to the end of the wait.
 
 mod current;
 mod local;
@@ -25,9 +26,10 @@ pub fn yield_now() {
     port::hint(Site::caller());
 }
 
-/// The same as [`yield_now`]: no time passes, and others need not get anywhere meanwhile.
+/// The same as [`yield_now`]: no real time passes, and others need not get anywhere meanwhile.
 #[track_caller]
-pub fn sleep(_duration: Duration) {
+pub fn sleep(duration: Duration) {
+    super::elapse(duration);
     yield_now();
 }
 

@@ -2,13 +2,14 @@
 
 use super::{Builder, JoinHandle, Result, Thread};
 use crate::base::{Site, opaque_debug};
+use crate::front::unseen::{Unseen, unseen};
 use crate::graph::{MemOrder, Rule};
 use crate::runtime::port::{Handle, nonatomic, threads};
 use crate::sync::token::{apply, reach, signal};
 use std::io;
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::{Mutex, MutexGuard};
+use std::sync::Mutex;
 
 static LEAVE: Rule = signal("the end of a scoped thread");
 static END_SCOPE: Rule = reach("the end of thread::scope");
@@ -16,7 +17,7 @@ static END_SCOPE: Rule = reach("the end of thread::scope");
 /// What [`scope`] spawns its threads with.
 pub struct Scope<'scope, 'env: 'scope> {
     /// The threads not yet waited for, each with the word that it signals.
-    running: Mutex<Vec<(usize, Handle)>>,
+    running: Unseen<Mutex<Vec<(usize, Handle)>>>,
     invariant: PhantomData<(&'scope mut &'scope (), &'env mut &'env ())>,
 }
 
@@ -27,7 +28,7 @@ pub struct Scope<'scope, 'env: 'scope> {
 #[track_caller]
 pub fn scope<'env, F: for<'scope> FnOnce(&'scope Scope<'scope, 'env>) -> T, T>(f: F) -> T {
     let site = Site::caller();
-    let scope = Scope { running: Mutex::default(), invariant: PhantomData };
+    let scope = Scope { running: Unseen::new(Mutex::default()), invariant: PhantomData };
     let result = catch_unwind(AssertUnwindSafe(|| f(&scope)));
     while let Some(word) = scope.next_to_await(site) {
         apply(&word, &END_SCOPE, 1, MemOrder::ACQUIRE, site);
@@ -36,16 +37,17 @@ pub fn scope<'env, F: for<'scope> FnOnce(&'scope Scope<'scope, 'env>) -> T, T>(f
 }
 
 impl<'scope> Scope<'scope, '_> {
-    fn running(&self) -> MutexGuard<'_, Vec<(usize, Handle)>> {
-        self.running.lock().expect("never poisoned")
+    fn running<R>(&self, action: impl FnOnce(&mut Vec<(usize, Handle)>) -> R) -> R {
+        unseen(|| action(&mut self.running.lock().expect("never poisoned")))
     }
 
     /// Which spawns by other threads have run differs between retraces; which are known does not.
     fn next_to_await(&self, site: Site) -> Option<Handle> {
-        let mut running = self.running();
-        let rank = |thread: usize| (!threads::knows_spawn(thread, site), thread);
-        let next = (0..running.len()).min_by_key(|&at| rank(running[at].0))?;
-        Some(running.swap_remove(next).1)
+        self.running(|running| {
+            let rank = |thread: usize| (!threads::knows_spawn(thread, site), thread);
+            let next = (0..running.len()).min_by_key(|&at| rank(running[at].0))?;
+            Some(running.swap_remove(next).1)
+        })
     }
 
     /// Starts a thread that may borrow what outlives the scope.
@@ -77,7 +79,7 @@ impl Builder {
         let leave = move || _ = apply(&theirs, &LEAVE, 1, MemOrder::RELEASE, site);
         // SAFETY: the scope does not end before `leave` is called, or else never.
         let handle = unsafe { self.start(f, leave) }?;
-        scope.running().push((handle.thread().id.0, word));
+        scope.running(|running| running.push((handle.thread().id.0, word)));
         Ok(ScopedJoinHandle(handle, PhantomData))
     }
 }

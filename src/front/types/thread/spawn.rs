@@ -3,6 +3,7 @@
 use super::{Result, Thread, ThreadId};
 use crate::base::{Site, opaque_debug};
 use crate::front::overrides;
+use crate::front::unseen::{Unseen, unseen};
 use crate::graph::{MemOrder, Op, Rule, Step};
 use crate::runtime::port::{self, Handle, threads};
 use crate::sync::token::{apply, signal};
@@ -107,8 +108,9 @@ impl Builder {
             return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
         }
         let site = Site::caller();
-        let packet = Arc::new(Packet { result: Cell::new(None), owners_gone: Handle::new(), site });
-        let theirs = Arc::clone(&packet);
+        let packet = Packet { result: Cell::new(None), owners_gone: Handle::new(), site };
+        let packet = Unseen::new(Arc::new(packet));
+        let theirs = packet.clone();
         let job: Box<dyn FnOnce() + '_> = Box::new(move || {
             theirs.result.set(Some(f()));
             theirs.let_go();
@@ -117,8 +119,10 @@ impl Builder {
         });
         // SAFETY: only the lifetime changes, and the caller answers for that.
         let job: Box<dyn FnOnce()> = unsafe { std::mem::transmute(job) };
-        let name = self.name.map(Arc::from);
-        let id = ThreadId(threads::spawn(job, self.stack, name.clone(), site));
+        // The runtime keeps the name beyond the run, so the model's heap must not hold it.
+        let name = self.name.map(|name| Unseen::new(unseen(|| Arc::from(name))));
+        let kept = name.as_deref().map(|name| unseen(|| Arc::clone(name)));
+        let id = ThreadId(threads::spawn(job, self.stack, kept, site));
         let thread = Thread { id, epoch: port::epoch(), name };
         Ok(JoinHandle { thread, packet: Some(packet), finished: Handle::new() })
     }
@@ -136,7 +140,7 @@ pub fn spawn<F: FnOnce() -> T + 'static, T: 'static>(f: F) -> JoinHandle<T> {
 pub struct JoinHandle<T> {
     thread: Thread,
     /// `None` once it is joined.
-    packet: Option<Arc<Packet<T>>>,
+    packet: Option<Unseen<Arc<Packet<T>>>>,
     finished: Handle,
 }
 

@@ -225,8 +225,15 @@ impl Count {
     pub const DANGLING: Count = Count(0);
 
     /// Starts counting with one strong handle, or with none until [`finish`](Self::finish).
-    pub fn new<T: ?Sized>(memory: Weak<T>, finished: bool, site: Site) -> Count {
-        let (address, keeper) = (memory.as_ptr().addr(), Keeper::new(memory));
+    pub fn new<T: ?Sized>(
+        address: usize,
+        memory: impl FnOnce() -> Weak<T>,
+        finished: bool,
+        site: Site,
+    ) -> Count {
+        // Under `cargo wmlin` std's counts would be events, and the address is kept without them.
+        let keeper =
+            if cfg!(wmlin_object) { Keeper::new(Weak::<()>::new()) } else { Keeper::new(memory()) };
         checked(site, |x| {
             // Each counter takes an object, so its name lies among this execution's ids.
             let mut words = [ObjectId::NONE; WORDS];

@@ -35,6 +35,26 @@ unsafe impl<T: ?Sized + Send + Sync> Send for Arc<T> {}
 // SAFETY: as above.
 unsafe impl<T: ?Sized + Send + Sync> Sync for Arc<T> {}
 
+/// Ends the life of a value's memory when it is dropped, and leaves std's counts alone.
+#[cfg(wmlin_object)]
+struct Memory {
+    address: usize,
+    size: usize,
+}
+
+#[cfg(wmlin_object)]
+impl Drop for Memory {
+    fn drop(&mut self) {
+        // The counts lie before the value, which may be empty.
+        crate::front::object::types::free(
+            self.address,
+            self.size,
+            self.address - 1,
+            Site::caller(),
+        );
+    }
+}
+
 fn non_null<T: ?Sized>(pointer: *const T) -> NonNull<T> {
     NonNull::new(pointer.cast_mut()).expect("the pointer of an `Arc` is not null")
 }
@@ -50,8 +70,8 @@ impl<T> Arc<T> {
     #[track_caller]
     pub fn new_cyclic<F: FnOnce(&Weak<T>) -> T>(build: F) -> Self {
         let (site, mut own) = (Site::caller(), Weak::new());
-        let value = StdArc::new_cyclic(|memory| {
-            let count = Count::new(memory.clone(), false, site);
+        let value = StdArc::new_cyclic(|memory: &std::sync::Weak<T>| {
+            let count = Count::new(memory.as_ptr().addr(), || memory.clone(), false, site);
             count.add_weak(site);
             own = Weak { pointer: non_null(memory.as_ptr()), count };
             build(&own)
@@ -83,9 +103,18 @@ impl<T> Arc<T> {
     ///
     /// The strong count must just have reached zero through the caller.
     unsafe fn move_out(&self) -> T {
-        // SAFETY: the shared reference is now the caller's.
-        let value = unsafe { StdArc::from_raw(self.pointer.as_ptr()) };
-        StdArc::into_inner(value).expect("the std `Arc` has one owner")
+        cfg_select! {
+            wmlin_object => {
+                let _memory = Memory { address: self.pointer.addr().get(), size: size_of::<T>() };
+                // SAFETY: the value is now the caller's.
+                unsafe { self.pointer.read() }
+            }
+            _ => {
+                // SAFETY: the shared reference is now the caller's.
+                let value = unsafe { StdArc::from_raw(self.pointer.as_ptr()) };
+                StdArc::into_inner(value).expect("the std `Arc` has one owner")
+            }
+        }
     }
 
     /// The value, if this is the only strong handle.
@@ -189,7 +218,8 @@ impl<T: ?Sized> Arc<T> {
 
     #[track_caller]
     fn adopt(value: StdArc<T>) -> Self {
-        let count = Count::new(StdArc::downgrade(&value), true, Site::caller());
+        let address = StdArc::as_ptr(&value).addr();
+        let count = Count::new(address, || StdArc::downgrade(&value), true, Site::caller());
         Self::from_parts(non_null(StdArc::into_raw(value)), count)
     }
 
@@ -302,8 +332,20 @@ impl<T: ?Sized> Clone for Arc<T> {
 impl<T: ?Sized> Drop for Arc<T> {
     fn drop(&mut self) {
         if self.count.drop_strong() {
-            // SAFETY: the last handle gives up the reference that all of them shared.
-            drop(unsafe { StdArc::from_raw(self.pointer.as_ptr()) });
+            cfg_select! {
+                wmlin_object => {
+                    // SAFETY: the value was alive for this handle, which is the last.
+                    unsafe {
+                        let size = size_of_val(self.pointer.as_ref());
+                        let _memory = Memory { address: self.pointer.addr().get(), size };
+                        self.pointer.drop_in_place();
+                    }
+                }
+                _ => {
+                    // SAFETY: the last handle gives up the reference that all of them shared.
+                    drop(unsafe { StdArc::from_raw(self.pointer.as_ptr()) });
+                }
+            }
         }
     }
 }

@@ -1,4 +1,6 @@
 //! The public atomic types, each a thin shell around [`Word`].
+//!
+//! Under `cargo wmlin` each method that touches the value is inlined, so that its access is seen.
 
 use super::word::{Bits, Word};
 use crate::front::atomics;
@@ -24,6 +26,7 @@ macro_rules! common {
             }
 
             /// Exclusive access to the value, which counts as a non-atomic write.
+            #[cfg_attr(wmlin_object, inline)]
             #[track_caller]
             pub fn get_mut(&mut self) -> &mut $value {
                 self.0.get_mut()
@@ -36,6 +39,7 @@ macro_rules! common {
             }
 
             /// Consumes the atomic and returns its value.
+            #[cfg_attr(wmlin_object, inline)]
             #[track_caller]
             pub fn into_inner(mut self) -> $value {
                 *self.0.get_mut()
@@ -46,6 +50,7 @@ macro_rules! common {
             /// # Safety
             ///
             /// No write may race with it. The model fails if one does.
+            #[cfg_attr(wmlin_object, inline)]
             #[track_caller]
             pub unsafe fn unsync_load(&self) -> $value {
                 self.0.unsync_load()
@@ -81,6 +86,7 @@ macro_rules! common {
             }
 
             /// Stores `new` if the value is `current`, and returns the previous value.
+            #[cfg_attr(wmlin_object, inline)]
             #[track_caller]
             pub fn compare_and_swap(&self, current: $value, new: $value, order: Ordering) -> $value {
                 self.0.compare_and_swap(current, new, order)
@@ -243,6 +249,7 @@ impl AtomicBool {
     fetches!(bool => bool: fetch_nand NAND "Takes the logical *nand*",);
 
     /// Negates the value, and returns the previous one.
+    #[cfg_attr(wmlin_object, inline)]
     #[track_caller]
     pub fn fetch_not(&self, order: Ordering) -> bool {
         self.0.fetch("fetch_not", &atomics::NOT, 0, order)

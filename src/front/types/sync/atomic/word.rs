@@ -69,6 +69,10 @@ impl<T: Bits> Word<T> {
     #[inline]
     fn read(&self, op: Op, at: Resolved) -> port::Found {
         let found = overrides::read(&self.owned.0, self.value.to_bits(), op, at.site);
+        #[cfg(wmlin_object)]
+        if T::MASK == u64::MAX {
+            crate::front::object::types::meet([found.value, op.args[0], op.args[1]]);
+        }
         if T::FORMAT == Format::Pointer && at.is_overridden {
             overrides::vet_pointer(at.site);
         }

@@ -6,6 +6,7 @@
 
 use crate::base::Site;
 use crate::front::overrides;
+use crate::front::unseen::unseen;
 use crate::graph::{MemOrder, Op, Rule, Step};
 use crate::runtime::port::{self, Handle, nonatomic, threads};
 use crate::sync::token::{apply, reach, signal};
@@ -124,12 +125,14 @@ impl<T> Channel<T> {
     }
 
     fn place<R>(&self, index: usize, site: Site, action: impl FnOnce(&mut Mailbox<T>) -> R) -> R {
-        let mut places = self.places.borrow_mut();
-        while places.len() <= index {
-            let (filled, emptied) = (nonatomic::fresh(site), nonatomic::fresh(site));
-            places.push(Mailbox { message: None, filled, emptied });
-        }
-        action(&mut places[index])
+        unseen(|| {
+            let mut places = self.places.borrow_mut();
+            while places.len() <= index {
+                let (filled, emptied) = (nonatomic::fresh(site), nonatomic::fresh(site));
+                places.push(Mailbox { message: None, filled, emptied });
+            }
+            action(&mut places[index])
+        })
     }
 
     fn filled(&self, index: usize, site: Site) -> Handle {
@@ -148,12 +151,12 @@ impl<T> Channel<T> {
     /// is done can then not find the channel empty because an earlier one is still under way.
     fn follow_earlier(&self, index: usize, site: Site) {
         let thread = threads::current(site);
-        let first = {
+        let first = unseen(|| {
             let mut seen = self.seen.borrow_mut();
             let length = seen.len().max(thread + 1);
             seen.resize(length, 0);
             std::mem::replace(&mut seen[thread], index + 1)
-        };
+        });
         for earlier in first..index {
             apply(&self.filled(earlier, site), &FOLLOW, MESSAGE, MemOrder::RELAXED, site);
         }
@@ -171,7 +174,7 @@ impl<T> Channel<T> {
             });
         }
         let index = (found.value / SENT) as usize;
-        self.sent.set(index + 1);
+        unseen(|| self.sent.set(index + 1));
         self.place(index, site, |place| place.message = Some(message));
         self.follow_earlier(index, site);
         apply(&self.filled(index, site), &FILL, MESSAGE, MemOrder::RELEASE, site);
@@ -221,7 +224,7 @@ impl<T> Channel<T> {
         if self.is_current() && apply(&self.senders, &DROP_SENDER, 0, MemOrder::RELEASE, site) == 0
         {
             apply(&self.senders, &LAST_SENDER, 0, MemOrder::ACQUIRE, site);
-            let next = self.filled(self.sent.get(), site);
+            let next = self.filled(unseen(|| self.sent.get()), site);
             apply(&next, &DISCONNECT, NO_SENDERS, MemOrder::RELEASE, site);
         }
     }

@@ -9,6 +9,8 @@ mod channel;
 pub use std::sync::mpsc::{RecvError, RecvTimeoutError, SendError, TryRecvError, TrySendError};
 
 use crate::base::{Site, opaque_debug};
+use crate::front::types::elapse;
+use crate::front::unseen::Unseen;
 use crate::runtime::port;
 use channel::{Channel, Waits};
 use std::cell::Cell;
@@ -31,12 +33,12 @@ pub fn sync_channel<T>(bound: usize) -> (SyncSender<T>, Receiver<T>) {
 }
 
 fn ends<T>(capacity: Option<usize>, site: Site) -> (Sender<T>, Receiver<T>) {
-    let channel = Arc::new(Channel::new(capacity, site));
-    (Sender(Arc::clone(&channel)), Receiver { channel, not_sync: PhantomData })
+    let channel = Unseen::new(Arc::new(Channel::new(capacity, site)));
+    (Sender(channel.clone()), Receiver { channel, not_sync: PhantomData })
 }
 
 /// The sending end of a [`channel()`].
-pub struct Sender<T>(Arc<Channel<T>>);
+pub struct Sender<T>(Unseen<Arc<Channel<T>>>);
 
 impl<T> Sender<T> {
     /// Sends a message, or gives it back if the receiver is gone.
@@ -53,7 +55,7 @@ impl<T> Clone for Sender<T> {
     #[track_caller]
     fn clone(&self) -> Self {
         self.0.add_sender(Site::caller());
-        Sender(Arc::clone(&self.0))
+        Sender(self.0.clone())
     }
 }
 
@@ -89,7 +91,7 @@ impl<T> Clone for SyncSender<T> {
 
 /// The receiving end of a channel. Dropping it drops the messages that are left.
 pub struct Receiver<T> {
-    channel: Arc<Channel<T>>,
+    channel: Unseen<Arc<Channel<T>>>,
     not_sync: PhantomData<Cell<()>>,
 }
 
@@ -110,11 +112,12 @@ impl<T> Receiver<T> {
 
     /// As [`recv`](Self::recv), but it may time out at any moment, however long the duration.
     #[track_caller]
-    pub fn recv_timeout(&self, _timeout: Duration) -> Result<T, RecvTimeoutError> {
+    pub fn recv_timeout(&self, timeout: Duration) -> Result<T, RecvTimeoutError> {
         let site = Site::caller();
         self.channel.receive(Waits::Limited, site).map_err(|error| match error {
             TryRecvError::Disconnected => RecvTimeoutError::Disconnected,
             TryRecvError::Empty => {
+                elapse(timeout);
                 port::hint(site);
                 RecvTimeoutError::Timeout
             }
