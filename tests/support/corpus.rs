@@ -36,7 +36,10 @@ pub fn objects() -> Vec<Object> {
 }
 
 fn records(corpus: &str) -> Vec<Json> {
-    let bundled = || Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data");
+    // The checks of `cargo wmlin` are a package further down.
+    let above = Path::new(env!("CARGO_MANIFEST_DIR")).ancestors();
+    let bundled =
+        || above.map(|it| it.join("tests/data")).find(|it| it.is_dir()).unwrap_or_default();
     let folder = std::env::var_os("CORPUS_DIR").map_or_else(bundled, PathBuf::from);
     let path = folder.join(corpus).join("corpus.jsonl");
     let shown = path.display();

@@ -1,16 +1,14 @@
-//! Runs a program on wmlin's atomics, mutexes and threads, with native branches and loops.
+//! Runs a program on the atomics, mutexes and threads of `primitives`, with native branches and loops.
 
 use super::cells::{Cells, Op};
+use super::primitives::{Arc, AtomicU8, Mutex, fence, spin_loop, thread};
 use super::program::{
     Access, CasMode, Hint, Loc, MUTEXES, Outcome, Outcomes, Probe, Program, Returns, Stmt, Until,
     Word,
 };
-// std's `Arc` and `Mutex` carry what the checker should not see: wmlin's would add events.
+use std::sync::Mutex as StdMutex;
 use std::sync::atomic::Ordering;
-use std::sync::{Arc, Mutex as StdMutex};
-use wmlin::sync::Mutex;
-use wmlin::sync::atomic::{AtomicU8, fence};
-use wmlin::{Builder, Failure, Recorder, Report, Spec, thread};
+use wmlin::{Builder, Failure, Recorder, Report, Spec};
 
 impl Spec for Cells {
     type Op = Op;
@@ -27,7 +25,7 @@ pub fn check(builder: Builder, program: &Program) -> Result<(Report, Outcomes), 
     let outcomes = StdMutex::new(Outcomes::new());
     let report = builder.try_check(|| {
         let outcome = run(&program, false);
-        outcomes.lock().unwrap().insert(outcome);
+        wmlin::outside(|| outcomes.lock().unwrap().insert(outcome.clone()));
     })?;
     Ok((report, outcomes.into_inner().unwrap()))
 }
@@ -83,7 +81,7 @@ fn run_thread(shared: &Arc<Shared>, id: usize) -> Finished {
 fn pause(hint: Hint) {
     match hint {
         Hint::Nothing => {}
-        Hint::SpinLoop => wmlin::hint::spin_loop(),
+        Hint::SpinLoop => spin_loop(),
         Hint::Yield => thread::yield_now(),
     }
 }

@@ -1,6 +1,6 @@
 //! A small language of concurrent programs, and independent ways to run it.
 //!
-//! Only `interpret` and `listing` call wmlin. The rest is slow and simple, and shares no code with it.
+//! Only `interpret`, `primitives` and `listing` call wmlin. The rest is slow and simple, and shares no code with it.
 
 pub mod axiomatic;
 pub mod cells;
@@ -11,6 +11,7 @@ pub mod history;
 pub mod interpret;
 pub mod listing;
 pub mod machine;
+mod primitives;
 mod print;
 pub mod program;
 mod quick_hash;
