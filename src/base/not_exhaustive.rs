@@ -20,6 +20,8 @@ pub(crate) enum NotExhaustive {
     TooManyGuesses,
     OtherBuild,
     ForeignCall,
+    VolatileRace,
+    Files,
 }
 
 impl fmt::Display for NotExhaustive {
@@ -49,7 +51,9 @@ impl fmt::Display for NotExhaustive {
                 "a run with load buffering met freed memory or a limit before it was known to be possible"
             }
             Self::TooManyGuesses => "load buffering had too many candidates to try them all",
- Self::ForeignCall => "the test calls C, whose accesses to memory are not seen",
+            Self::ForeignCall => "the test calls C, whose accesses to memory are not seen",
+            Self::VolatileRace => "a volatile read races, and only some of its values were tried",
+            Self::Files => "threads use files or the environment, in only some of their orders",
             Self::OtherBuild => "a part was explored by another build of the test, before a checkpoint",
         })
     }

@@ -29,6 +29,7 @@ impl Place {
     pub fn is_in_std(&self) -> bool {
         let file = self.file.replace('\\', "/");
         file.starts_with("/rustc/")
+            || file == "<unknown>"
             || file.starts_with("/rust/deps/")
             || file.contains("/rustlib/src/rust/library/")
     }

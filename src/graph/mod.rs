@@ -222,6 +222,10 @@ impl Graph {
         self.locations[location.index()].readers & (1 << thread) != 0
     }
 
+    pub fn timers(&self) -> &[EventId] {
+        &self.timers
+    }
+
     /// Whether a thread other than `thread` may have read `location`.
     #[inline]
     pub fn others_read(&self, location: LocationId, thread: usize) -> bool {

@@ -2,17 +2,22 @@
 
 use super::fault::payload_text;
 use super::running::try_with;
-use std::sync::Once;
+use std::panic::PanicHookInfo;
+use std::sync::{Once, OnceLock};
+
+pub(crate) type PanicHook = Box<dyn Fn(&PanicHookInfo<'_>) + Send + Sync>;
 
 /// Chains a hook that notes where a model thread panics.
 pub(crate) fn install_hook() {
     static INSTALLED: Once = Once::new();
+    // The hook owns nothing, since under `cargo wmlin` a test may drop it in each run.
+    static PREVIOUS: OnceLock<PanicHook> = OnceLock::new();
     if std::thread::panicking() {
         return;
     }
     INSTALLED.call_once(|| {
-        let previous = std::panic::take_hook();
-        std::panic::set_hook(Box::new(move |info| {
+        PREVIOUS.get_or_init(std::panic::take_hook);
+        std::panic::set_hook(Box::new(|info| {
             let is_quiet = try_with(|x| {
                 let place = info.location().map(|site| format!(" at {site}")).unwrap_or_default();
                 let thread = x.run.threads.running_mut();
@@ -23,7 +28,7 @@ pub(crate) fn install_hook() {
                 // The hook before it is no part of the model, and may well take a backtrace.
                 #[cfg(wmlin_object)]
                 let _native = is_quiet.map(|_| super::threads::side::Native::new());
-                previous(info);
+                PREVIOUS.wait()(info);
             }
         }));
     });

@@ -32,7 +32,7 @@ const VERSION: &str = "1";
 const MAX_COUNT: u64 = 1 << 56;
 
 /// The codes are the first words of what the first release wrote. They must never change.
-const CODES: [(NotExhaustive, &str); 14] = [
+const CODES: [(NotExhaustive, &str); 16] = [
     (NotExhaustive::ExecutionBudget, "the budget of executions"),
     (NotExhaustive::TimeBudget, "the time ran out"),
     (NotExhaustive::Replay, "a seed names"),
@@ -47,6 +47,8 @@ const CODES: [(NotExhaustive, &str); 14] = [
     (NotExhaustive::TooManyGuesses, "load buffering had too many"),
     (NotExhaustive::OtherBuild, "a part was explored"),
     (NotExhaustive::ForeignCall, "the test calls C"),
+    (NotExhaustive::VolatileRace, "a volatile read"),
+    (NotExhaustive::Files, "threads use files"),
 ];
 
 fn code(reason: NotExhaustive) -> &'static str {

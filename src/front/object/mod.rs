@@ -22,11 +22,12 @@ pub(crate) use system::threads::as_first_thread;
 pub(crate) use world::{Config, Totals};
 
 use crate::base::{NotExhaustive, Site};
-use crate::runtime::port::raw::{Fault, Native, side, stream};
+use crate::runtime::port::raw::{Fault, Native, PanicHook, side, stream};
 use crate::runtime::port::{FailureKind, FrontEnd, ObjectId};
 use std::alloc::Layout;
 use std::collections::BTreeSet;
 use std::ptr::NonNull;
+use std::sync::OnceLock;
 use std::time::Instant;
 use world::world;
 
@@ -42,7 +43,7 @@ impl FrontEnd for ObjectCode {
         is_complete: bool,
         not_exhaustive: &mut BTreeSet<NotExhaustive>,
     ) -> Option<Fault> {
-        not_exhaustive.extend(world(|it| it.calls_c).then_some(NotExhaustive::ForeignCall));
+        world(|it| not_exhaustive.extend(&it.not_exhaustive));
         world::end_run(is_complete)
     }
 
@@ -130,10 +131,12 @@ pub(crate) fn run_stream(sample: u64, deadline: Instant, test: fn(), site: Site)
 
 /// Makes panics in a plain test part of its run's output.
 pub(crate) fn note_panics() {
-    let native = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |info| {
+    static NATIVE: OnceLock<PanicHook> = OnceLock::new();
+    // It owns nothing, since a test that sets its own hook drops this one in each run.
+    NATIVE.get_or_init(std::panic::take_hook);
+    std::panic::set_hook(Box::new(|info| {
         let Some(stamp) = side::test() else {
-            return native(info);
+            return NATIVE.wait()(info);
         };
         let _native = Native::new();
         let text = format!("thread {} {info}", stamp.thread());

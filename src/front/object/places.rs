@@ -5,8 +5,9 @@ use crate::base::{FastMap, Place, PlaceRecord, Site, lock};
 use crate::runtime::port::raw::regions;
 use std::sync::Mutex;
 
-/// Backtraces that one run takes to find the user's frames.
+/// Backtraces that one run takes to find the user's frames, and the accesses that it looks at.
 const MAX_BACKTRACES: u32 = 50_000;
+const MAX_ACCESSES: u32 = 1_000_000;
 
 /// What a hook is told of the instruction that called it.
 #[derive(Clone, Copy)]
@@ -62,7 +63,8 @@ pub(super) fn shown(site: Site) -> Site {
 
 #[cold]
 fn shown_slowly(site: Site) -> Site {
-    if world(|it| it.backtraces >= MAX_BACKTRACES || it.is_stream) || !is_library(site) {
+    let is_spent = world(|it| it.backtraces >= MAX_BACKTRACES || it.accesses >= MAX_ACCESSES);
+    if is_spent || world(|it| it.is_stream) || !is_library(site) {
         return site;
     }
     world(|it| it.backtraces += 1);

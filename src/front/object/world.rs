@@ -1,12 +1,13 @@
 //! All that this front end knows. Memory is the process's own, so there is one for all models.
 
 use super::memory::Memory;
-use crate::base::Site;
+use super::system::process::{self, Restoral};
 use crate::base::result::tell;
-use crate::base::{FastMap, FastSet};
+use crate::base::{FastMap, FastSet, NotExhaustive, Site};
 use crate::runtime::port::ObjectId;
 use crate::runtime::port::raw::Fault;
 use std::cell::Cell;
+use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering::*};
 
 #[derive(Clone, Copy, Default)]
@@ -34,6 +35,7 @@ pub(crate) struct Totals {
 pub(super) enum Once {
     Leak,
     Undone,
+    Timer,
     VolatileRace(Site),
     ForeignCall(&'static std::ffi::CStr),
 }
@@ -57,6 +59,8 @@ pub(super) struct ThreadState {
     pub readings: u32,
     /// The place of the allocation or free that is on its way through the global allocator.
     pub allocating: Option<Site>,
+    /// Its clock when it last read, and last changed, files or the environment.
+    pub files: [Option<u32>; 2],
     pub panic: Option<String>,
 }
 
@@ -71,6 +75,8 @@ pub(super) struct World {
     pub bookkeeping: FastSet<usize>,
     /// The addresses of the names of C functions that are known to be harmless.
     pub harmless: FastSet<usize>,
+    /// What has been read from the standard input, which each run gets anew.
+    pub input: Vec<u8>,
 
     // The rest lasts for one run.
     pub is_stream: bool,
@@ -83,7 +89,10 @@ pub(super) struct World {
     /// While std makes the first thread, which is no other than the one that is running.
     pub is_starting: bool,
     pub first_thread: Option<(extern "C" fn(usize) -> usize, usize)>,
-    pub calls_c: bool,
+    pub not_exhaustive: BTreeSet<NotExhaustive>,
+    pub restorals: Vec<Restoral>,
+    /// How much of `input` it has read.
+    pub input_read: usize,
     /// Plain accesses, and where the thread stood when they were last counted.
     pub accesses: u32,
     pub silent_rounds: (usize, u32, u32),
@@ -140,7 +149,8 @@ pub(super) fn begin_run(is_stream: bool) {
         it.keys.clear();
         it.futexes.clear();
         it.output.clear();
-        (it.is_stream, it.is_starting, it.calls_c) = (is_stream, false, false);
+        it.not_exhaustive.clear();
+        (it.is_stream, it.is_starting, it.input_read) = (is_stream, false, 0);
         (it.accesses, it.silent_rounds, it.backtraces) = Default::default();
         it.totals.runs += 1;
     });
@@ -152,7 +162,7 @@ impl ThreadState {
         self.keys.clear();
         self.times.clear();
         (self.is_alive, self.argument, self.ids, self.draws) = Default::default();
-        (self.readings, self.allocating, self.panic) = Default::default();
+        (self.readings, self.allocating, self.files, self.panic) = Default::default();
     }
 }
 
@@ -168,7 +178,8 @@ pub(super) fn end_run(is_complete: bool) -> Option<Fault> {
             ));
         }
         it.totals.complete += u64::from(is_complete);
-        it.totals.calls_c |= it.calls_c;
+        it.totals.calls_c |= it.not_exhaustive.contains(&NotExhaustive::ForeignCall);
+        process::restore(&mut it.restorals);
         fault
     });
     IS_HERE.set(false);

@@ -240,6 +240,9 @@ impl<'a> Narrator<'a> {
         if self.graph[run[0]].is_timer() {
             return self.of_event(run[0], Verb::Sync, "time passes".into(), "time".into());
         }
+        if run.iter().all(|&id| self.graph[id].is_timer()) {
+            return self.of_event(run[0], Verb::Sync, "its time is up".into(), "timer".into());
+        }
         let is_spawn = self.graph[run[0]].kind == Kind::Spawn;
         let other = |&id: &EventId| match is_spawn {
             true => self.graph[id].variant,

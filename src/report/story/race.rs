@@ -50,6 +50,7 @@ impl Narrator<'_> {
             let source = graph.get(graph[read].source);
             graph[read].kind == Kind::Read
                 && graph[read].op.format != Format::Hidden
+                && graph[read].site.class().is_none_or(|class| class == 0)
                 && source
                     .is_some_and(|it| it.thread() == first.thread && it.index >= first.position)
         };

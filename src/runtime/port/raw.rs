@@ -7,6 +7,8 @@ pub(crate) use crate::runtime::threads::regions;
 pub(crate) use crate::runtime::threads::side::{self, Native, Stamp};
 pub(crate) use crate::runtime::threads::turn::Turn;
 
+pub(crate) use crate::runtime::panics::PanicHook;
+
 use super::events::perform;
 use crate::base::Site;
 use crate::graph::{Kind, Op, Rule, TIMER};
@@ -72,9 +74,8 @@ pub(crate) fn operate_until(object: ObjectId, op: Op, timer: u64, site: Site) ->
         let thread = x.run.threads.running_mut();
         (thread.timer, thread.timeouts) = (None, thread.timeouts + u32::from(found.is_none()));
     });
-    while found.is_none() && perform(Request::marker(Kind::Join, &TIMER, site)) != Found::TIMED_OUT
-    {
-    }
+    let request = Request { operand: timer, ..Request::marker(Kind::Join, &TIMER, site) };
+    while found.is_none() && perform(request).value == 0 {}
     found
 }
 

@@ -33,7 +33,7 @@ impl Execution {
         if !fits {
             let is_timed =
                 self.run.threads.running().timer.is_some() && location == LocationId::NONE;
-            if is_timed || request.is_timer() {
+            if is_timed {
                 return Attempt::TimedOut;
             }
             return self.depart(Some(request));

@@ -13,12 +13,11 @@ use crate::runtime::threads::{SLICE, Status};
 impl Execution {
     #[inline(never)]
     pub(super) fn extend(&mut self, request: &Request) -> Attempt {
+        if self.is_due(self.current()) {
+            return Attempt::TimedOut;
+        }
         let Some(mut event) = self.event_for(self.current(), request) else {
-            return if request.is_timer() && !self.run.has_failed() {
-                Attempt::TimedOut
-            } else {
-                self.give_way(request)
-            };
+            return self.give_way(request);
         };
         if let Some(&last) = self.graph().thread(self.current()).last() {
             self.graph_mut()[last].hint = self.running().hint;
@@ -87,7 +86,7 @@ impl Execution {
                 event.value = request.operand;
             }
             Kind::Start => event.source = self.spawn_of(thread),
-            Kind::Join if request.is_timer() => event.source = self.timer_source()?,
+            Kind::Join if request.is_timer() => self.fill_timer(&mut event, request.operand),
             Kind::Join => event.source = self.finish_of(request.operand as usize)?,
             Kind::Spawn => {
                 let Some(child) = self.graph().free_thread() else {
@@ -149,6 +148,7 @@ impl Execution {
             step.thread == thread
         } else {
             !self.is_blocked(&state.request) && self.gate(thread, &state.request) != Gate::Closed
+                || self.is_due(thread)
         }
     }
 
@@ -186,7 +186,8 @@ impl Execution {
             may_block: is_waiting && op.rule.blocks,
             location,
             stores: is_waiting && kind == Kind::Write,
-            joins: (is_waiting && kind == Kind::Join).then_some(operand as usize),
+            joins: (is_waiting && kind == Kind::Join && !state.request.is_timer())
+                .then_some(operand as usize),
             polls: if is_waiting { polls() } else { 0 },
         }
     }

@@ -21,9 +21,7 @@ impl Execution {
         }
         let is_timed =
             self.run.threads.running().timer.is_some() && (step.depth, step.variant) == (0, 0);
-        if is_timed && self.is_blocked(request)
-            || request.is_timer() && self.timer_source().is_none()
-        {
+        if is_timed && self.is_blocked(request) || self.is_due(self.current()) {
             return Attempt::TimedOut;
         }
         let added = match step.spin {

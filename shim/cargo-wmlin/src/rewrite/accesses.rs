@@ -95,6 +95,7 @@ pub fn call<'m>(hooks: &mut Hooks<'m>, locals: &Locals<'m>, name: &str, call: Va
             report(WRITE, to, size);
         }
         ("memset", &[to, _, size, ..]) => report(WRITE, to, size),
+        ("memrchr", &[bytes, _, size]) => report(READ, bytes, size),
         ("memcmp" | "bcmp", &[left, right, size]) => {
             report(READ, left, size);
             report(READ, right, size);

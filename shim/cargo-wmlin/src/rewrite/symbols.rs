@@ -22,11 +22,8 @@ pub enum Callee {
     Start,
 }
 
-/// Functions of libc that keep no state.
-const PURE: &[&str] = &[
-    "memcpy", "memmove", "memset", "memcmp", "bcmp", "memchr", "memrchr", "strlen", "strnlen",
-    "strcmp", "strncmp", "abs", "labs",
-];
+/// Functions of libc that keep no state, and whose accesses the tool reports.
+const PURE: &[&str] = &["memcpy", "memmove", "memset", "memcmp", "bcmp", "memrchr", "abs", "labs"];
 
 /// Functions of libm, each also with the suffix `f`.
 const MATHEMATICS: &[&str] = &[

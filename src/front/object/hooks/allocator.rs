@@ -10,6 +10,7 @@ use crate::front::object::world::{is_running_here, world};
 use crate::runtime::port::FailureKind;
 use crate::runtime::port::raw::{self, regions, stream};
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::ops::Range;
 use std::ptr::NonNull;
 
 /// What `malloc` aligns to.
@@ -98,6 +99,8 @@ fn bury(address: usize) -> Option<memory::heap::Block> {
         block.is_live = false;
         let block = *block;
         it.memory.heap.live -= 1;
+        it.memory.checkers.remove(&address);
+        it.memory.carved.remove(&address);
         it.memory.carried_out.retain(|&other| other != address);
         Some(block)
     })
@@ -152,28 +155,59 @@ fn reallocate_natively(address: usize, old: usize, align: usize, size: usize) ->
 }
 
 /// Calls the test's global allocator, which by default comes back through `malloc` and its kin.
-/// A block of `size` bytes that it gets in another way starts its life here.
-fn through_global(size: usize, call: impl FnOnce() -> usize) -> usize {
+/// The lives of blocks that it makes in another way are told here: of `old`, and of `size` new bytes.
+fn through_global(old: Range<usize>, size: usize, call: impl FnOnce() -> usize) -> usize {
     let (thread, site) = (engine::stamp().thread(), call_site());
+    if world(|it| it.memory.carved.contains(&old.start)) {
+        access(old.start, old.len(), Use::Free, site);
+    }
     let outer = world(|it| it.threads[thread].allocating.replace(site));
     let address = as_test(call);
     world(|it| it.threads[thread].allocating = outer);
-    if address != 0 && regions::owner(address).is_none() {
+    if address != 0 && !is_whole_block(address, size) {
+        world(|it| it.memory.carved.insert(address));
         access(address, size, Use::Allocate, site);
     }
     address
+}
+
+/// Whether the block at `address` is wmlin's or from before the model, so that the test's own
+/// allocator must not be given it.
+fn bypassed_global(address: usize) -> bool {
+    world(|it| match regions::owner(address) {
+        Some(_) => it.memory.checkers.contains(&address),
+        None => !it.memory.carved.contains(&address),
+    })
+}
+
+fn for_checker(address: usize) -> usize {
+    world(|it| it.memory.checkers.insert(address));
+    address
+}
+
+/// An arena's first piece has the arena's address, but not its size.
+fn is_whole_block(address: usize, size: usize) -> bool {
+    world(|it| {
+        it.memory.heap.block_at(address).is_some_and(|it| (it.address, it.size) == (address, size))
+    })
 }
 
 type Allocator = extern "C" fn(usize, usize) -> usize;
 
 #[unsafe(no_mangle)]
 extern "C" fn __wmlin_rust_alloc(size: usize, align: usize, global: Allocator) -> usize {
-    hook(|| allocate_natively(size, align, false), |_| through_global(size, || global(size, align)))
+    hook(
+        || allocate_natively(size, align, false),
+        |_| through_global(0..0, size, || global(size, align)),
+    )
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn __wmlin_rust_alloc_zeroed(size: usize, align: usize, global: Allocator) -> usize {
-    hook(|| allocate_natively(size, align, true), |_| through_global(size, || global(size, align)))
+    hook(
+        || allocate_natively(size, align, true),
+        |_| through_global(0..0, size, || global(size, align)),
+    )
 }
 
 #[unsafe(no_mangle)]
@@ -186,7 +220,12 @@ extern "C" fn __wmlin_rust_realloc(
 ) -> usize {
     hook(
         || reallocate_natively(address, old, align, size),
-        |_| through_global(size, || global(address, old, align, size)),
+        |_| match bypassed_global(address) {
+            true => for_checker(reallocate(address, size, align)),
+            false => {
+                through_global(address..address + old, size, || global(address, old, align, size))
+            }
+        },
     )
 }
 
@@ -201,19 +240,25 @@ extern "C" fn __wmlin_rust_dealloc(
         global(address, size, align);
         0
     };
-    hook(|| free_natively(address), |_| _ = through_global(0, call));
+    hook(
+        || free_natively(address),
+        |_| match bypassed_global(address) {
+            true => free(address),
+            false => _ = through_global(address..address + size, 0, call),
+        },
+    );
 }
 
 // wmlin's own code never uses the test's global allocator. Its types allocate in the model too.
 
 #[unsafe(no_mangle)]
 extern "C" fn __wmlin_checker_alloc(size: usize, align: usize) -> usize {
-    hook(|| allocate_natively(size, align, false), |_| allocate(size, align, false))
+    hook(|| allocate_natively(size, align, false), |_| for_checker(allocate(size, align, false)))
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn __wmlin_checker_alloc_zeroed(size: usize, align: usize) -> usize {
-    hook(|| allocate_natively(size, align, true), |_| allocate(size, align, true))
+    hook(|| allocate_natively(size, align, true), |_| for_checker(allocate(size, align, true)))
 }
 
 #[unsafe(no_mangle)]
@@ -223,14 +268,20 @@ extern "C" fn __wmlin_checker_realloc(
     align: usize,
     size: usize,
 ) -> usize {
-    hook(|| reallocate_natively(address, old, align, size), |_| reallocate(address, size, align))
+    hook(
+        || reallocate_natively(address, old, align, size),
+        |_| for_checker(reallocate(address, size, align)),
+    )
 }
 
 /// A thread's job is a native block, which its thread frees in the model.
 #[unsafe(no_mangle)]
 extern "C" fn __wmlin_checker_dealloc(address: usize, _size: usize, _align: usize) {
-    let free =
-        |_| if regions::owner(address).is_some() { free(address) } else { free_natively(address) };
+    let free = |_| match regions::owner(address) {
+        _ if world(|it| it.memory.carved.contains(&address)) => {}
+        Some(_) => free(address),
+        None => free_natively(address),
+    };
     hook(|| free_natively(address), free);
 }
 

@@ -9,7 +9,7 @@ pub(super) use shadow::Use;
 
 use super::world::{Once, world};
 use super::{engine, places};
-use crate::base::Site;
+use crate::base::{FastSet, NotExhaustive, Site};
 use crate::runtime::port::FailureKind;
 use crate::runtime::port::raw::{self, Racer, Stamp, regions, stream};
 use heap::Heap;
@@ -27,6 +27,10 @@ pub(super) struct Memory {
     pub undo: Undo,
     /// Live blocks that were moved into `wmlin::outside`.
     pub carried_out: Vec<usize>,
+    /// The blocks that the test's own allocator has made, and not had from `malloc` as they are.
+    pub carved: FastSet<usize>,
+    /// The live blocks that wmlin's own code has made in the model.
+    pub checkers: FastSet<usize>,
 }
 
 impl Memory {
@@ -34,6 +38,8 @@ impl Memory {
         self.shadow.reset();
         self.heap.reset();
         self.carried_out.clear();
+        self.carved.clear();
+        self.checkers.clear();
     }
 
     /// Returns the first write that the user may have meant to keep.
@@ -77,7 +83,8 @@ pub(super) fn access(stamp: Stamp, address: usize, size: usize, kind: Use, site:
                 it.memory.save(range.clone());
             }
             let is_stream = it.is_stream;
-            let follows = |earlier: &Access| follows(is_stream, earlier);
+            let follows =
+                |earlier: &Access| follows(is_stream, earlier.thread.into(), earlier.clock);
             let conflict = it.memory.shadow.access(range, access, follows);
             if kind.writes() && !it.memory.shadow.gone.is_empty() {
                 it.memory.shadow.gone.drain(..).for_each(stream::forget);
@@ -90,10 +97,10 @@ pub(super) fn access(stamp: Stamp, address: usize, size: usize, kind: Use, site:
     }
 }
 
+/// Whether what `thread` did at `clock` happens before the caller's present.
 #[inline(never)]
-fn follows(is_stream: bool, earlier: &Access) -> bool {
-    let follows = if is_stream { stream::follows } else { raw::follows };
-    follows(earlier.thread.into(), earlier.clock)
+pub(super) fn follows(is_stream: bool, thread: usize, clock: u32) -> bool {
+    if is_stream { stream::follows(thread, clock) } else { raw::follows(thread, clock) }
 }
 
 #[cold]
@@ -133,10 +140,16 @@ fn report(conflict: Conflict, mut later: Access) {
     {
         return;
     }
+    // An allocator keeps its lists in what is free, and frees the block around one that it carved.
+    let is_carved = || world(|it| it.memory.heap.block_at(address).is_some_and(|it| it.is_live));
+    if was_freed && world(|it| it.threads[thread].allocating.is_some()) && (!frees || is_carved()) {
+        return;
+    }
     if !was_freed && !frees && (conflict.is_benign() || later.kind == Use::VolatileRead) {
         let site = if conflict.is_benign() { earlier.site } else { later.site };
         return world(|it| {
             it.has_unseen_input = true;
+            it.not_exhaustive.insert(NotExhaustive::VolatileRace);
             it.notice_once(Once::VolatileRace(site), || {
                 format!("the volatile read at {site} races with a write, which is allowed here. Only some of the values that it may see are tried.")
             });

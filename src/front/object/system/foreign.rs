@@ -1,9 +1,8 @@
 //! System calls, randomness, the end of the process, and every other call into C.
 
-use super::files::touch;
+use super::files::{note_use, touch};
 use super::{futex, replace, time};
-use crate::base::Site;
-use crate::base::mix;
+use crate::base::{NotExhaustive, Site, mix};
 use crate::front::object::engine::{self, hook};
 use crate::front::object::memory::Use;
 use crate::front::object::places::{self, Caller, call_site};
@@ -17,19 +16,13 @@ use std::ffi::{CStr, c_char};
 const HARMLESS: &[&str] = &[
     "__errno_location",
     "__xpg_strerror_r",
-    "chmod",
     "close*",
-    "copy_file_range",
     "dirfd",
     "dup",
-    "fchmod",
     "fcntl",
     "fdatasync",
     "fdopendir",
-    "fstat*",
     "fsync",
-    "ftruncate*",
-    "futimens",
     "getauxval",
     "getcwd",
     "getegid",
@@ -41,30 +34,32 @@ const HARMLESS: &[&str] = &[
     "getuid",
     "gnu_get_libc_version",
     "isatty",
-    "linkat",
-    "lseek*",
-    "lstat*",
-    "mkdir",
-    "open*",
-    "pread*",
     "pthread_attr_*",
     "pthread_mutex_destroy",
     "pthread_mutexattr_*",
     "pthread_rwlock_destroy",
-    "pwrite*",
-    "readdir*",
-    "readlink",
-    "readv",
-    "realpath",
-    "rename",
-    "rmdir",
     "sched_getaffinity",
-    "sendfile*",
-    "stat*",
-    "symlink",
     "sysconf",
-    "unlink*",
-    "utimensat",
+];
+
+/// Those that look at files, and those that change them.
+const ON_FILES: [&[&str]; 2] = [
+    &["fstat*", "lseek*", "lstat*", "open*", "readdir*", "readlink", "realpath", "stat*"],
+    &[
+        "chmod",
+        "copy_file_range",
+        "fchmod",
+        "ftruncate*",
+        "futimens",
+        "linkat",
+        "mkdir",
+        "rename",
+        "rmdir",
+        "sendfile*",
+        "symlink",
+        "unlink*",
+        "utimensat",
+    ],
 ];
 
 /// What cannot be modelled, and the functions that ask for it.
@@ -121,10 +116,13 @@ fn note_foreign(name: &'static CStr, site: Site) {
     if is_among(&text, HARMLESS) {
         return;
     }
+    if let Some(changes) = ON_FILES.iter().position(|names| is_among(&text, names)) {
+        return note_use(changes == 1);
+    }
     if let Some((what, _)) = UNSUPPORTED.iter().find(|(_, names)| is_among(&text, names)) {
         engine::unsupported(&format!("{what} (`{text}`)"), site);
     }
-    let is_new = !world(|it| std::mem::replace(&mut it.calls_c, true));
+    let is_new = world(|it| it.not_exhaustive.insert(NotExhaustive::ForeignCall));
     let site = if is_new && !world(|it| it.totals.calls_c) { places::users(site) } else { site };
     world(|it| {
         it.has_unseen_input = true;
@@ -241,7 +239,10 @@ replace! {
             libc::SYS_getrandom => fill_randomly(a, b),
             libc::SYS_gettid => engine::stamp().thread() as isize + 1,
             // SAFETY: the caller meant to make this call.
-            libc::SYS_statx | libc::SYS_copy_file_range => unsafe { libc::syscall(number, a, b, c, d, e, f) as isize },
+            libc::SYS_statx | libc::SYS_copy_file_range => unsafe {
+                note_use(number != libc::SYS_statx);
+                libc::syscall(number, a, b, c, d, e, f) as isize
+            },
             _ => engine::unsupported(&format!("the system call {number}"), call_site()),
         }
     }
@@ -261,16 +262,6 @@ replace! {
                 // SAFETY: the caller meant to make this call.
                 unsafe { libc::dlsym(library as _, name) }.addr()
             }
-        }
-    }
-
-    /// A backtrace in each run would take most of the time.
-    fn getenv(name: *const c_char) -> usize {
-        // SAFETY: the caller has passed a string.
-        match unsafe { CStr::from_ptr(name) }.to_bytes() {
-            b"RUST_BACKTRACE" | b"RUST_LIB_BACKTRACE" => 0,
-            // SAFETY: the caller meant to make this call.
-            _ => unsafe { libc::getenv(name) }.addr(),
         }
     }
 

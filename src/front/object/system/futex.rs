@@ -99,7 +99,7 @@ pub(super) fn wait(
     if time::timers_fire_early() || deadline <= time::now() {
         // The search tries each wake on either side of the time-out.
         port::hint(site);
-    } else if raw::operate_until(queue, sleep, deadline, site).is_some() {
+    } else if time::operate_until(queue, sleep, deadline, site).is_some() {
         return Ok(0);
     } else {
         time::advance(deadline, site);

@@ -7,6 +7,7 @@ mod foreign;
 mod futex;
 pub(super) mod locals;
 pub(super) mod locks;
+pub(super) mod process;
 pub(super) mod signals;
 pub(super) mod threads;
 pub(super) mod time;

@@ -7,9 +7,10 @@ use super::{put, replace};
 use crate::base::Site;
 use crate::front::object::engine;
 use crate::front::object::places::call_site;
-use crate::front::object::world::world;
+use crate::front::object::world::{Once, world};
 use crate::graph::{MemOrder, Op, Rule, Step};
 use crate::runtime::port::raw::{self, stream};
+use crate::runtime::port::{Found, ObjectId};
 use libc::timespec;
 
 const SECOND: u64 = 1_000_000_000;
@@ -81,13 +82,24 @@ pub(super) fn deadline(given: &timespec, clock: Option<i32>) -> u64 {
         .min(LATEST)
 }
 
+/// As [`raw::operate_until`], with a notice of what that leaves out.
+pub(super) fn operate_until(word: ObjectId, op: Op, deadline: u64, site: Site) -> Option<Found> {
+    let found = raw::operate_until(word, op, deadline, site);
+    if found.is_none() && world(|it| it.threads.iter().filter(|it| it.is_alive).count() > 1) {
+        let text = "time passed only when no thread could go on, and made all stores visible. \
+            `--time any` tries the rest.";
+        world(|it| it.notice_once(Once::Timer, || text.into()));
+    }
+    found
+}
+
 fn sleep_until(deadline: u64, site: Site) {
     if deadline <= now() || !engine::is_stream() && timers_fire_early() {
         engine::hint(site);
     } else if engine::is_stream() {
         stream::wait(stream::Key::Nothing, Some(deadline), SLEEP.name, site);
     } else {
-        raw::operate_until(raw::add_word(0), Op::new(&SLEEP, MemOrder::RELAXED), deadline, site);
+        operate_until(raw::add_word(0), Op::new(&SLEEP, MemOrder::RELAXED), deadline, site);
     }
     advance(deadline, site);
 }
