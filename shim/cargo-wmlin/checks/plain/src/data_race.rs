@@ -1,4 +1,4 @@
-use crate::{Plain, both};
+use crate::{Plain, both, nap};
 use std::hint::black_box;
 use std::ptr::null_mut;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -165,4 +165,26 @@ fn after_more_events_than_a_graph_holds() {
     let (value, count) = (Plain::new(0), AtomicU32::new(0));
     (0..100_000).for_each(|_| _ = count.fetch_add(1, Relaxed));
     both(|| (value.set(1), count.store(0, Relaxed)), || (count.load(Acquire), value.set(2)));
+}
+
+#[test]
+fn a_freed_string_is_measured_by_c() {
+    let text = black_box(std::ffi::CString::from(c"gone")).as_ptr();
+    // SAFETY: it is not.
+    black_box(unsafe { std::ffi::CStr::from_ptr(text) });
+}
+
+#[test]
+fn a_buffer_that_the_kernel_fills() {
+    let (file, byte) = (std::fs::File::open("Cargo.toml").unwrap(), &Plain::new([0u8]));
+    // SAFETY: it is not.
+    let fill = || std::os::unix::fs::FileExt::read_at(&file, unsafe { &mut *{ byte }.0.get() }, 0);
+    _ = both(fill, || byte.get());
+}
+
+#[test]
+fn a_flag_that_is_set_after_an_equal_sleep() {
+    let (flag, data) = (AtomicBool::new(false), Plain::new(0));
+    let other = || (nap(), flag.load(Acquire) || data.get() == 0);
+    both(other, || (nap(), flag.store(true, Release), data.set(1)));
 }

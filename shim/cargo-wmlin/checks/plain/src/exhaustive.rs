@@ -1,6 +1,6 @@
 //! Passes. A name that ends in a number gives the count of executions.
 
-use crate::{Plain, both};
+use crate::{Plain, both, nap};
 use std::cell::Cell;
 use std::collections::HashMap;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
@@ -67,13 +67,6 @@ fn a_failed_exchange_only_reads_in_1() {
     // SAFETY: nothing writes.
     let read = || unsafe { atomic.as_ptr().read() };
     assert_eq!(both(|| atomic.compare_exchange(0, 2, SeqCst, SeqCst), read), (Err(1), 1));
-}
-
-#[test]
-fn a_volatile_read_may_race() {
-    let value = Plain::new(0u32);
-    // SAFETY: as in a seqlock.
-    assert!(both(|| value.set(1), || unsafe { value.0.get().read_volatile() }).1 <= 1);
 }
 
 #[test]
@@ -194,4 +187,36 @@ fn each_thread_has_its_errno() {
 #[test]
 fn a_file_is_read_in_1() {
     assert!(std::fs::read_to_string("Cargo.toml").unwrap().contains("plain"));
+}
+
+/// Six orders, as without the sleeps.
+#[test]
+fn three_equal_sleeps_end_together_in_6() {
+    static COUNT: AtomicU32 = AtomicU32::new(0);
+    let add = || (nap(), COUNT.fetch_add(1, Relaxed));
+    [add; 3].map(thread::spawn).into_iter().for_each(|thread| _ = thread.join().unwrap());
+}
+
+#[test]
+fn the_process_starts_afresh() {
+    static FILE: OnceLock<std::fs::File> = OnceLock::new();
+    static BYTE: Mutex<[u8; 1]> = Mutex::new([0]);
+    let file = FILE.get_or_init(|| std::fs::File::open("Cargo.toml").unwrap());
+    let mut byte = BYTE.lock().unwrap();
+    assert_eq!(*byte, [0]);
+    std::os::unix::fs::FileExt::read_at(file, &mut *byte, 0).unwrap();
+    let is_this_file = |link: &std::fs::DirEntry| {
+        link.path().read_link().is_ok_and(|it| it.ends_with("Cargo.toml"))
+    };
+    assert_eq!(
+        std::fs::read_dir("/proc/self/fd").unwrap().flatten().filter(is_this_file).count(),
+        1
+    );
+    assert!(std::env::var_os("SET_BY_A_RUN").is_none());
+    // SAFETY: there is no other thread.
+    unsafe { std::env::set_var("SET_BY_A_RUN", "1") };
+    std::env::set_current_dir("src").unwrap();
+    std::panic::set_hook(Box::new(|_| ()));
+    let count = AtomicU32::new(0);
+    both(|| count.fetch_add(1, Relaxed), || count.fetch_add(1, Relaxed));
 }

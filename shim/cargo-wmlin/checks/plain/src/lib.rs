@@ -40,6 +40,10 @@ impl<T: Copy> Plain<T> {
     }
 }
 
+fn nap() {
+    thread::sleep(std::time::Duration::from_millis(10));
+}
+
 /// Runs the two side by side.
 fn both<A: Send, B>(first: impl FnOnce() -> A + Send, second: impl FnOnce() -> B) -> (A, B) {
     thread::scope(|scope| {

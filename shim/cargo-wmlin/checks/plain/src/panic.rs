@@ -1,7 +1,9 @@
-use crate::both;
+use crate::{both, nap};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicI8, AtomicPtr, AtomicU32};
+use std::sync::mpsc;
 use std::thread;
+use std::time::Duration;
 
 #[test]
 fn a_lost_update() {
@@ -86,4 +88,32 @@ fn a_destructor_of_a_thread_local_panics() {
     }
     thread_local!(static BOMB: Bomb = const { Bomb });
     thread::spawn(|| BOMB.with(|_| ())).join().unwrap();
+}
+
+#[test]
+fn two_updates_after_equal_sleeps() {
+    let count = AtomicU32::new(0);
+    let add = || {
+        nap();
+        count.store(count.load(SeqCst) + 1, SeqCst);
+    };
+    both(add, add);
+    assert_eq!(count.into_inner(), 2);
+}
+
+/// Whether a message arrives that is sent just as the wait for it ends.
+fn arrives_on_the_dot() -> bool {
+    let (sender, receiver) = mpsc::channel();
+    let send = || (nap(), sender.send(()));
+    both(send, || receiver.recv_timeout(Duration::from_millis(10))).1.is_ok()
+}
+
+#[test]
+fn a_wait_may_just_time_out() {
+    assert!(arrives_on_the_dot());
+}
+
+#[test]
+fn a_wait_may_just_not_time_out() {
+    assert!(!arrives_on_the_dot());
 }

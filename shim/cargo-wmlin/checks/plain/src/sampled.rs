@@ -1,6 +1,6 @@
 //! Passes that must not be called exhaustive.
 
-use crate::Plain;
+use crate::{Plain, both};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, Barrier, Mutex, mpsc};
 use std::thread;
@@ -42,4 +42,17 @@ fn a_loop_that_writes_until_its_time_is_up() {
 fn a_call_into_c() {
     // SAFETY: it is given a string.
     assert_eq!(unsafe { libc::atoi(c"12".as_ptr()) }, 12);
+}
+
+#[test]
+fn a_volatile_read_may_race() {
+    let value = Plain::new(0u32);
+    // SAFETY: as in a seqlock.
+    assert!(both(|| value.set(1), || unsafe { value.0.get().read_volatile() }).1 <= 1);
+}
+
+#[test]
+fn two_threads_use_one_file() {
+    let path = std::env::temp_dir().join("a folder that wmlin never makes/file");
+    assert!(both(|| std::fs::write(&path, "").is_err(), || path.exists()).0);
 }
