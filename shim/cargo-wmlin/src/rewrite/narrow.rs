@@ -8,15 +8,14 @@
 use crate::llvm::{Module, Opcode, Value};
 
 pub fn keep_loads_apart(module: &Module) {
-    let is_narrow_load = |value: Value<'_>| {
-        value.opcode() == Opcode::Load
-            && value.ty().is_integer()
-            && module.access_size(value.ty()) <= 2
-    };
+    // The load may lie behind casts that the back end folds, as that of a `bool` does.
+    let is_narrow =
+        |value: Value<'_>| value.ty().is_integer() && module.access_size(value.ty()) <= 2;
     for function in module.functions() {
         let (instructions, mut sink) = (function.instructions(), None);
         for &wide in &instructions {
-            if wide.opcode() == Opcode::ZeroExtend && is_narrow_load(wide.operand(0)) {
+            if wide.opcode() == Opcode::ZeroExtend && is_narrow(wide.operand(0)) && !is_narrow(wide)
+            {
                 let new = || module.before(instructions[0]).alloca(module.integer_type(128));
                 let sink = *sink.get_or_insert_with(new);
                 module.after(wide).store(wide, sink).make_volatile();
