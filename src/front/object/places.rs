@@ -23,6 +23,9 @@ pub(super) enum Class {
     Bookkeeping,
     ThreadId,
     MutexLock,
+    /// A clone or a drop of the `Arc` behind a `Thread` or a scope.
+    HandleCount,
+    ScopedSpawn,
 }
 
 /// Where the C function or the allocator that is being called was called from.
@@ -37,6 +40,8 @@ impl Caller {
             2 => Class::Bookkeeping,
             3 => Class::ThreadId,
             4 => Class::MutexLock,
+            5 => Class::HandleCount,
+            6 => Class::ScopedSpawn,
             _ => Class::Std,
         }
     }

@@ -2,6 +2,7 @@
 
 use super::memory::Memory;
 use super::system::process::{self, Restoral};
+use super::system::scopes::Scope;
 use crate::base::result::tell;
 use crate::base::{FastMap, FastSet, NotExhaustive, Site};
 use crate::runtime::port::ObjectId;
@@ -90,6 +91,7 @@ pub(super) struct World {
     pub is_starting: bool,
     pub first_thread: Option<(extern "C" fn(usize) -> usize, usize)>,
     pub not_exhaustive: BTreeSet<NotExhaustive>,
+    pub scopes: Vec<Scope>,
     pub restorals: Vec<Restoral>,
     /// How much of `input` it has read.
     pub input_read: usize,
@@ -147,6 +149,7 @@ pub(super) fn begin_run(is_stream: bool) {
         it.memory.reset();
         it.threads.iter_mut().for_each(ThreadState::reset);
         it.keys.clear();
+        it.scopes.clear();
         it.futexes.clear();
         it.output.clear();
         it.not_exhaustive.clear();

@@ -12,7 +12,8 @@ pub enum Class {
     Bookkeeping = 2,
     ThreadId = 3,
     MutexLock = 4,
-    ArcClone = 5,
+    HandleCount = 5,
+    ScopedSpawn = 6,
 }
 
 /// Files of core whose code belongs to its caller.
@@ -54,11 +55,19 @@ const BOOKKEEPING_STATICS: &[&str] = &[
     "::ENV_LOCK",
 ];
 
-/// Classes of atomic operations by their own frame: its file, its function and part of its path.
+/// Classes of atomic operations by their own frame: its file, its function, and the start of its
+/// generic arguments.
 const BY_OPERATION: &[(&str, &str, &str, Class)] = &[
     ("std/src/sys/sync/mutex/futex.rs", "lock", "", Class::MutexLock),
-    ("alloc/src/sync.rs", "clone", "<alloc::sync::Arc<", Class::ArcClone),
+    ("std/src/thread/scoped.rs", "increment_num_running_threads", "", Class::ScopedSpawn),
+    ("alloc/src/sync.rs", "clone", THREAD, Class::HandleCount),
+    ("alloc/src/sync.rs", "drop", THREAD, Class::HandleCount),
+    ("alloc/src/sync.rs", "clone", SCOPE, Class::HandleCount),
+    ("alloc/src/sync.rs", "drop", SCOPE, Class::HandleCount),
 ];
+
+const THREAD: &str = "<std::thread::thread::Inner,";
+const SCOPE: &str = "<std::thread::scoped::ScopeData,";
 
 const EPOCH_PIN: &str = "crossbeam_epoch::internal::Local::pin";
 
@@ -68,6 +77,7 @@ pub struct Source {
     pub file: String,
     /// Without its path and its generic arguments.
     pub function: String,
+    pub generics: String,
     pub symbol: String,
 }
 
@@ -79,6 +89,11 @@ pub struct Frame {
 }
 
 impl Source {
+    pub fn new(file: String, mut function: String, symbol: String) -> Source {
+        let generics = function.split_off(function.find('<').unwrap_or(function.len()));
+        Source { file, function, generics, symbol }
+    }
+
     /// The file's path among the standard library's crates, if it is one of theirs.
     fn in_std(&self) -> Option<&str> {
         let file = self.file.as_str();
@@ -92,10 +107,10 @@ impl Source {
     }
 
     fn operation(&self) -> Option<Class> {
-        let is_this = |(file, function, path, _): &&(&str, &str, &str, Class)| {
+        let is_this = |(file, function, generics, _): &&(&str, &str, &str, Class)| {
             self.function == *function
                 && self.in_std() == Some(file)
-                && demangle(&self.symbol).starts_with(path)
+                && self.generics.starts_with(generics)
         };
         BY_OPERATION.iter().find(is_this).map(|row| row.3)
     }
@@ -152,7 +167,7 @@ mod tests {
     use super::*;
 
     fn frame(file: &str, function: &str, symbol: &str) -> Frame {
-        let source = Source { file: file.into(), function: function.into(), symbol: symbol.into() };
+        let source = Source::new(file.into(), function.into(), symbol.into());
         Frame { source: Rc::new(source), line: 1, column: 1 }
     }
 
@@ -210,10 +225,10 @@ mod tests {
     }
 
     #[test]
-    fn a_weak_clone_is_not_an_arc_clone() {
+    fn only_the_arcs_of_threads_are_handles() {
         let file = "/opt/rust/lib/rustlib/src/rust/library/alloc/src/sync.rs";
-        let of = |path| class(&[atomic(), frame(file, "clone", path)], true, None);
-        assert_eq!(of("<alloc::sync::Arc<T,A> as core::clone::Clone>::clone"), Class::ArcClone);
-        assert_eq!(of("<alloc::sync::Weak<T,A> as core::clone::Clone>::clone"), Class::Std);
+        let of = |function| class(&[atomic(), frame(file, function, "")], true, None);
+        assert_eq!(of("drop<std::thread::thread::Inner, std::alloc::System>"), Class::HandleCount);
+        assert_eq!(of("drop<std::thread::thread::Thread, alloc::alloc::Global>"), Class::Std);
     }
 }

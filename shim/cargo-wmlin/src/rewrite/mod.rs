@@ -22,8 +22,9 @@ use crate::support::Result;
 use hooks::Hooks;
 use locals::Locals;
 
-/// Tidies what the hooks leave. Calls of hooks take most of the time, so more gains little.
-const LATE_PASSES: &str = "function(early-cse,simplifycfg)";
+/// Tidies what the hooks leave, into the shapes that the back end is used to. Calls of hooks
+/// take most of the time, so more gains little.
+const LATE_PASSES: &str = "function(early-cse,instcombine<no-verify-fixpoint>,simplifycfg)";
 
 /// Where a module came from.
 #[derive(Clone, Copy, Debug, PartialEq)]

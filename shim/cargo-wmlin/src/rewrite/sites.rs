@@ -66,9 +66,8 @@ impl<'m> Sites<'m> {
 
 pub fn source<'m>(module: &'m Module, scope: Scope<'m>, workspace: &str) -> Source {
     let (folder, file) = scope.file();
-    let (mut function, symbol) = scope.function(module);
-    function.truncate(function.find('<').unwrap_or(function.len()));
+    let (function, symbol) = scope.function(module);
     // Cargo names the workspace's files from its root, and all others in full.
     let is_whole = folder.is_empty() || folder == workspace || file.starts_with('/');
-    Source { file: if is_whole { file } else { format!("{folder}/{file}") }, function, symbol }
+    Source::new(if is_whole { file } else { format!("{folder}/{file}") }, function, symbol)
 }

@@ -6,6 +6,7 @@ use crate::front::object::engine::{self, hook};
 use crate::front::object::memory::{self, Use};
 use crate::front::object::places::{Caller, Class};
 use crate::front::object::system::locks::LOCK;
+use crate::front::object::system::scopes;
 use crate::front::object::world::world;
 use crate::front::overrides::{self, SourceAccess};
 use crate::graph::{Format, MemOrder, Op, Rule, Step};
@@ -207,6 +208,8 @@ fn operate(
         },
         |stamp| match caller.class() {
             Class::ThreadId => take_thread_id(stamp.thread(), op),
+            Class::HandleCount if !engine::is_stream() => scopes::keep_alive(address),
+            Class::ScopedSpawn if !engine::is_stream() => scopes::note_spawn(address),
             class if class != Class::User && is_bookkeeping(address, class) => {
                 world(|it| it.memory.save(address..address + atomic.size));
                 atomic.natively(op, stored)
@@ -238,7 +241,9 @@ fn operate(
                 };
                 overrides::apply(access, |at| atomic.perform(with(at.orderings), stored, at.site))
             }
-            _ => atomic.perform(overrides::raised(with(orderings)), stored, caller.site()),
+            _ => scopes::operate(address, with(orderings), || caller.site()).unwrap_or_else(|| {
+                atomic.perform(overrides::raised(with(orderings)), stored, caller.site())
+            }),
         },
     )
 }

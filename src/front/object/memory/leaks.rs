@@ -24,6 +24,7 @@ pub(super) fn words(range: Range<usize>) -> impl Iterator<Item = usize> {
 fn unreached(world: &mut World) -> Vec<Block> {
     let mut open: Vec<usize> =
         world.memory.undo.written().flat_map(|cell| words(cell..cell + 8)).collect();
+    open.extend(&world.memory.immortal);
     for (number, thread) in world.threads.iter().enumerate() {
         if thread.is_alive {
             open.extend(words(live_stack(number)).chain([thread.argument]));
@@ -34,8 +35,11 @@ fn unreached(world: &mut World) -> Vec<Block> {
     }
     let mut reached = FastSet::default();
     while let Some(word) = open.pop() {
-        if let Some(block) =
-            world.memory.heap.block_at(word & ADDRESS_BITS).filter(|block| block.is_live)
+        // A pointer to an `Arc`'s value of no size lies just past its block.
+        let mut live_at =
+            |address| world.memory.heap.block_at(address).filter(|it| it.is_live).copied();
+        let address = word & ADDRESS_BITS;
+        if let Some(block) = live_at(address).or_else(|| live_at(address.wrapping_sub(1)))
             && reached.insert(block.address)
         {
             open.extend(words(block.address..block.address + block.size));

@@ -31,6 +31,8 @@ pub(super) struct Memory {
     pub carved: FastSet<usize>,
     /// The live blocks that wmlin's own code has made in the model.
     pub checkers: FastSet<usize>,
+    /// An address in each block that std would have freed, had its count been kept.
+    pub immortal: FastSet<usize>,
 }
 
 impl Memory {
@@ -39,6 +41,7 @@ impl Memory {
         self.heap.reset();
         self.carried_out.clear();
         self.carved.clear();
+        self.immortal.clear();
         self.checkers.clear();
     }
 

@@ -8,6 +8,7 @@ mod futex;
 pub(super) mod locals;
 pub(super) mod locks;
 pub(super) mod process;
+pub(super) mod scopes;
 pub(super) mod signals;
 pub(super) mod threads;
 pub(super) mod time;

@@ -188,3 +188,17 @@ fn a_flag_that_is_set_after_an_equal_sleep() {
     let other = || (nap(), flag.load(Acquire) || data.get() == 0);
     both(other, || (nap(), flag.store(true, Release), data.set(1)));
 }
+
+#[test]
+fn a_scope_does_not_wait_for_the_destructors_of_thread_locals() {
+    static DATA: Plain<u8> = Plain::new(0);
+    struct Writes;
+    impl Drop for Writes {
+        fn drop(&mut self) {
+            DATA.set(1);
+        }
+    }
+    thread_local!(static LOCAL: Writes = const { Writes });
+    thread::scope(|scope| drop(scope.spawn(|| LOCAL.with(|_| ()))));
+    DATA.get();
+}

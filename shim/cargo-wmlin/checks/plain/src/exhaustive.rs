@@ -220,3 +220,21 @@ fn the_process_starts_afresh() {
     let count = AtomicU32::new(0);
     both(|| count.fetch_add(1, Relaxed), || count.fetch_add(1, Relaxed));
 }
+
+/// Only who drops the thread's result is open.
+#[test]
+fn an_empty_scoped_thread_in_2() {
+    thread::scope(|scope| drop(scope.spawn(|| ())));
+}
+
+#[test]
+fn a_scope_waits_for_the_threads_of_its_threads() {
+    let (first, second) = (Plain::new(0), Plain::new(0));
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            scope.spawn(|| second.set(2));
+            first.set(1);
+        });
+    });
+    assert_eq!((first.get(), second.get()), (1, 2));
+}

@@ -117,3 +117,8 @@ fn a_wait_may_just_time_out() {
 fn a_wait_may_just_not_time_out() {
     assert!(!arrives_on_the_dot());
 }
+
+#[test]
+fn a_scoped_thread_that_is_not_joined_panics() {
+    thread::scope(|scope| drop(scope.spawn(|| panic!("in the scope"))));
+}
