@@ -1,6 +1,6 @@
 //! Hints to the checker.
 
-pub use std::hint::{assert_unchecked, black_box, unreachable_unchecked};
+pub use std::hint::{assert_unchecked, black_box, cold_path, unreachable_unchecked};
 
 use crate::base::Site;
 

@@ -34,4 +34,55 @@ macro_rules! format_as_value {
     };
 }
 
-pub(super) use {format_as_value, from_value};
+/// What a pointer to `T` takes from `T`: references, comparisons and the hash.
+macro_rules! act_as_value {
+    ($name:ident $(, $($relaxed:tt)+)?) => {
+        impl<T $(: $($relaxed)+)?> Unpin for $name<T> {}
+
+        impl<T $(: $($relaxed)+)?> AsRef<T> for $name<T> {
+            fn as_ref(&self) -> &T {
+                self
+            }
+        }
+
+        impl<T $(: $($relaxed)+)?> std::borrow::Borrow<T> for $name<T> {
+            fn borrow(&self) -> &T {
+                self
+            }
+        }
+
+        impl<T: PartialEq $(+ $($relaxed)+)?> PartialEq for $name<T> {
+            fn eq(&self, other: &Self) -> bool {
+                T::eq(self, other)
+            }
+        }
+
+        impl<T: Eq $(+ $($relaxed)+)?> Eq for $name<T> {}
+
+        impl<T: PartialOrd $(+ $($relaxed)+)?> PartialOrd for $name<T> {
+            fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+                T::partial_cmp(self, other)
+            }
+        }
+
+        impl<T: Ord $(+ $($relaxed)+)?> Ord for $name<T> {
+            fn cmp(&self, other: &Self) -> std::cmp::Ordering {
+                T::cmp(self, other)
+            }
+        }
+
+        impl<T: std::hash::Hash $(+ $($relaxed)+)?> std::hash::Hash for $name<T> {
+            fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+                T::hash(self, state);
+            }
+        }
+
+        impl<T $(: $($relaxed)+)?> std::fmt::Pointer for $name<T> {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                std::fmt::Pointer::fmt(&self.pointer, f)
+            }
+        }
+    };
+}
+
+pub(super) use {act_as_value, format_as_value, from_value};

@@ -6,6 +6,7 @@ use super::table::Objects;
 use crate::base::FastMap;
 use crate::runtime::request::ObjectId;
 use std::alloc::Layout;
+use std::collections::BTreeMap;
 use std::ptr::NonNull;
 
 #[derive(Clone, Copy)]
@@ -28,9 +29,27 @@ pub(crate) struct Freed {
 pub(crate) struct Heap {
     pub blocks: FastMap<NonNull<u8>, Block>,
     pub freed: Vec<Freed>,
+    /// By a block's start: its end, and an object that is read by each use of a wmlin type in it.
+    /// That is not the block's own object, since such uses race with its free alone.
+    pub lives: BTreeMap<usize, (usize, ObjectId)>,
 }
 
 impl Heap {
+    #[inline]
+    pub fn reset(&mut self) {
+        self.blocks.clear();
+        self.freed.clear();
+        if !self.lives.is_empty() {
+            self.lives.clear();
+        }
+    }
+
+    /// The life of the block that holds `address`.
+    pub fn life_at(&self, address: usize) -> Option<ObjectId> {
+        let (_, &(end, life)) = self.lives.range(..=address).next_back()?;
+        (address < end).then_some(life)
+    }
+
     /// The blocks that `current`, with `view`, knows to be free, in the same order in every run.
     pub fn reusable(&self, layout: Layout, current: usize, view: &[u32]) -> Vec<usize> {
         let known = |(thread, position): (usize, u32)| thread == current || position < view[thread];

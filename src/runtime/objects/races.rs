@@ -37,7 +37,7 @@ fn race(earlier: Racer, later: Racer, dropped: bool, kind: Use) -> Box<Race> {
         (true, false) => format!("use after free: {later} follows {earlier}"),
         (false, true) => format!(
             "use after free: {earlier} does not happen before {later}.\n\
-                 If std's `Arc` orders the two, use wmlin's: the checker cannot see std's."
+                 If std's `Arc` orders the two, use wmlin's, or `cargo wmlin test`, which sees std's."
         ),
         (false, false) => {
             format!("one object has two unordered accesses:\n  {earlier}\n  {later}")

@@ -18,6 +18,7 @@ fn perform_on(target: Option<(&Handle, u64)>, request: &mut Request) -> Found {
         x.execution.run.take_stack();
         if let Some((handle, initial)) = target {
             request.object = x.execution.object(handle, initial);
+            x.execution.require_alive(handle, request.site);
         }
         loop {
             if let Some(found) = x.execution.perform(request) {

@@ -69,6 +69,11 @@ pub(crate) fn allocate(layout: Layout, what: &'static &'static str, site: Site) 
         x.run.objects[object].owed = Some((what, site));
         x.access(object, Use::Create, Some(site));
         x.run.heap.blocks.insert(memory, Block { layout, object });
+        // Under `cargo wmlin`, the front end sees every use.
+        if !cfg!(wmlin_object) {
+            let (start, life) = (memory.addr().get(), x.run.objects.add());
+            x.run.heap.lives.insert(start, (start + layout.size(), life));
+        }
         memory
     })
 }
@@ -95,6 +100,11 @@ pub(crate) fn deallocate(memory: NonNull<u8>, site: Option<Site>, drop_contents:
             site.unwrap_or(Site::caller()),
         );
         try_checked(|x| {
+            // Only now, since the destructors have used what lies in the block.
+            if let Some(life) = x.run.heap.life_at(memory.addr().get()) {
+                x.access(life, Use::Free, site);
+                x.run.objects[life].dropped = true;
+            }
             let freed =
                 Freed { memory, layout, at: now(x), word: x.run.objects.add(), reused: None };
             x.run.heap.freed.push(freed);

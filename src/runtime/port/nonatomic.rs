@@ -83,6 +83,7 @@ impl Borrow {
             }
             let object = x.run.objects.find(handle);
             x.access(object, use_of(exclusive), Some(site));
+            x.require_alive(handle, site);
             let borrows = x.run.objects[object].borrows;
             if borrows < 0 || (exclusive && borrows > 0) {
                 let message = format!(
@@ -134,6 +135,7 @@ pub(crate) fn take_value(handle: &Handle, site: Site) -> Option<u64> {
     try_checked(|x| {
         let object = x.run.objects.find(handle);
         x.access(object, Use::Write, Some(site));
+        x.require_alive(handle, site);
         let value = newer_value(x, object);
         x.run.objects.retire(object);
         value
@@ -157,6 +159,7 @@ pub(crate) fn peek(handle: &Handle, initial: u64, site: Site) -> u64 {
     checked(site, |x| {
         let object = x.object(handle, initial);
         x.access(object, Use::Read, Some(site));
+        x.require_alive(handle, site);
         x.check_race(|objects, now| objects.check_atomics(object, now, Use::Read, Some(site)));
         x.latest_value(object)
     })
@@ -195,7 +198,8 @@ pub(crate) fn require_fresh(handle: &Handle, what: &str, site: Site) {
 pub(crate) fn stale(what: &str, site: Site) -> ! {
     super::misuse(format!(
         "the {what} used at {site} keeps its data from an earlier execution, which wmlin cannot reset.\n\
-         Create it inside the model, or declare the static with `wmlin::lazy_static!`."
+         Create it inside the model, or declare the static with `wmlin::lazy_static!`, or run \
+         `cargo wmlin test`, where statics start afresh."
     ))
 }
 

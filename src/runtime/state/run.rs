@@ -82,8 +82,7 @@ impl Run {
         self.threads.reset(graph.thread_count(), main, settings.site);
         self.objects.reset(graph.location_count());
         self.performed.clear();
-        self.heap.blocks.clear();
-        self.heap.freed.clear();
+        self.heap.reset();
         self.named_reads.0.clear();
         (self.phase, self.fault, self.speculation) = Default::default();
         (self.script, self.fit, self.stacks, self.fired) = Default::default();

@@ -95,6 +95,23 @@ impl Execution {
         object
     }
 
+    /// Checks that the tracked block in which `handle` lies, if it does, outlives this use of it.
+    #[inline]
+    pub fn require_alive(&mut self, handle: &Handle, site: Site) {
+        if !self.run.heap.lives.is_empty() {
+            self.read_life(std::ptr::from_ref(handle).addr(), site);
+        }
+    }
+
+    #[inline(never)]
+    fn read_life(&mut self, address: usize, site: Site) {
+        let Some(life) = self.run.heap.life_at(address) else { return };
+        // loom's users order a free by std's `Arc`, which cannot be seen.
+        if !self.exploration.settings.facade || self.run.objects[life].dropped {
+            self.access(life, Use::Read, Some(site));
+        }
+    }
+
     /// Fails the run if `check` finds a data race.
     #[inline]
     pub fn check_race(

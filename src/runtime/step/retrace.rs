@@ -141,7 +141,8 @@ impl Execution {
         format!(
             "thread {} now does {now}, where it did {before} before{detail}, although it read the same values.\n\
              The test depends on something that wmlin cannot see: a std atomic or lock, the count of a std `Arc`, \
-             a static, the clock, or randomness such as the order of a `HashMap`.",
+             a static, the clock, or randomness such as the order of a `HashMap`. \
+             `cargo wmlin test` sees all of those.",
             self.current()
         )
     }

@@ -1,7 +1,7 @@
 //! A box whose memory the model tracks.
 
 use crate::base::Site;
-use crate::front::types::impls::from_value;
+use crate::front::types::impls::{act_as_value, from_value};
 use crate::runtime::port::{heap, misuse, nonatomic};
 use std::alloc::Layout;
 use std::fmt;
@@ -13,7 +13,7 @@ use std::ptr::NonNull;
 /// [`std::boxed::Box`] for the nodes of a lock-free structure.
 ///
 /// A leak, a double free, and a free that is not ordered after every use each fail the model. A
-/// *use* is an access to a wmlin atomic or cell inside the box, a dereference of the box, or
+/// *use* is an access to any wmlin type inside the box, a dereference of the box, or
 /// [`Box::borrow_raw`]; reading a plain field through the raw pointer goes unseen.
 ///
 /// Freed memory is kept until the execution ends. When the free of a box happens before an
@@ -132,6 +132,32 @@ impl<T> Drop for Box<T> {
 }
 
 from_value!(Box, track_caller);
+act_as_value!(Box);
+
+impl<T: Clone> Clone for Box<T> {
+    #[track_caller]
+    fn clone(&self) -> Self {
+        Box::new(T::clone(self))
+    }
+}
+
+impl<T> AsMut<T> for Box<T> {
+    fn as_mut(&mut self) -> &mut T {
+        self
+    }
+}
+
+impl<T> std::borrow::BorrowMut<T> for Box<T> {
+    fn borrow_mut(&mut self) -> &mut T {
+        self
+    }
+}
+
+impl<T: fmt::Display> fmt::Display for Box<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        T::fmt(self, f)
+    }
+}
 
 impl<T: fmt::Debug> fmt::Debug for Box<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -1,67 +1,23 @@
 //! The traits that an `Arc` passes on to its value, and conversions.
 
 use super::Arc;
-use crate::front::types::impls::format_as_value;
-use std::borrow::{Borrow, Cow};
-use std::cmp::Ordering;
+use crate::front::types::impls::{act_as_value, format_as_value};
+use std::borrow::Cow;
 use std::error::Error;
 use std::ffi::{CStr, CString, OsStr, OsString};
-use std::fmt;
-use std::hash::{Hash, Hasher};
+use std::fs::File;
+use std::io::{self, Read, Seek, Write};
 use std::mem::ManuallyDrop;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
+use std::pin::Pin;
 use std::ptr::NonNull;
 use std::sync::Arc as StdArc;
 
-impl<T: ?Sized> Unpin for Arc<T> {}
 impl<T: ?Sized + RefUnwindSafe> UnwindSafe for Arc<T> {}
 
-impl<T: ?Sized> AsRef<T> for Arc<T> {
-    fn as_ref(&self) -> &T {
-        self
-    }
-}
-
-impl<T: ?Sized> Borrow<T> for Arc<T> {
-    fn borrow(&self) -> &T {
-        self
-    }
-}
-
-impl<T: ?Sized + PartialEq> PartialEq for Arc<T> {
-    fn eq(&self, other: &Self) -> bool {
-        T::eq(self, other)
-    }
-}
-
-impl<T: ?Sized + Eq> Eq for Arc<T> {}
-
-impl<T: ?Sized + PartialOrd> PartialOrd for Arc<T> {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        T::partial_cmp(self, other)
-    }
-}
-
-impl<T: ?Sized + Ord> Ord for Arc<T> {
-    fn cmp(&self, other: &Self) -> Ordering {
-        T::cmp(self, other)
-    }
-}
-
-impl<T: ?Sized + Hash> Hash for Arc<T> {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        T::hash(self, state);
-    }
-}
-
+act_as_value!(Arc, ?Sized);
 format_as_value!(Arc<T>);
-
-impl<T: ?Sized> fmt::Pointer for Arc<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Pointer::fmt(&self.pointer, f)
-    }
-}
 
 impl<T: ?Sized + Error> Error for Arc<T> {
     fn source(&self) -> Option<&(dyn Error + 'static)> {
@@ -110,10 +66,13 @@ conversions! {
     [] &mut str => str,
     [] String => str,
     [] &CStr => CStr,
+    [] &mut CStr => CStr,
     [] CString => CStr,
     [] &OsStr => OsStr,
+    [] &mut OsStr => OsStr,
     [] OsString => OsStr,
     [] &Path => Path,
+    [] &mut Path => Path,
     [] PathBuf => Path,
 }
 
@@ -154,5 +113,39 @@ impl<T> FromIterator<T> for Arc<[T]> {
     #[track_caller]
     fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
         Self::from(Vec::from_iter(items))
+    }
+}
+
+impl Read for Arc<File> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        (&**self).read(buffer)
+    }
+}
+
+impl Write for Arc<File> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        (&**self).write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        (&**self).flush()
+    }
+}
+
+impl Seek for Arc<File> {
+    fn seek(&mut self, to: io::SeekFrom) -> io::Result<u64> {
+        (&**self).seek(to)
+    }
+}
+
+impl<T> Default for Pin<Arc<T>>
+where
+    T: ?Sized,
+    Arc<T>: Default,
+{
+    #[track_caller]
+    fn default() -> Self {
+        // SAFETY: it is new, so no other `Arc` can move the value out.
+        unsafe { Pin::new_unchecked(Arc::default()) }
     }
 }
