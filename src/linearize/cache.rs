@@ -225,10 +225,7 @@ impl<S: NondetSpec> VerdictCache for SpecCache<S> {
 
     fn accepts_in_order(&self, calls: &mut dyn Iterator<Item = (u32, u32)>) -> bool {
         let step = |state: S, (op, ret): (u32, u32)| {
-            let (op, ret) = (&self.ops.items[op as usize], Some(&self.rets.items[ret as usize]));
-            let mut next = None;
-            Call { op, ret }.for_each_successor(&state, |found| _ = next.get_or_insert(found));
-            next
+            state.into_successor(&self.ops.items[op as usize], &self.rets.items[ret as usize])
         };
         let mut completed = calls.filter(|&(_, ret)| ret != NONE);
         completed.try_fold(self.table.initial().clone(), step).is_some()

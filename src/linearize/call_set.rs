@@ -74,6 +74,16 @@ impl CallSet {
         meets(0) || meets(1) || (INLINE_WORDS..INLINE_WORDS + self.high().len()).rev().any(meets)
     }
 
+    /// The greatest member that is not in `other`.
+    pub fn last_outside(&self, other: &CallSet) -> Option<usize> {
+        let last_in = |index| {
+            (self.word(index) & !other.word(index))
+                .checked_ilog2()
+                .map(|bit| index * 64 + bit as usize)
+        };
+        (0..INLINE_WORDS + self.high().len()).rev().find_map(last_in)
+    }
+
     pub fn len(&self) -> usize {
         let words = self.low.iter().chain(self.high());
         words.map(|word| word.count_ones() as usize).sum()
@@ -136,8 +146,18 @@ impl CallSet {
 
 impl FromIterator<usize> for CallSet {
     fn from_iter<I: IntoIterator<Item = usize>>(calls: I) -> Self {
-        let mut set = Self::new();
-        calls.into_iter().for_each(|call| set.insert(call));
+        // Not by `insert`, which would copy the set for each new word.
+        let (mut set, mut high) = (Self::new(), Vec::new());
+        for call in calls {
+            match (call / 64).checked_sub(INLINE_WORDS) {
+                None => set.insert(call),
+                Some(word) => {
+                    high.resize(high.len().max(word + 1), 0);
+                    high[word] |= 1 << (call % 64);
+                }
+            }
+        }
+        set.high = (!high.is_empty()).then(|| high.into());
         set
     }
 }

@@ -54,6 +54,12 @@ pub trait NondetSpec: Clone + Debug + Eq + Hash + Send + Sync + 'static {
             visit(ret, next);
         }
     }
+
+    /// One state that `op` can lead to if it returns `ret`.
+    #[doc(hidden)]
+    fn into_successor(self, op: &Self::Op, ret: &Self::Ret) -> Option<Self> {
+        self.outcomes(op).into_iter().find(|outcome| outcome.0 == *ret).map(|outcome| outcome.1)
+    }
 }
 
 impl<S: Spec> NondetSpec for S {
@@ -68,5 +74,9 @@ impl<S: Spec> NondetSpec for S {
     fn for_each_outcome(&self, op: &S::Op, mut visit: impl FnMut(S::Ret, S)) {
         let mut next = self.clone();
         visit(next.apply(op), next);
+    }
+
+    fn into_successor(mut self, op: &S::Op, ret: &S::Ret) -> Option<S> {
+        (self.apply(op) == *ret).then_some(self)
     }
 }

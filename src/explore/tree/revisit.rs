@@ -53,6 +53,9 @@ impl Search {
             return None;
         }
         let (floor, mut run) = (first_candidate(graph, write, causes).max(self.frame.pinned), 0);
+        if id > floor && id.0 - floor.0 > LONG_RUN && is_plainly_unread(graph, write, causes) {
+            return None;
+        }
         while id > floor {
             id = id - 1;
             let event = &graph[id];
@@ -144,6 +147,14 @@ fn first_candidate(graph: &Graph, write: EventId, causes: &[u32]) -> EventId {
         outside.iter().enumerate().find(may_be).map_or(EventId::NONE, |(_, &id)| id)
     };
     (0..graph.thread_count()).map(first).fold(EventId::NONE, EventId::min)
+}
+
+/// Whether the location of `write` has few accesses, and no read outside `causes` among them.
+#[inline(never)]
+fn is_plainly_unread(graph: &Graph, write: EventId, causes: &[u32]) -> bool {
+    let mut accesses = graph.all_accesses(graph[write].location);
+    let cannot_be = |id: EventId| graph[id].kind == Kind::Write || graph[id].is_in(causes);
+    accesses.by_ref().take(LOOKAHEAD).all(cannot_be) && accesses.next().is_none()
 }
 
 /// The latest event before `id` that `view` does not hold.

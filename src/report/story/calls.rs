@@ -1,7 +1,7 @@
 //! The recorded calls of a story, and what the specification makes of them.
 
 use crate::graph::NONE;
-use crate::linearize::{Criterion, HistoryChecker, Rejection, Violation};
+use crate::linearize::{CallSet, Criterion, HistoryChecker, Rejection, Violation};
 use crate::report::words::{one_line, without_modules};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -48,9 +48,14 @@ impl Rejected {
         let states = || histories.states(rejection, &violation, MAX_STATES);
         let states = catch_unwind(AssertUnwindSafe(states)).unwrap_or_default();
         let nearest = |call: usize| {
-            let mut implied = crate::linearize::CallSet::new();
+            let (mut implied, mut done) = (CallSet::new(), CallSet::new());
             let before = &violation.precedes[call];
-            before.iter().for_each(|earlier| implied.union_with(&violation.precedes[earlier]));
+            // The latest first, since that usually implies all the rest of its thread.
+            while let Some(earlier) = before.last_outside(&done) {
+                implied.union_with(&violation.precedes[earlier]);
+                done.union_with(&implied);
+                done.insert(earlier);
+            }
             before.difference(&implied).collect()
         };
         let stuck = violation.stuck.iter();

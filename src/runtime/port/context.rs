@@ -110,24 +110,38 @@ impl Context<'_> {
     }
 
     /// The values of `words` after the operations that wrote `seen`, and all that must precede them
-    /// or the current thread's present. A word starts at 0.
-    pub fn values_after<const N: usize>(&self, words: &[ObjectId], seen: [u64; N]) -> [u64; N] {
+    /// or the current thread's present. A word starts at 0, and none but `falling` ever gets less.
+    pub fn values_after<const N: usize>(
+        &self,
+        words: &[ObjectId],
+        seen: [u64; N],
+        falling: usize,
+    ) -> [u64; N] {
         let graph = self.0.graph();
         let writes = |word: usize| {
             let object = Some(words[word]).filter(|&object| object != ObjectId::NONE);
             let location = object.map(|it| self.0.run.objects.location(it));
             let location = location.filter(|&at| at != LocationId::NONE);
-            location.map_or(&[][..], |at| &graph.slots(at)[1..]).iter().map(|slot| slot.write)
+            location.map_or(&[][..], |at| &graph.slots(at)[1..])
         };
         let mut view = [0; MAX_THREADS];
         join_into(&mut view, self.0.view());
         for (word, &value) in seen.iter().enumerate() {
-            if let Some(write) = writes(word).find(|&write| graph[write].value == value) {
+            let all = writes(word);
+            let first = match word == falling {
+                true => all.iter().find(|slot| graph[slot.write].value == value),
+                false => all.get(all.partition_point(|slot| graph[slot.write].value < value)),
+            };
+            if let Some(write) = first.map(|slot| slot.write).filter(|&it| graph[it].value == value)
+            {
                 join_into(&mut view, graph.causes(write));
             }
         }
         std::array::from_fn(|word| {
-            let last = writes(word).rfind(|&write| graph[write].is_in(&view));
+            let last = writes(word)
+                .iter()
+                .map(|slot| slot.write)
+                .rfind(|&write| graph[write].is_in(&view));
             last.map_or(0, |write| graph[write].value)
         })
     }

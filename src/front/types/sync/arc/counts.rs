@@ -156,7 +156,7 @@ impl Counting<'_, '_> {
     /// The words after the operations that wrote `seen`, and all that must precede them.
     fn values_after(&mut self, count: Count, seen: Words) -> Words {
         let words = self.counter(count).map(|counter| counter.words);
-        words.map_or(seen, |words| self.run.values_after(&words, seen))
+        words.map_or(seen, |words| self.run.values_after(&words, seen, WEAK))
     }
 
     /// Fails the model if the last handle has been dropped.
