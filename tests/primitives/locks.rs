@@ -204,3 +204,18 @@ fn a_barrier_can_be_used_again_and_needs_everyone() {
     });
     fails(Deadlock, "Barrier::wait", || _ = thread::spawn(|| BARRIER.wait()));
 }
+
+#[test]
+fn a_wait_changes_nothing_about_whether_a_guard_poisons() {
+    struct Waits<'a>(Option<wmlin::sync::MutexGuard<'a, ()>>, &'a mut bool);
+    impl Drop for Waits<'_> {
+        fn drop(&mut self) {
+            *self.1 = Condvar::new().wait_timeout(self.0.take().unwrap(), HOUR).is_err();
+        }
+    }
+    gives([(false, true)], || {
+        let (lock, mut in_the_wait) = (Mutex::new(()), true);
+        crash_holding(|| Waits(lock.lock().ok(), &mut in_the_wait));
+        (in_the_wait, lock.is_poisoned())
+    });
+}

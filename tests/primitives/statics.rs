@@ -87,3 +87,13 @@ fn a_lazy_static_outlives_threads_locals_and_younger_statics() {
         LOCAL.with(|_| ());
     });
 }
+
+#[test]
+fn the_locals_of_unordered_threads_have_different_addresses() {
+    thread_local!(static NAME: u8 = 0);
+    gives([false], || {
+        let name = || NAME.with(|name| std::ptr::from_ref(name).addr());
+        let [one, other] = [name; 2].map(thread::spawn).map(|it| it.join().unwrap());
+        one == other
+    });
+}

@@ -3,6 +3,7 @@
 use crate::base::Site;
 use crate::runtime::port::{self, Context, Extension, FailureKind, Handle, nonatomic, threads};
 use std::any::Any;
+use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
 
 /// A value that only its own execution may drop: after a failure it is leaked.
@@ -12,12 +13,21 @@ fn store<T: 'static>(value: T) -> Stored {
     NonNull::from(Box::leak(Box::new(value)))
 }
 
+/// Drops `value`, but keeps its memory until the next run. A thread that is not ordered after this
+/// one must not get the same address, which locks use as the name of their owner.
+///
 /// # Safety
 ///
 /// `value` must come from [`store`], and not be used again.
 unsafe fn destroy(value: Stored) {
-    // SAFETY: as the caller promises.
-    drop(unsafe { Box::from_raw(value.as_ptr()) });
+    // SAFETY: as the caller promises, and `ManuallyDrop` has the layout of what it holds.
+    let mut memory = unsafe { Box::from_raw(value.as_ptr() as *mut ManuallyDrop<dyn Any>) };
+    // SAFETY: nothing uses the value again.
+    unsafe { ManuallyDrop::drop(&mut memory) };
+    // Under `cargo wmlin`, each thread has a heap of its own.
+    if !cfg!(wmlin_object) {
+        port::look(|own: &mut Storage, _| own.spent.push(memory));
+    }
 }
 
 struct Local {
@@ -49,6 +59,7 @@ struct Storage {
     locals: Vec<Local>,
     statics: Vec<Static>,
     identities: Vec<Identity>,
+    spent: Vec<Box<ManuallyDrop<dyn Any>>>,
     shutting_down: bool,
 }
 
@@ -57,6 +68,7 @@ impl Extension for Storage {
         self.locals.clear();
         self.statics.clear();
         self.identities.clear();
+        self.spent.clear();
         self.shutting_down = false;
     }
 }

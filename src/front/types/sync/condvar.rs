@@ -61,11 +61,9 @@ impl Condvar {
     /// Unlocks the mutex, waits to be notified, and locks it again.
     #[track_caller]
     pub fn wait<'a, T>(&self, guard: MutexGuard<'a, T>) -> LockResult<MutexGuard<'a, T>> {
-        let mutex = guard.mutex;
-        self.perform(&ENLIST, Site::caller());
-        drop(guard);
-        self.perform(&WAKE, Site::caller());
-        mutex.lock()
+        let site = Site::caller();
+        self.perform(&ENLIST, site);
+        guard.unlocked(|| self.perform(&WAKE, site)).0
     }
 
     /// Waits for as long as `condition` holds.
@@ -91,16 +89,18 @@ impl Condvar {
         guard: MutexGuard<'a, T>,
         duration: Duration,
     ) -> LockResult<(MutexGuard<'a, T>, WaitTimeoutResult)> {
-        let (mutex, site) = (guard.mutex, Site::caller());
+        let site = Site::caller();
         self.perform(&ENLIST, site);
-        drop(guard);
-        let found = self.perform(&TIMED_WAKE, site);
-        let result = WaitTimeoutResult(found.wrote && found.variant == 0);
-        if result.timed_out() {
-            elapse(duration);
-            port::hint(site);
-        }
-        match mutex.lock() {
+        let (locked, result) = guard.unlocked(|| {
+            let found = self.perform(&TIMED_WAKE, site);
+            let result = WaitTimeoutResult(found.wrote && found.variant == 0);
+            if result.timed_out() {
+                elapse(duration);
+                port::hint(site);
+            }
+            result
+        });
+        match locked {
             Ok(guard) => Ok((guard, result)),
             Err(poisoned) => Err(PoisonError::new((poisoned.into_inner(), result))),
         }

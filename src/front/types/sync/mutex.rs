@@ -123,7 +123,7 @@ opaque_debug!([T: ?Sized] Mutex<T>);
 
 /// Holds a [`Mutex`] until it is dropped.
 pub struct MutexGuard<'a, T: ?Sized> {
-    pub(super) mutex: &'a Mutex<T>,
+    mutex: &'a Mutex<T>,
     site: Site,
     was_panicking: bool,
     not_send: PhantomData<*const ()>,
@@ -131,6 +131,20 @@ pub struct MutexGuard<'a, T: ?Sized> {
 
 // SAFETY: a shared guard gives only `&T`.
 unsafe impl<T: ?Sized + Sync> Sync for MutexGuard<'_, T> {}
+
+impl<'a, T: ?Sized> MutexGuard<'a, T> {
+    /// Unlocks for as long as `wait` runs. As in std, it stays the same guard: that poisons nothing
+    /// here, and still knows whether a panic began while it was held.
+    #[track_caller]
+    pub(super) fn unlocked<R>(mut self, wait: impl FnOnce() -> R) -> (LockResult<Self>, R) {
+        let (mutex, was_panicking) = (self.mutex, std::mem::replace(&mut self.was_panicking, true));
+        drop(self);
+        let waited = wait();
+        let mut locked = mutex.lock();
+        locked.as_mut().unwrap_or_else(PoisonError::get_mut).was_panicking = was_panicking;
+        (locked, waited)
+    }
+}
 
 impl<T: ?Sized> Deref for MutexGuard<'_, T> {
     type Target = T;

@@ -144,6 +144,11 @@ pub struct JoinHandle<T> {
     finished: Handle,
 }
 
+// SAFETY: as with std's. The result is touched only in the thread's own execution.
+unsafe impl<T> Send for JoinHandle<T> {}
+// SAFETY: a shared handle gives no access to the result.
+unsafe impl<T> Sync for JoinHandle<T> {}
+
 impl<T> JoinHandle<T> {
     #[track_caller]
     fn number(&self) -> usize {
@@ -189,10 +194,10 @@ impl<T> JoinHandle<T> {
 
 impl<T> Drop for JoinHandle<T> {
     fn drop(&mut self) {
-        if let Some(packet) = &self.packet
-            && self.thread.is_in_this_execution()
-        {
-            packet.let_go();
+        match self.packet.take() {
+            Some(packet) if self.thread.is_in_this_execution() => packet.let_go(),
+            // The result need not be `Send`, and this may be another OS thread.
+            packet => std::mem::forget(packet),
         }
     }
 }
