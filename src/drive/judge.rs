@@ -33,13 +33,15 @@ pub(crate) struct Test<'a> {
     pub body: &'a (dyn Fn() + Sync),
     /// Where the check was called.
     pub site: Site,
+    /// Tells the bodies of one executable apart, as far as they have different code.
+    pub code: usize,
     /// What becomes of recorded calls, and who judges in place of the check of their histories.
     pub judge: Option<(CallMode, &'a Judge<'a>)>,
 }
 
 impl<'a> Test<'a> {
     pub fn new(body: &'a (dyn Fn() + Sync), site: Site) -> Self {
-        Test { body, site, judge: None }
+        Test { body, site, code: 0, judge: None }
     }
 
     pub fn settings(&self, options: &Builder, semantics: Semantics) -> Settings {

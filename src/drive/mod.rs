@@ -34,7 +34,7 @@ pub(crate) fn search_all(options: &Builder, searches: &[Semantics], test: Test<'
     let searches = &searches.iter().map(|&it| test.settings(options, it)).collect::<Vec<_>>();
     scale.validate(searches).map_err(Failure::usage)?;
     let mut meter = Meter::new(scale, searches.len(), test.site);
-    let mut checkpoint = Checkpoint::open(scale, searches, test.body)?;
+    let mut checkpoint = Checkpoint::open(scale, searches, test)?;
     let (mut report, mut plan, mut cut) = (Report::default(), 0, None);
     for (number, &settings) in searches.iter().enumerate() {
         let model = settings.semantics.model;

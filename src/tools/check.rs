@@ -47,7 +47,11 @@ impl Builder {
     #[track_caller]
     pub fn try_check<F: Fn() + Send + Sync>(&self, test: F) -> Result<Report, Failure> {
         let site = Site::caller();
-        let check = |options: &Builder| options.explore(Test::new(&test, site));
+        if self.scale.max_executions == Some(0) && self.seed.is_none() {
+            return Err(Failure::usage("`max_executions(0)` would check nothing".into()));
+        }
+        let test = Test { code: code_of::<F>(), ..Test::new(&test, site) };
+        let check = |options: &Builder| options.explore(test);
         self.advised(check(self), Advisee::test(&check), site)
     }
 
@@ -62,4 +66,15 @@ impl Builder {
             notice(format_args!("{race}"), site);
         }
     }
+}
+
+/// A number for the code of `F`, which is the same in every process of one executable.
+#[inline(never)]
+fn code_of<F: Fn()>() -> usize {
+    #[inline(never)]
+    fn call<F: Fn()>(test: &F) {
+        test();
+    }
+    static ORIGIN: u8 = 0;
+    (call::<F> as fn(&F) as usize).wrapping_sub((&raw const ORIGIN).addr())
 }

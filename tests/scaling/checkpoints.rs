@@ -220,3 +220,12 @@ fn a_stored_checkpoint_of_version_1_resumes() {
         assert!(!report.is_exhaustive() && report.to_string().contains("another build"));
     }
 }
+
+#[test]
+fn a_test_that_only_asserts_something_else_does_not_resume_the_file() {
+    let (scratch, (_, order)) = (Scratch::new(), check_tickets(&rc11(), 2));
+    let builder = rc11().checkpoint(scratch.file());
+    builder.clone().max_executions(50).try_check(|| _ = tickets(2)).unwrap();
+    assert_usage(builder.try_check(|| assert_ne!(tickets(2), order[20])), "another test");
+    assert_eq!(scratch.files(), 1);
+}

@@ -6,6 +6,7 @@ mod restore;
 pub(super) use record::{Tally, Unfinished};
 pub(super) use restore::{outline, rebuild};
 
+use super::judge::Test;
 use crate::base::{NotExhaustive, lock, mix, notice};
 use crate::explore::Method;
 use crate::options::Scale;
@@ -37,7 +38,7 @@ impl Checkpoint {
     pub fn open(
         scale: &Scale,
         searches: &[Settings],
-        test: &dyn Fn(),
+        test: Test<'_>,
     ) -> Result<Option<Checkpoint>, Failure> {
         let (Some(given), Some(&first)) = (&scale.checkpoint, searches.first()) else {
             return Ok(None);
@@ -59,6 +60,7 @@ impl Checkpoint {
         if let Some(found) = checkpoint.read().map_err(|why| checkpoint.refusal(&why))? {
             checkpoint.adopt(found, searches.len(), test)?;
         }
+        checkpoint.record.options.push(code(test));
         let draft = checkpoint.draft();
         let tried = File::create(&draft).and_then(|_| fs::remove_file(&draft));
         tried.map_err(|error| checkpoint.unwritable(error))?;
@@ -78,7 +80,7 @@ impl Checkpoint {
         }
     }
 
-    fn adopt(&mut self, found: Contents, searches: usize, test: &dyn Fn()) -> Result<(), Failure> {
+    fn adopt(&mut self, found: Contents, searches: usize, test: Test<'_>) -> Result<(), Failure> {
         for (name, ours) in &self.record.options {
             let theirs = found.options.iter().find(|(other, _)| other == name);
             let theirs = theirs.map_or("nothing", |(_, value)| value);
@@ -88,7 +90,11 @@ impl Checkpoint {
                 )));
             }
         }
-        if found.first_run != self.first_run(test) {
+        // Tests that differ only in what they assert have the same events.
+        let is_other_code = found.build == self.record.build
+            && found.test != self.record.test
+            && !found.options.contains(&code(test));
+        if is_other_code || found.first_run != self.first_run(test.body) {
             return Err(self.refusal(&format!(
                 "belongs to another test ({}), or this one has changed since",
                 found.test
@@ -225,6 +231,11 @@ fn options(scale: &Scale, searches: &[Settings]) -> Vec<(String, String)> {
         ("shard", scale.shard.to_string()),
     ];
     options.into_iter().map(|(name, value)| (name.into(), value)).collect()
+}
+
+/// It is kept among the options, but means something only in the build that wrote it.
+fn code(test: Test<'_>) -> (String, String) {
+    ("code".into(), format!("{:x}", test.code))
 }
 
 /// A hash of the running executable; 0 if that cannot be read.
