@@ -60,5 +60,6 @@ pub(crate) fn level(text: &str) -> Result<String, String> {
     if text.parse::<tracing::level_filters::LevelFilter>().is_err() {
         return Err("use one of off, error, warn, info, debug, trace".into());
     }
-    Ok(text.into())
+    // `tracing` takes 1 for `error`, at which wmlin prints nothing.
+    Ok(if text == "1" { "info" } else { text }.into())
 }

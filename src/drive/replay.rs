@@ -76,6 +76,8 @@ pub(crate) fn from_env(options: &Builder, test: Test<'_>) -> Option<Failure> {
     let same_options = in_code.searches().map_or(options.model.in_code.is_none(), is_seeds);
     let same_options =
         same_options && (seed.guesses.is_empty() || options.load_buffering.in_code != Some(false));
+    let same_options =
+        same_options && options.spurious.in_code.is_none_or(|most| seed.semantics.spurious <= most);
     let why = match same_options.then(|| run_in_full(options, seed, test)) {
         Some(Replayed::Fails(failure)) => return Some(failure),
         Some(Replayed::Passes) => "names an execution of this model that does not fail",

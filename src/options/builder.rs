@@ -66,7 +66,7 @@ pub struct Builder {
     pub(crate) seed: Option<String>,
     pub(crate) env_seed: Option<Seed>,
     pub(crate) env_client: Option<ClientSeed>,
-    pub(super) spurious: u32,
+    pub(crate) spurious: Chosen<u32>,
     pub(super) buffered_seq_cst: bool,
     pub(crate) max_events: u32,
     pub(super) spin_limit: Option<u32>,
@@ -113,7 +113,7 @@ impl Builder {
             seed: None,
             env_seed,
             env_client,
-            spurious: env.number("WMLIN_SPURIOUS", 0..=u32::MAX).unwrap_or(1),
+            spurious: Chosen::from_env(env.number("WMLIN_SPURIOUS", 0..=u32::MAX)),
             buffered_seq_cst: env.flag("WMLIN_BUFFERED_SEQ_CST").unwrap_or(false),
             max_events: env
                 .number("WMLIN_MAX_EVENTS", EVENT_LIMITS)
@@ -140,7 +140,7 @@ impl Builder {
     pub fn __for_loom() -> Self {
         let mut builder = Builder { facade: true, ..Self::new() };
         builder.model.in_env.get_or_insert(MemoryModel::Rc11);
-        builder.spurious = Env::default().number("WMLIN_SPURIOUS", 0..=u32::MAX).unwrap_or(0);
+        builder.spurious.in_env.get_or_insert(0);
         builder
     }
 
@@ -196,7 +196,7 @@ impl Builder {
 
         /// How often, in one execution, a weak compare-exchange may fail or a wait may end
         /// spuriously; by default once. `WMLIN_SPURIOUS`.
-        pub fn spurious(times: u32) => .spurious = times;
+        pub fn spurious(times: u32) => .spurious.in_code = Some(times);
 
         /// Lets a `SeqCst` store on ARM or POWER, and a read-modify-write on POWER, stay invisible
         /// after its call has returned, as it can on the hardware. Only a caller that observes with

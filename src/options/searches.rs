@@ -47,7 +47,7 @@ impl Builder {
                 (Rc11, _) => Some(Criterion::HappensBefore),
                 _ => chosen.or(Some(Criterion::Standard)),
             },
-            spurious: self.spurious,
+            spurious: self.spurious.get().unwrap_or(1),
             buffered_seq_cst: self.buffered_seq_cst,
             max_events: self.max_events,
         };

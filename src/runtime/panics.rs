@@ -2,10 +2,29 @@
 
 use super::fault::payload_text;
 use super::running::try_with;
+use crate::base::log::write_stderr;
+use crate::seed::Seed;
 use std::panic::PanicHookInfo;
 use std::sync::{Once, OnceLock};
 
 pub(crate) type PanicHook = Box<dyn Fn(&PanicHookInfo<'_>) + Send + Sync>;
+
+/// What std says last before it ends the process. `cargo wmlin` catches that abort itself.
+const ABORTS: &[&str] = match cfg!(wmlin_object) {
+    true => &[],
+    false => &["panic in a destructor during cleanup", "panic in a function that cannot unwind"],
+};
+
+fn tell_seed() {
+    let seed =
+        try_with(|x| Seed::of(x.exploration.settings.semantics, x.graph(), &x.run.performed));
+    if let Some(seed) = seed {
+        write_stderr(&format!(
+            "wmlin: a panic that cannot unwind ends the process. To run this execution alone:\n  \
+             WMLIN_REPLAY={seed}\n"
+        ));
+    }
+}
 
 /// Chains a hook that notes where a model thread panics.
 pub(crate) fn install_hook() {
@@ -24,6 +43,9 @@ pub(crate) fn install_hook() {
                 thread.panic = Some(format!("panicked{place}:\n{}", payload_text(info.payload())));
                 x.run.speculation.is_unconfirmed || x.exploration.is_quiet
             });
+            if ABORTS.contains(&payload_text(info.payload())) {
+                tell_seed();
+            }
             if is_quiet != Some(true) {
                 // The hook before it is no part of the model, and may well take a backtrace.
                 #[cfg(wmlin_object)]

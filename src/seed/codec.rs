@@ -65,8 +65,10 @@ pub(super) fn decode(digits: &str) -> Result<Vec<u32>, String> {
 
 /// The seed in what a user has pasted.
 pub(super) fn tidied(text: &str) -> String {
-    let text = text.trim().to_ascii_lowercase();
-    text.strip_prefix("wmlin_replay=").unwrap_or(&text).into()
+    // Some shells and editors keep quotes, and a seed in an issue has backticks.
+    let is_wrapping = |c: char| c.is_whitespace() || "\"'`".contains(c);
+    let text = text.trim_matches(is_wrapping).to_ascii_lowercase();
+    text.strip_prefix("wmlin_replay=").unwrap_or(&text).trim_matches(is_wrapping).into()
 }
 
 /// The version of a seed that begins with the letter `kind`.

@@ -107,3 +107,46 @@ fn a_log_and_call_stacks_can_be_asked_for() {
     let output = rerun_with(&[("WMLIN_BACKTRACE", "1"), ("WMLIN_LOG", "debug")]);
     mentions(&output, &["execution 1 under Sc: w1-"]);
 }
+
+#[test]
+fn a_seed_yields_to_a_check_that_allows_no_spurious_event() {
+    let test = || {
+        let flag = AtomicBool::new(false);
+        flag.compare_exchange_weak(false, true, Relaxed, Relaxed).unwrap();
+    };
+    if is_child() {
+        print_verdict("strict", under(Sc).spurious(0), test);
+        return print_verdict("lax", under(Sc).spurious(2), test);
+    }
+    let seed = fails(under(Sc), Panic, &[], test).seed().to_owned();
+    let text = rerun_with(&[("WMLIN_REPLAY", &seed)]);
+    mentions(&text, &["strict: 1 execution", "lax: panic", "does not fit"]);
+}
+
+#[test]
+fn a_foreign_seed_leaves_no_lock_of_stds_held() {
+    if is_child() {
+        let lock = std::sync::Mutex::new(());
+        return print_verdict("held", under(Sc), || {
+            let _held = lock.try_lock().expect("an earlier run still holds it");
+            lost_update();
+        });
+    }
+    let other = || assert!(AtomicBool::new(false).load(Relaxed));
+    let seed = fails(under(Sc), Panic, &[], other).seed().to_owned();
+    mentions(&rerun_with(&[("WMLIN_REPLAY", &seed)]), &["does not fit", "executions"]);
+}
+
+#[test]
+#[cfg(feature = "tracing")]
+fn a_log_level_of_1_shows_the_searches() {
+    if is_child() {
+        return print_verdict("empty", under(Sc), || ());
+    }
+    mentions(&rerun_with(&[("WMLIN_LOG", "1")]), &["INFO"]);
+}
+
+#[test]
+fn a_budget_of_nothing_is_refused() {
+    fails(under(Sc).max_executions(0), wmlin::FailureKind::Usage, &["check nothing"], || ());
+}

@@ -1,5 +1,6 @@
 //! What a user sees, tested through the public interface alone.
 
+mod aborts;
 mod addresses;
 mod atomics;
 mod bad_input;

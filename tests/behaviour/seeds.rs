@@ -94,3 +94,13 @@ fn a_seed_whose_execution_now_passes_is_not_an_exhaustive_pass() {
     let report = report.unwrap();
     assert_eq!((report.executions(), report.is_exhaustive()), (1, false));
 }
+
+#[test]
+fn a_seed_may_keep_its_quotes() {
+    let test = || assert_eq!(lost_update(), 2);
+    let seed = fails(under(Sc), Panic, &[], test).seed().to_owned();
+    for wrapped in ["`_`", " \"_\" ", "'WMLIN_REPLAY=_'", "WMLIN_REPLAY=\"_\""] {
+        let (before, after) = wrapped.rsplit_once('_').unwrap();
+        fails(Builder::new().replay(&format!("{before}{seed}{after}")), Panic, &[], test);
+    }
+}

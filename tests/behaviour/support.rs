@@ -139,7 +139,7 @@ pub fn lost_update() -> u32 {
     count.load(Relaxed)
 }
 
-const CHILD: &str = "BEHAVIOUR_CHILD";
+pub const CHILD: &str = "BEHAVIOUR_CHILD";
 
 /// Whether [`rerun_with`] started this process.
 pub fn is_child() -> bool {

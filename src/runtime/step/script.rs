@@ -106,7 +106,8 @@ impl Execution {
         (!is_last || self.exploration.search.is_consistent()).then_some(id)
     }
 
-    /// Compares what has run with the seed, and stops the run if they differ.
+    /// Compares what has run with the seed. A run that differs goes on to its end if it can, since
+    /// an abandoned thread may hold a lock of std's that the search which follows needs.
     pub fn end_script(&mut self) {
         let Some(Script { seed, .. }) = self.run.follow(None) else { return };
         let ran = Seed::of(seed.semantics, self.graph(), &self.run.performed);
@@ -116,7 +117,10 @@ impl Execution {
             true if ran.fingerprint != seed.fingerprint => Fit::Events,
             true => Fit::Exact,
         };
-        if self.run.fit == Fit::None && !self.has_only_daemons() {
+        if self.run.fit == Fit::None && seed.guesses.is_empty() {
+            self.exploration.is_quiet = true;
+            self.exploration.search.finish_without_branching();
+        } else if self.run.fit == Fit::None && !self.has_only_daemons() {
             self.run.fail(FailureKind::Usage, "the seed does not fit".into());
         }
     }

@@ -4,9 +4,11 @@
 //! structure and could abort the process. Its frames stay where they are, and the next thread to
 //! get that stack runs on top of them.
 
+use super::overflow;
 use generator::{Gn, LocalGenerator, Scope};
 use std::cell::{Cell, RefCell};
 use std::mem::ManuallyDrop;
+use std::sync::LazyLock;
 
 /// What a model thread gets unless it asks for more, as with std.
 pub(crate) const DEFAULT_STACK: usize = 2 << 20;
@@ -17,6 +19,20 @@ const MAX_DOUBLINGS: u32 = 5;
 
 /// The checker's frames must not overflow, since they change its state.
 const HEADROOM: usize = 64 << 10;
+
+/// `generator` refuses a stack above the process's hard limit, which `ulimit -s` sets.
+static LARGEST: LazyLock<usize> = LazyLock::new(|| {
+    #[cfg(unix)]
+    {
+        let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: libc::RLIM_INFINITY };
+        // SAFETY: the call only fills in `limit`.
+        unsafe { libc::getrlimit(libc::RLIMIT_STACK, &mut limit) };
+        // It adds a guard page, and rounds up.
+        usize::try_from(limit.rlim_max).unwrap_or(usize::MAX).saturating_sub(2 * HEADROOM)
+    }
+    #[cfg(not(unix))]
+    usize::MAX
+});
 
 type Yielder = Scope<'static, 'static, (), usize>;
 
@@ -75,6 +91,8 @@ impl Coroutine {
     }
 
     fn new(bytes: usize) -> Coroutine {
+        overflow::watch();
+        let bytes = bytes.min(*LARGEST);
         // An odd number of words would make `generator` touch every page.
         let words = (bytes / size_of::<usize>()).next_multiple_of(2);
         let mut generator = Gn::<()>::new_scoped_opt_local(words, |mut scope: Scope<(), usize>| {
@@ -89,7 +107,7 @@ impl Coroutine {
 
     #[inline]
     pub fn has_room(&self, stack: usize) -> bool {
-        self.position.saturating_sub(self.limit()) >= stack
+        self.position.saturating_sub(self.limit()) >= stack.min(*LARGEST - SLACK.min(*LARGEST / 2))
     }
 
     /// The address below which the stack counts as overflowed.
@@ -104,7 +122,9 @@ impl Coroutine {
     pub fn resume(&mut self, entry: Option<fn()>) {
         ENTRY.set(entry);
         self.position = 0;
+        overflow::BOTTOM.set(self.bottom);
         self.position = self.generator.resume().unwrap_or(0);
+        overflow::BOTTOM.set(0);
     }
 
     pub fn give_back(self) {

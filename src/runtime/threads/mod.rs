@@ -2,6 +2,8 @@
 
 #[cfg_attr(wmlin_object, path = "fixed.rs")]
 pub(super) mod coroutine;
+#[cfg(not(wmlin_object))]
+mod overflow;
 #[cfg(wmlin_object)]
 pub(crate) mod regions;
 #[cfg(wmlin_object)]
