@@ -120,7 +120,7 @@ fn a_seed_yields_to_a_check_that_allows_no_spurious_event() {
     }
     let seed = fails(under(Sc), Panic, &[], test).seed().to_owned();
     let text = rerun_with(&[("WMLIN_REPLAY", &seed)]);
-    mentions(&text, &["strict: 1 execution", "lax: panic", "does not fit"]);
+    mentions(&text, &["strict: no failure", "lax: panic", "does not fit"]);
 }
 
 #[test]

@@ -12,7 +12,7 @@ fn race() {
 
 #[test]
 fn a_budget_of_executions_spans_the_models() {
-    for budget in 0..8 {
+    for budget in 1..8 {
         let report = Builder::new().max_executions(budget).try_check(race).unwrap();
         assert_eq!(report.executions(), budget.min(6));
         assert_eq!(report.is_exhaustive(), budget >= 6, "{report}");

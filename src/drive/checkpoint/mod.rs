@@ -94,7 +94,13 @@ impl Checkpoint {
         let is_other_code = found.build == self.record.build
             && found.test != self.record.test
             && !found.options.contains(&code(test));
-        if is_other_code || found.first_run != self.first_run(test.body) {
+        if is_other_code {
+            return Err(self.refusal(&format!(
+                "belongs to another test ({}), and may have passed executions that this test does not have, or fails",
+                found.test
+            )));
+        }
+        if found.first_run != self.first_run(test.body) {
             return Err(self.refusal(&format!(
                 "belongs to another test ({}), or this one has changed since",
                 found.test

@@ -11,8 +11,8 @@ pub fn command() -> Command {
     Command::new(std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into()))
 }
 
-pub fn metadata(cargo: &mut Command) -> Result<Value> {
-    let text = output(cargo.args(["metadata", "--no-deps", "--format-version=1"]))?;
+pub fn metadata(mut cargo: Command, flags: &[&str]) -> Result<Value> {
+    let text = output(cargo.args(["metadata", "--no-deps", "--format-version=1"]).args(flags))?;
     serde_json::from_str(&text).cannot("read the output of", "cargo metadata")
 }
 

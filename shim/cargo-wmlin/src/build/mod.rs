@@ -60,7 +60,7 @@ impl<'a> Build<'a> {
     /// Finds the workspace and the toolchain, and builds the runtime if need be.
     pub fn prepare(request: &'a Request) -> Result<Self> {
         let shared = request.among(&["--manifest-path", "--config", "--offline"]);
-        let metadata = cargo::metadata(cargo::command().args(shared))?;
+        let metadata = cargo::metadata(cargo::command(), &Vec::from_iter(shared))?;
         let text = |key: &str| metadata[key].as_str().unwrap_or_default().to_owned();
         let folder =
             request.target_folder.clone().unwrap_or_else(|| text("target_directory").into());

@@ -82,7 +82,7 @@ fn build(
         cargo.envs([("RUSTC_WRAPPER", ""), ("RUSTC_WORKSPACE_WRAPPER", "")]);
         cargo
     };
-    let metadata = cargo::metadata(&mut cargo())?;
+    let metadata = cargo::metadata(cargo(), &[])?;
     let mut packages = metadata["packages"].as_array().into_iter().flatten();
     let wmlin = packages.find(|package| package["name"] == "wmlin");
     let wmlin = wmlin.ok_or_else(|| format!("{} has no package named wmlin", source.display()))?;

@@ -169,7 +169,9 @@ fn after_more_events_than_a_graph_holds() {
 
 #[test]
 fn a_freed_string_is_measured_by_c() {
-    let text = black_box(std::ffi::CString::from(c"gone")).as_ptr();
+    let string = black_box(std::ffi::CString::from(c"gone"));
+    let text = string.as_ptr();
+    drop(string);
     // SAFETY: it is not.
     black_box(unsafe { std::ffi::CStr::from_ptr(text) });
 }
