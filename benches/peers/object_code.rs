@@ -4,7 +4,7 @@ use crate::cases::CASES;
 use crate::measure::{self, Measurement};
 use std::process::Command;
 
-/// Runs the package `benches/on-std` under the tool, with every graph, as the library has.
+/// Runs the package `benches/on-std` under the tool, for at most 10,000 executions.
 fn on_std(workload: &str, size: usize) -> Measurement {
     let mut cargo = Command::new(env!("CARGO"));
     cargo.current_dir(env!("CARGO_MANIFEST_DIR")).env("WMLIN_REDUCE", "0");
@@ -19,10 +19,7 @@ pub fn run() {
     let mut ratios = Vec::new();
     for case in CASES {
         let (name, size) = (case.name, case.large_size);
-        let [own, std] = measure::fastest([false, true], |&is_std| match is_std {
-            true => on_std(name, size),
-            false => measure::in_new_process("Rc11", name, size),
-        });
+        let (own, std) = (measure::in_new_process("Rc11", name, size), on_std(name, size));
         let (each, std_each) = (own.microseconds_each(), std.microseconds_each());
         ratios.push(std_each / each);
         println!(

@@ -32,5 +32,7 @@ fn main() {
     let arguments: Vec<_> = std::env::args().skip(1).collect();
     let [name, size] = &arguments[..] else { panic!("expected a workload and a size") };
     let workload = workloads::by_name(name, size.parse().expect("a size")).expect("a workload");
-    measure::here(|| wmlin::Builder::new().spurious(0).check(workload).executions()).print();
+    let options = wmlin::Builder::new().memory_model(wmlin::MemoryModel::Rc11).spurious(0);
+    let options = options.progress(false).max_executions(10_000);
+    measure::here(|| options.check(workload).executions()).print();
 }
