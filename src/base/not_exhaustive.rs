@@ -22,6 +22,9 @@ pub(crate) enum NotExhaustive {
     ForeignCall,
     VolatileRace,
     Files,
+    CountingLoop,
+    BackOff,
+    Reuse,
 }
 
 impl fmt::Display for NotExhaustive {
@@ -54,6 +57,13 @@ impl fmt::Display for NotExhaustive {
             Self::ForeignCall => "the test calls C, whose accesses to memory are not seen",
             Self::VolatileRace => "a volatile read races, and only some of its values were tried",
             Self::Files => "threads use files or the environment, in only some of their orders",
+            Self::CountingLoop => {
+                "a loop whose locals or cells keep changing was taken to be endless (bound it)"
+            }
+            Self::BackOff => {
+                "loops with back-off were not left after every number of turns (set `spin_limit`)"
+            }
+            Self::Reuse => "a thread's later allocations were not given freed addresses",
             Self::OtherBuild => "a part was explored by another build of the test, before a checkpoint",
         })
     }

@@ -24,6 +24,7 @@ use crate::base::log::log;
 use crate::base::mix;
 use crate::options::Builder;
 use crate::report::{CheckResult, Failure, Report};
+use crate::runtime::Settings;
 use crate::seed::Semantics;
 use checkpoint::{Checkpoint, Tally};
 use model_search::{ModelSearch, Stop};
@@ -37,7 +38,8 @@ pub(crate) fn search_all(options: &Builder, searches: &[Semantics], test: Test<'
     let mut checkpoint = Checkpoint::open(scale, searches, test)?;
     let (mut report, mut plan, mut cut) = (Report::default(), 0, None);
     for (number, &settings) in searches.iter().enumerate() {
-        let model = settings.semantics.model;
+        let is_revised = checkpoint.as_ref().is_none_or(Checkpoint::is_revised);
+        let (model, settings) = (settings.semantics.model, Settings { is_revised, ..settings });
         let known = checkpoint.as_ref().and_then(|checkpoint| checkpoint.finished(number));
         let outcome = match (known, cut) {
             (Some(tally), _) => Ok((tally, None)),
@@ -48,10 +50,14 @@ pub(crate) fn search_all(options: &Builder, searches: &[Semantics], test: Test<'
             }
         };
         match outcome {
-            Ok((Tally { executions, plan: its_plan, not_exhaustive, race }, budget)) => {
+            Ok((
+                Tally { executions, plan: its_plan, not_exhaustive, race, assumptions },
+                budget,
+            )) => {
                 log!(info, "{executions} executions under {model}");
                 report.add(model, executions, not_exhaustive.into_iter().chain(budget));
                 report.add_buffering(&settings, race);
+                report.assumptions.extend(assumptions);
                 meter.end_search(executions);
                 (plan, cut) = (mix(plan, its_plan), budget);
             }

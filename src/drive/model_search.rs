@@ -57,6 +57,7 @@ impl Remaining {
         let executions = meter.current - u64::from(runner.ended_on_a_guess);
         let mut tally = Tally { executions, ..self.carried.clone() };
         tally.not_exhaustive.extend(lock(&runner.shared.not_exhaustive).iter());
+        tally.assumptions.extend(lock(&runner.shared.assumptions).iter().cloned());
         if tally.race.is_empty() {
             tally.race.extend(lock(&runner.shared.race).iter().flatten().map(ToString::to_string));
         }
@@ -73,11 +74,12 @@ impl Remaining {
 
 impl ModelSearch<'_> {
     pub fn search(mut self, settings: Settings, test: Test<'_>) -> Searched {
-        let (known_loops, not_exhaustive, race) = Default::default();
+        let (known_loops, not_exhaustive, assumptions, race) = Default::default();
         // A checkpoint cannot hold half an execution.
         let deadline = self.meter.deadline().filter(|_| self.checkpoint.is_none());
         let settings = Settings { deadline, ..settings };
-        let shared = SharedSearch { settings, test, known_loops, not_exhaustive, race };
+        let shared =
+            SharedSearch { settings, test, known_loops, not_exhaustive, assumptions, race };
         let runner = &mut Runner::new(&shared);
         let mut whole = runner.save();
         whole.numbers = self.scale.shard.share_of(whole.numbers);

@@ -19,6 +19,7 @@ pub(super) struct SharedSearch<'a> {
     /// What any of them has learned about loops. It only grows, so a length names a state.
     pub known_loops: Mutex<Vec<KnownLoop>>,
     pub not_exhaustive: Mutex<BTreeSet<NotExhaustive>>,
+    pub assumptions: Mutex<BTreeSet<String>>,
     /// The places of a load-buffering race.
     pub race: Mutex<Option<[Site; 2]>>,
 }
@@ -98,7 +99,7 @@ impl<'a> Runner<'a> {
         let (mut known, own) =
             (lock(&self.shared.known_loops), &mut self.driver.exploration().loops.all);
         // The order is part of a checkpoint.
-        own.sort_by_key(|it| it.endless);
+        own.sort_by_key(|it| it.kind);
         own.retain(|it| !known.contains(it));
         known.append(own);
         own.clone_from(&known);
@@ -117,6 +118,7 @@ impl<'a> Runner<'a> {
     pub fn publish(&mut self) {
         let exploration = self.driver.exploration();
         lock(&self.shared.not_exhaustive).extend(exploration.left_out());
+        lock(&self.shared.assumptions).extend(exploration.assumptions());
         let mut race = lock(&self.shared.race);
         *race = race.or(exploration.buffering_race);
     }

@@ -26,7 +26,8 @@ pub(crate) enum Kind {
     Join,
     /// A free choice of `variant` below `op.args[0]`.
     Choice,
-    /// The last `variant` events repeat for `value` more events, which the graph leaves out.
+    /// The last `variant` events repeat for `value` more events, which the graph leaves out. A retrace
+    /// makes at most `op.args[1]` of them, and `streak` turns were kept for the loop's locals.
     Spin,
     /// A blocking read that found `source` unusable. The thread's next read takes a later write.
     Parked,

@@ -43,7 +43,7 @@ impl CallLog {
         last.filter(|call| call.end == NONE)
     }
 
-    pub fn invoke(&mut self, object: u32, thread: usize, start: u32, op: u32, site: Site) -> u32 {
+    pub fn invoke(&mut self, object: u32, thread: usize, start: u32, op: u32, site: Site) {
         let call = self.calls.len() as u32;
         self.calls.push(LoggedCall {
             object,
@@ -58,11 +58,14 @@ impl CallLog {
             site,
         });
         self.points.push(call);
-        call
     }
 
-    /// Ends a call; with `ret` `NONE`, one that panicked and so stays pending.
-    pub fn respond(&mut self, call: u32, end: u32, ret: u32) {
+    /// Ends the call on `object` that `thread` is in; with `ret` `NONE`, one that panicked and so
+    /// stays pending.
+    pub fn respond(&mut self, object: u32, thread: usize, end: u32, ret: u32) {
+        let is_it =
+            |call: &LoggedCall| (call.object, call.thread, call.end) == (object, thread, NONE);
+        let call = self.calls.iter().rposition(is_it).expect("a call that is running") as u32;
         let logged = &mut self.calls[call as usize];
         (logged.end, logged.ret, logged.responded) = (end, ret, self.points.len() as u32);
         self.points.push(call);

@@ -64,7 +64,17 @@ impl Builder {
             _ => Method::Exhaustive,
         };
         let (calls, deadline, front_end) = (CallMode::Checked, None, FRONT_END);
-        Settings { semantics, method, calls, spin_limit, facade, deadline, front_end, site }
+        Settings {
+            semantics,
+            method,
+            calls,
+            spin_limit,
+            facade,
+            is_revised: true,
+            deadline,
+            front_end,
+            site,
+        }
     }
 
     /// The same options for a whole search on one worker, with no bound or budget.

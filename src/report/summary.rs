@@ -4,6 +4,7 @@ use super::buffering::Buffering;
 use super::{Clients, counted};
 use crate::base::NotExhaustive;
 use crate::memory::MemoryModel;
+use std::collections::BTreeSet;
 use std::fmt;
 
 /// What was explored by a search that found no failure.
@@ -13,6 +14,8 @@ pub struct Report {
     searches: Vec<(MemoryModel, u64)>,
     /// Why it is not exhaustive.
     pub(crate) reasons: Vec<String>,
+    /// What it has taken for granted, exhaustive or not.
+    pub(crate) assumptions: BTreeSet<String>,
     pub(crate) ran_out_of_time: bool,
     /// The searches that a budget left no room for.
     unreached: Vec<MemoryModel>,
@@ -56,6 +59,7 @@ impl Report {
             }
         }
         other.reasons.into_iter().for_each(|reason| self.add_reason(reason));
+        self.assumptions.extend(other.assumptions);
         match (&self.buffering, other.buffering) {
             (Buffering::Race(_), _) | (_, Buffering::Irrelevant) => {}
             (_, found) => self.buffering = found,
@@ -92,6 +96,7 @@ impl fmt::Display for Report {
             let models: Vec<_> = self.unreached.iter().map(MemoryModel::to_string).collect();
             write!(f, "; not reached: {}", models.join(", "))?;
         }
-        self.write_buffering(f)
+        self.write_buffering(f)?;
+        self.assumptions.iter().try_for_each(|words| write!(f, "; assumed that {words}"))
     }
 }

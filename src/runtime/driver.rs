@@ -62,7 +62,7 @@ impl Driver {
         test: &dyn Fn(),
     ) -> (Driver, RunEnd) {
         (settings.semantics, settings.method) = (seed.semantics, Method::Exhaustive);
-        settings.deadline = None;
+        (settings.deadline, settings.is_revised) = (None, seed.is_revised);
         let (mut driver, script) = (Driver::new(settings), Script::new(seed));
         let end = driver.run_with(test, |run| {
             run.enter(if script.is_guessing() { Phase::Guessing } else { Phase::Following });
@@ -110,6 +110,7 @@ impl Driver {
 
         let Reachable { execution, extensions } = self.state.get_mut();
         let run = &mut execution.run;
+        run.alone = None;
         let late = front_end.end_run(!run.has_failed(), &mut execution.exploration.not_exhaustive);
         match run.take_fault().or_else(|| run.objects.leak()).or(late) {
             Some(fault) if run.speculation.is_unconfirmed => {
@@ -153,6 +154,7 @@ impl Driver {
             stacks: run.stacks.as_ref(),
             extensions,
             fit: run.fit,
+            is_revised: run.is_revised,
         }
     }
 }
@@ -226,7 +228,41 @@ fn stop_threads(coroutines: &mut Vec<Option<Coroutine>>) {
             let _ = catch_unwind(AssertUnwindSafe(|| resume(coroutines, thread)));
             unwinding::hide();
         }
+        #[cfg(all(feature = "backtrace", panic = "unwind", not(wmlin_object)))]
+        if !is_unwinding && with(|x| x.run.threads[thread].status == Status::Started) {
+            stop_printing(coroutines[thread].as_mut().expect("it has started"), thread);
+        }
     }
+}
+
+/// Unwinds `thread` if it is formatting. In `println!` it holds a lock that the test harness needs.
+#[cfg(all(feature = "backtrace", panic = "unwind", not(wmlin_object)))]
+fn stop_printing(coroutine: &mut Coroutine, thread: usize) {
+    fn look() {
+        let (mut is_formatting, outermost) = (false, thread_main as *const ());
+        backtrace::trace(|frame| {
+            let function = frame.symbol_address().cast_const().cast();
+            is_formatting = function == std::fmt::write as *const ();
+            !is_formatting && function != outermost
+        });
+        if is_formatting {
+            with(|x| x.run.enter(Phase::Unwinding(UNWINDING_OPERATIONS)));
+            std::panic::resume_unwind(Box::new(super::port::threads::Abandoned));
+        }
+    }
+
+    // An overflow has left it no room, or no way back.
+    if !coroutine.can_call() {
+        return;
+    }
+    let (current, request) = with(|x| {
+        x.run.stack_limit = coroutine.limit();
+        (std::mem::replace(&mut x.run.threads.current, thread), x.run.threads[thread].request)
+    });
+    let _ = catch_unwind(AssertUnwindSafe(|| coroutine.resume(Some(look))));
+    unwinding::hide();
+    // The report shows where it stood.
+    with(|x| (x.run.threads.current, x.run.threads[thread].request) = (current, request));
 }
 
 impl Drop for Driver {

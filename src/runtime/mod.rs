@@ -29,7 +29,7 @@ mod driver;
 pub(crate) use driver::{Driver, RunEnd};
 pub use fault::FailureKind;
 pub(crate) use fault::{Evidence, Fault, Racer, payload_text};
-pub(crate) use loops::KnownLoop;
+pub(crate) use loops::{Endless, KnownLoop};
 #[cfg(wmlin_object)]
 pub(crate) use panics::install_hook;
 pub(crate) use settings::{CallMode, Settings};

@@ -3,7 +3,6 @@
 use super::fault::payload_text;
 use super::running::try_with;
 use crate::base::log::write_stderr;
-use crate::seed::Seed;
 use std::panic::PanicHookInfo;
 use std::sync::{Once, OnceLock};
 
@@ -16,9 +15,7 @@ const ABORTS: &[&str] = match cfg!(wmlin_object) {
 };
 
 fn tell_seed() {
-    let seed =
-        try_with(|x| Seed::of(x.exploration.settings.semantics, x.graph(), &x.run.performed));
-    if let Some(seed) = seed {
+    if let Some(seed) = try_with(|x| x.seed()) {
         write_stderr(&format!(
             "wmlin: a panic that cannot unwind ends the process. To run this execution alone:\n  \
              WMLIN_REPLAY={seed}\n"

@@ -20,6 +20,8 @@ pub(crate) struct Request {
     /// The value to store, or the thread to join.
     pub operand: u64,
     pub site: Site,
+    /// Where the locals of its thread begin, once the runtime has it.
+    pub locals: usize,
 }
 
 impl Request {
@@ -30,7 +32,7 @@ impl Request {
 
     #[inline]
     pub fn new(kind: Kind, op: Op, site: Site) -> Request {
-        Request { kind, op, object: ObjectId::NONE, operand: 0, site }
+        Request { kind, op, object: ObjectId::NONE, operand: 0, site, locals: 0 }
     }
 
     #[inline]

@@ -5,7 +5,7 @@
 
 use super::state::{Extensions, Phase};
 use super::step::Execution;
-use super::threads::coroutine;
+use super::threads::{coroutine, frames};
 use crate::base::Site;
 use std::cell::{Cell, RefCell};
 
@@ -102,19 +102,22 @@ pub(super) fn outside_model(site: Site) -> ! {
 /// Runs `action`, and stops the thread if the execution has then failed. `None` outside a model.
 #[inline]
 pub(super) fn try_step<R>(action: impl FnOnce(&mut Reachable) -> R) -> Option<R> {
-    let (result, stops) = try_reach(|running| {
-        running.execution.run.tick();
-        let result = action(running);
-        let stops = running.execution.run.phase() == Phase::Failed;
-        if stops {
-            running.execution.run.take_stack();
-        }
-        (result, stops)
-    })?;
+    let mut stops = false;
+    let result = frames::aside(|| {
+        try_reach(|running| {
+            running.execution.run.tick();
+            let result = action(running);
+            stops = running.execution.run.phase() == Phase::Failed;
+            if stops {
+                running.execution.run.take_stack();
+            }
+            result
+        })
+    });
     if stops {
         coroutine::suspend();
     }
-    Some(result)
+    result
 }
 
 #[inline]

@@ -81,6 +81,8 @@ pub(crate) struct Settings {
     pub spin_limit: Option<u32>,
     /// Whether the test was written for loom, and so may lean on what the checker cannot see.
     pub facade: bool,
+    /// False for the seeds and checkpoints of the first release, which need its events.
+    pub is_revised: bool,
     /// The time after which a long execution is abandoned.
     pub deadline: Option<Instant>,
     pub front_end: &'static dyn FrontEnd,

@@ -2,8 +2,8 @@
 //!
 //! Version 1 is `w1-` and then, in base 32, a list of LEB128 numbers:
 //!
-//! 1. pairs of a tag and a value for the options, ending with tag 0. Under tag 32 come the
-//!    guesses of load buffering, four values each;
+//! 1. pairs of a tag and a value for the options, ending with tag 0. Tag 6 is the revision, and
+//!    under tag 32 come the guesses of load buffering, four values each;
 //! 2. the number of moves, and two fingerprints: of the events, and of their small values;
 //! 3. each move that does not simply go on with the same thread and the last write: the number of
 //!    such plain moves before it, then `thread * 4 + form`, then for form 1 a depth, and for forms
@@ -18,6 +18,7 @@ use std::fmt;
 use std::str::FromStr;
 
 const PREFIX: &str = "w1-";
+const REVISION_TAG: u32 = 6;
 const GUESS_TAG: u32 = 32;
 
 /// One operation of one thread.
@@ -43,6 +44,8 @@ pub(crate) struct Fingerprint {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Seed {
     pub semantics: Semantics,
+    /// Whether the execution has events that the first release would not have made, or lacks some.
+    pub is_revised: bool,
     pub fingerprint: Fingerprint,
     pub length: u32,
     pub guesses: Vec<Guess>,
@@ -72,7 +75,12 @@ fn shape(event: &Event) -> u32 {
 impl Seed {
     /// Names the execution that performed the events `performed` of `graph`, in that order. The
     /// write half of a read-modify-write is not listed.
-    pub fn of(semantics: Semantics, graph: &Graph, performed: &[EventId]) -> Seed {
+    pub fn of(
+        semantics: Semantics,
+        is_revised: bool,
+        graph: &Graph,
+        performed: &[EventId],
+    ) -> Seed {
         let mut fingerprint = Fingerprint { events: HASH_START, values: HASH_START };
         let mut turns = Vec::new();
         let mut done = vec![0; graph.thread_count()];
@@ -114,7 +122,7 @@ impl Seed {
         fingerprint.events >>= 4;
         fingerprint.values >>= 18;
         let guesses = Guess::all(graph, performed);
-        Seed { semantics, fingerprint, length: performed.len() as u32, guesses, turns }
+        Seed { semantics, is_revised, fingerprint, length: performed.len() as u32, guesses, turns }
     }
 
     /// The move at `position`, unless the seed ends before it.
@@ -128,6 +136,7 @@ impl Seed {
 
     fn numbers(&self) -> Vec<u64> {
         let mut numbers = self.semantics.tagged();
+        numbers.extend([REVISION_TAG.into(), 1].into_iter().filter(|_| self.is_revised));
         for number in self.guesses.iter().flat_map(Guess::numbers) {
             numbers.extend([GUESS_TAG, number].map(u64::from));
         }
@@ -151,9 +160,10 @@ impl Seed {
     fn from_numbers(numbers: &[u32]) -> Option<Seed> {
         let mut numbers = numbers.iter().copied();
         let mut semantics = Semantics::BASE;
-        let mut guesses = Vec::new();
+        let (mut guesses, mut is_revised) = (Vec::new(), false);
         while let tag @ 1.. = numbers.next()? {
             match tag {
+                REVISION_TAG => is_revised = (numbers.next()? == 1).then_some(true)?,
                 GUESS_TAG => guesses.push(numbers.next()?),
                 _ => semantics.set(tag, numbers.next()?)?,
             }
@@ -172,7 +182,7 @@ impl Seed {
             next = position + 1;
         }
         let guesses = Guess::from_numbers(&guesses, length)?;
-        Some(Seed { semantics, fingerprint, length, guesses, turns })
+        Some(Seed { semantics, is_revised, fingerprint, length, guesses, turns })
     }
 }
 

@@ -5,6 +5,7 @@ use crate::base::{Site, lock, notice};
 use crate::drive::Test;
 use crate::options::Builder;
 use crate::report::{CheckResult, Failure, LoadBufferingRace, Paint, Report};
+use std::collections::BTreeSet;
 use std::sync::Mutex;
 
 /// Explores every execution of `test` under `Tso`, `Arm` and `Rc11`, and panics on a failure.
@@ -37,6 +38,7 @@ impl Builder {
         };
         if report.is_exhaustive() {
             self.tell_of_race(&report, Site::caller());
+            tell_of_assumptions(&report, Site::caller());
         } else {
             notice(format_args!("{report}"), Site::caller());
         }
@@ -65,6 +67,14 @@ impl Builder {
             told.push(race.clone());
             notice(format_args!("{race}"), site);
         }
+    }
+}
+
+/// Tells of each once in a process.
+fn tell_of_assumptions(report: &Report, site: Site) {
+    static TOLD: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    for words in report.assumptions.iter().filter(|&words| lock(&TOLD).insert(words.clone())) {
+        notice(format_args!("assumed that {words}"), site);
     }
 }
 

@@ -85,3 +85,30 @@ fn abandoned_frames_fit_a_hard_limit_on_the_stack() {
         assert!(has_passed, "{text}");
     }
 }
+
+/// The harness would wait for ever for the lock of the output, captured or not.
+#[test]
+#[cfg(feature = "backtrace")]
+fn a_failure_inside_println_lets_go_of_the_output() {
+    struct Shown<'a>(&'a wmlin::cell::Cell<u8>, &'a Mutex<()>);
+    impl std::fmt::Display for Shown<'_> {
+        fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            drop(self.1.lock());
+            self.0.get().fmt(f)
+        }
+    }
+    if !is_child() {
+        let (has_passed, text) = rerun(NO_CORE, "");
+        assert!(has_passed, "{text}");
+    }
+    for (kind, is_held) in [(wmlin::FailureKind::DataRace, false), (Deadlock, true)] {
+        fails(under(Sc), kind, &[], || {
+            let (cell, lock) = (wmlin::cell::Cell::new(0), Mutex::new(()));
+            let _guard = is_held.then(|| lock.lock());
+            wmlin::thread::scope(|scope| {
+                scope.spawn(|| println!("{}", Shown(&cell, &lock)));
+                cell.set(1);
+            });
+        });
+    }
+}

@@ -40,7 +40,8 @@ fn poll(wrong: u32, hinted: bool) {
 fn a_wrong_result_in_an_early_turn_is_found() {
     for (model, hinted) in MODELS.into_iter().flat_map(|model| [(model, false), (model, true)]) {
         let options = || under(model).survey_duration(Default::default());
-        assert!(is_linearizable(options(), || poll(0, hinted)));
+        // It counts its turns for ever, so a later one might still be wrong.
+        mentions(&options().try_check(|| poll(0, hinted)).unwrap().to_string(), &["keep changing"]);
         for wrong in [1, 2, 3, 4, 6, 7, 10, 32] {
             assert!(!is_linearizable(options(), || poll(wrong, hinted)), "{model} {wrong}");
         }

@@ -63,15 +63,39 @@ fn opposite_locks() {
     });
 }
 
+/// This and the next two have other events now, so their seeds need those of the first release.
+fn late_receive() {
+    let ((sender, receiver), words) = (wmlin::sync::mpsc::channel(), pair());
+    let theirs = words.clone();
+    let worker = thread::spawn(move || (receiver.recv(), theirs[0].load(Relaxed)).1);
+    sender.send(()).unwrap();
+    words[0].store(1, Relaxed);
+    assert!(worker.join().unwrap() == 1, "as stored");
+}
+
+fn unseen_boxes() {
+    (0..6).for_each(|number| drop(wmlin::alloc::Box::new(number)));
+    store_buffering();
+}
+
+fn locals_with_destructors() {
+    wmlin::thread_local!(static NAME: String = String::new());
+    thread::spawn(|| NAME.with(|_| ())).join().unwrap();
+    store_buffering();
+}
+
 type Stored = (fn(), MemoryModel, FailureKind, &'static str);
 
-const STORED: [Stored; 6] = [
+const STORED: [Stored; 9] = [
     (store_buffering, Tso, Panic, "w1-040g03enkkt436t90c206201140g205nk5g0"),
     (nested_spawns, Sc, Panic, "w1-00asqb4c7y71w0r408404300200gr08g0020220101vd1w8"),
     (spin, Arm, Panic, "w1-0410034xv6xkswvx0c2021t00400g0r4002g30sn7w"),
     (spurious_failure, Rc11, Panic, "w1-041g41000ajbv6ktwmjg20g007p4d50"),
     (lock_order, Tso, Panic, "w1-040g05ccsftgkghe0g2003011000r0840840406834c0"),
     (opposite_locks, Arm, Deadlock, "w1-041001ztg79gby2d0c20224bjafg"),
+    (late_receive, Tso, Panic, "w1-040g03mewvt1vhv10m202181080e869t"),
+    (unseen_boxes, Tso, Panic, "w1-040g04p0jyjps6t910206201140g203zzrsg"),
+    (locals_with_destructors, Tso, Panic, "w1-040g04fckyh076t908202002101gr08d040g1kzync"),
 ];
 
 #[test]

@@ -143,3 +143,15 @@ fn a_box_compares_and_prints_as_its_value() {
         assert_eq!(format!("{two} {}", one.as_ref()), "2 1");
     });
 }
+
+#[test]
+fn a_loop_of_boxes_is_a_small_search_that_says_what_it_leaves_out() {
+    let search = |turn: fn(u64)| collect(rust(), || (0..200).for_each(turn)).1;
+    let unseen = search(|n| drop(Box::new(n)));
+    assert_eq!((unseen.executions(), unseen.is_exhaustive()), (1, true));
+    let read = search(|n| assert_eq!(*Box::new(n), n));
+    assert!(read.executions() == 15 && read.to_string().contains("only dereferenced"), "{read}");
+    // SAFETY: the pointer comes straight back.
+    let raw = search(|n| drop(unsafe { Box::from_raw(Box::into_raw(Box::new(n))) }));
+    assert_eq!((raw.executions(), raw.is_exhaustive()), (877, false));
+}

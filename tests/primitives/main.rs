@@ -7,6 +7,7 @@ mod channels;
 mod futures;
 mod locks;
 mod once;
+mod parking;
 mod statics;
 mod support;
 mod threads;

@@ -97,3 +97,20 @@ fn the_locals_of_unordered_threads_have_different_addresses() {
         one == other
     });
 }
+
+#[test]
+fn two_workers_never_hold_one_static_token() {
+    use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+    struct Permission;
+    static LOCK: wmlin::sync::Mutex<Permission> = wmlin::sync::Mutex::new(Permission);
+    static IS_HELD: AtomicBool = AtomicBool::new(false);
+    let hold = || {
+        let _guard = LOCK.lock().unwrap();
+        assert!(!IS_HELD.swap(true, SeqCst));
+        std::thread::sleep(std::time::Duration::from_millis(5));
+        IS_HELD.store(false, SeqCst);
+    };
+    std::thread::scope(|scope| {
+        (0..2).for_each(|_| _ = scope.spawn(|| passes(|| _ = both(hold, hold))));
+    });
+}

@@ -146,3 +146,22 @@ fn a_sleep_orders_nothing() {
         both(|| data.bump(), || (thread::sleep(HOUR), data.get()));
     });
 }
+
+#[test]
+fn is_finished_may_be_true_before_the_thread_locals_are_dropped() {
+    struct Flush(wmlin::sync::Arc<wmlin::sync::Mutex<bool>>);
+    impl Drop for Flush {
+        fn drop(&mut self) {
+            *self.0.lock().unwrap() = true;
+        }
+    }
+    wmlin::thread_local!(static FLUSH: std::cell::Cell<Option<Flush>> = None.into());
+    gives([(false, false), (false, true), (true, false), (true, true)], || {
+        let flushed = wmlin::sync::Arc::new(wmlin::sync::Mutex::new(false));
+        let theirs = Flush(flushed.clone());
+        let worker = thread::spawn(move || FLUSH.set(Some(theirs)));
+        let seen = (worker.is_finished(), *flushed.lock().unwrap());
+        worker.join().unwrap();
+        seen
+    });
+}

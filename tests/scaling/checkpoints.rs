@@ -229,3 +229,23 @@ fn a_test_that_only_asserts_something_else_does_not_resume_the_file() {
     assert_usage(builder.try_check(|| assert_ne!(tickets(2), order[20])), "another test");
     assert_eq!(scratch.files(), 1);
 }
+
+/// The first release wrote the sample after 17 of its 40 executions.
+#[test]
+fn a_stored_checkpoint_resumes_with_the_loops_and_boxes_of_its_release() {
+    let (scratch, test) = (Scratch::new(), crate::back_off::back_off);
+    fs::write(scratch.file(), include_str!("../data/version-1-loops.checkpoint")).unwrap();
+    let builder = rc11().checkpoint(scratch.file());
+    assert_eq!(builder.clone().max_executions(5).try_check(test).unwrap().executions(), 22);
+    assert_eq!((builder.try_check(test).unwrap().executions(), scratch.files()), (40, 0));
+}
+
+#[test]
+fn a_search_that_follows_back_off_resumes_whole_and_keeps_its_assumption() {
+    let (scratch, test) = (Scratch::new(), crate::back_off::back_off);
+    let builder = Builder::new().checkpoint(scratch.file()).max_executions(17);
+    let mut reports = std::iter::repeat_with(|| builder.try_check(test).unwrap());
+    let resumed = reports.find(|_| scratch.files() == 0).unwrap();
+    assert_eq!(resumed.to_string(), Builder::new().try_check(test).unwrap().to_string());
+    assert!(resumed.is_exhaustive() && resumed.to_string().contains("assumed"), "{resumed}");
+}

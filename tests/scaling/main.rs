@@ -4,6 +4,7 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod back_off;
 mod budgets;
 mod checkpoints;
 mod child;

@@ -61,6 +61,7 @@ impl Checkpoint {
             checkpoint.adopt(found, searches.len(), test)?;
         }
         checkpoint.record.options.push(code(test));
+        checkpoint.record.options.extend(checkpoint.is_revised().then(revision));
         let draft = checkpoint.draft();
         let tried = File::create(&draft).and_then(|_| fs::remove_file(&draft));
         tried.map_err(|error| checkpoint.unwritable(error))?;
@@ -100,6 +101,7 @@ impl Checkpoint {
                 found.test
             )));
         }
+        self.first.is_revised = found.options.contains(&revision());
         if found.first_run != self.first_run(test.body) {
             return Err(self.refusal(&format!(
                 "belongs to another test ({}), or this one has changed since",
@@ -128,6 +130,11 @@ impl Checkpoint {
             let numbers = [seed.length, seed.fingerprint.events, seed.fingerprint.values];
             numbers.into_iter().map(u64::from).fold(0, mix)
         })
+    }
+
+    /// False if it comes from the first release, whose events its searches must then keep to.
+    pub fn is_revised(&self) -> bool {
+        self.first.is_revised
     }
 
     pub fn refusal(&self, why: &str) -> Failure {
@@ -242,6 +249,10 @@ fn options(scale: &Scale, searches: &[Settings]) -> Vec<(String, String)> {
 /// It is kept among the options, but means something only in the build that wrote it.
 fn code(test: Test<'_>) -> (String, String) {
     ("code".into(), format!("{:x}", test.code))
+}
+
+fn revision() -> (String, String) {
+    ("revision".into(), "1".into())
 }
 
 /// A hash of the running executable; 0 if that cannot be read.

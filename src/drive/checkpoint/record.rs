@@ -11,8 +11,9 @@
 //! | `finished`, `current` | a search: its executions, and the hash of its shard plan |
 //! | `gap` | why the search above is not exhaustive: a code, which more words may follow |
 //! | `race` | twice, if that search met a load-buffering race: where the load and the store stand |
+//! | `assumes` | what that search has taken for granted, in words |
 //! | `owed` | runs of the shard plan that are yet to be counted |
-//! | `spins`, `endless` | a known loop: line, column and file |
+//! | `spins`, `endless`, `counts` | a known loop: line, column and file |
 //! | `ran` | a run with work left below it: depth, hash, and how many loops were known then |
 //! | `left` | a subtree that is left: depth and hash |
 //! | `samples` | a range of samples that is left |
@@ -21,7 +22,7 @@
 
 use crate::base::{NotExhaustive, Place, mix};
 use crate::explore::RunHash;
-use crate::runtime::KnownLoop;
+use crate::runtime::{Endless, KnownLoop};
 use std::collections::BTreeSet;
 use std::ops::Range;
 
@@ -32,7 +33,7 @@ const VERSION: &str = "1";
 const MAX_COUNT: u64 = 1 << 56;
 
 /// The codes are the first words of what the first release wrote. They must never change.
-const CODES: [(NotExhaustive, &str); 16] = [
+const CODES: [(NotExhaustive, &str); 19] = [
     (NotExhaustive::ExecutionBudget, "the budget of executions"),
     (NotExhaustive::TimeBudget, "the time ran out"),
     (NotExhaustive::Replay, "a seed names"),
@@ -49,7 +50,13 @@ const CODES: [(NotExhaustive, &str); 16] = [
     (NotExhaustive::ForeignCall, "the test calls C"),
     (NotExhaustive::VolatileRace, "a volatile read"),
     (NotExhaustive::Files, "threads use files"),
+    (NotExhaustive::CountingLoop, "a loop whose locals"),
+    (NotExhaustive::BackOff, "loops with back-off"),
+    (NotExhaustive::Reuse, "a thread's later allocations"),
 ];
+
+const LOOP_KEYS: [(Endless, &str); 3] =
+    [(Endless::Spins, "spins"), (Endless::Writes, "endless"), (Endless::Counts, "counts")];
 
 fn code(reason: NotExhaustive) -> &'static str {
     CODES[reason as usize].1
@@ -67,6 +74,7 @@ pub(crate) struct Tally {
     pub not_exhaustive: BTreeSet<NotExhaustive>,
     /// The places of the load and the store of a load-buffering race, or nothing.
     pub race: Vec<String>,
+    pub assumptions: BTreeSet<String>,
 }
 
 #[derive(Clone, Copy)]
@@ -115,6 +123,7 @@ impl Tally {
         lines.push(format!("{key} {} {:x}", self.executions, self.plan));
         lines.extend(self.not_exhaustive.iter().map(|&reason| format!("gap {}", code(reason))));
         lines.extend(self.race.iter().map(|place| format!("race {place}")));
+        lines.extend(self.assumptions.iter().map(|words| format!("assumes {words}")));
     }
 
     fn read(text: &str) -> Option<Tally> {
@@ -127,9 +136,9 @@ impl Unfinished {
     fn write(&self, lines: &mut Vec<String>) {
         self.tally.write("current", lines);
         lines.push(format!("owed {}", self.owed));
-        for KnownLoop { endless, site } in &self.known_loops {
+        for KnownLoop { kind, site } in &self.known_loops {
             let Place { line, column, file } = site.place();
-            let key = if *endless { "endless" } else { "spins" };
+            let key = LOOP_KEYS[*kind as usize].1;
             lines.push(format!("{key} {line} {column} {file}"));
         }
         for SavedNode { depth, run_hash, known_loops } in &self.tree {
@@ -147,11 +156,13 @@ impl Unfinished {
         match (key, words.next()?, words.next(), words.next()) {
             ("gap", ..) => drop(self.tally.not_exhaustive.insert(reason_of(value)?)),
             ("race", ..) => self.tally.race.push(value.into()),
+            ("assumes", ..) => drop(self.tally.assumptions.insert(value.into())),
             ("owed", owed, None, _) => self.owed = count(owed)?,
-            ("spins" | "endless", line, Some(column), Some(file)) => {
+            ("spins" | "endless" | "counts", line, Some(column), Some(file)) => {
                 let (line, column) = (line.parse().ok()?, column.parse().ok()?);
                 let site = Place { line, column, file: String::from(file).leak() }.leak(0);
-                self.known_loops.push(KnownLoop { endless: key == "endless", site });
+                let &(kind, _) = LOOP_KEYS.iter().find(|it| it.1 == key)?;
+                self.known_loops.push(KnownLoop { kind, site });
             }
             ("ran", depth, Some(run_hash), known_loops @ Some(_))
             | ("left", depth, Some(run_hash), known_loops @ None) => {
@@ -229,6 +240,7 @@ impl Contents {
             "finished" => self.finished.push(Tally::read(value)?),
             "gap" => drop(self.finished.last_mut()?.not_exhaustive.insert(reason_of(value)?)),
             "race" => self.finished.last_mut()?.race.push(value.into()),
+            "assumes" => drop(self.finished.last_mut()?.assumptions.insert(value.into())),
             "current" => {
                 self.current = Some(Unfinished { tally: Tally::read(value)?, ..Default::default() })
             }

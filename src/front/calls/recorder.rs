@@ -38,14 +38,14 @@ pub struct Recorder<S> {
     spec: PhantomData<fn() -> S>,
 }
 
-/// Leaves a call pending if its body panics.
+/// Leaves the call on this object pending if its body panics.
 struct OpenCall(u32);
 
 impl Drop for OpenCall {
     fn drop(&mut self) {
         port::try_enter(|_: &mut AtomicObjects, run| {
-            let (end, _) = run.position();
-            run.histories().log.respond(self.0, end, NONE);
+            let (thread, (end, _)) = (run.thread(), run.position());
+            run.histories().log.respond(self.0, thread, end, NONE);
         });
     }
 }
@@ -101,7 +101,7 @@ impl<S: NondetSpec> Recorder<S> {
     }
 
     pub(crate) fn call_at(&self, op: S::Op, body: impl FnOnce() -> S::Ret, site: Site) -> S::Ret {
-        let call = port::enter(site, |_: &mut AtomicObjects, run| {
+        let mode = port::enter(site, |_: &mut AtomicObjects, run| {
             let (thread, (start, _)) = (run.thread(), run.position());
             if run.epoch() != self.epoch {
                 let message = format!(
@@ -121,11 +121,11 @@ impl<S: NondetSpec> Recorder<S> {
                 return None;
             }
             let op = run.histories().cache_mut::<S>(self.object).number_op(&op);
-            let call = run.histories().log.invoke(self.object, thread, start, op, site);
-            Some((call, run.settings().calls))
+            run.histories().log.invoke(self.object, thread, start, op, site);
+            Some(run.settings().calls)
         });
-        let Some((call, mode)) = call else { return body() };
-        let pending = OpenCall(call);
+        let Some(mode) = mode else { return body() };
+        let pending = OpenCall(self.object);
         let ret = match mode {
             CallMode::Atomic => atomic::call::<S>(self.object, &op, site),
             _ => body(),
@@ -136,7 +136,8 @@ impl<S: NondetSpec> Recorder<S> {
             }
             let (ret, (end, _)) =
                 (run.histories().cache_mut::<S>(self.object).number_ret(&ret), run.position());
-            run.histories().log.respond(call, end, ret);
+            let thread = run.thread();
+            run.histories().log.respond(self.object, thread, end, ret);
         });
         std::mem::forget(pending);
         ret

@@ -50,6 +50,8 @@ struct Static {
 #[derive(Default)]
 struct Identity {
     parker: Option<Handle>,
+    /// Whether it has made a handle to itself.
+    is_named: bool,
     /// How many of its events lie before its latest use of a lazy static, and where that was.
     static_use: Option<(u32, Site)>,
 }
@@ -81,6 +83,16 @@ impl Storage {
         &mut self.identities[thread]
     }
 
+    /// The other threads that have used a lazy static, and whose end has not led to this moment.
+    fn unfinished_users(&self, run: &mut Context<'_>) -> Vec<usize> {
+        let has_used = |&thread: &usize| self.identities[thread].static_use.is_some();
+        let users: Vec<_> = (1..self.identities.len())
+            .filter(has_used)
+            .filter(|&it| !run.has_seen_end(it))
+            .collect();
+        if users.is_empty() || run.is_revised() { users } else { Vec::new() }
+    }
+
     /// Fails the model if another thread's use of a lazy static could have come after this moment.
     fn require_statics_unused(&self, run: &mut Context<'_>) {
         let late = self.identities.iter().enumerate().skip(1).find_map(|(thread, identity)| {
@@ -102,6 +114,47 @@ pub(crate) fn parker(thread: usize, site: Site) -> Handle {
         let parker = nonatomic::fresh(site);
         port::look(|own: &mut Storage, _| own.identity(thread).parker = Some(parker.duplicate()));
         parker
+    })
+}
+
+/// Notes that the current thread makes a handle to itself, and returns its number.
+pub(crate) fn name_current(site: Site) -> usize {
+    port::enter(site, |own: &mut Storage, run| {
+        own.identity(run.thread()).is_named = true;
+        run.thread()
+    })
+}
+
+/// How a wait that std makes by parking has ended.
+#[derive(Clone, Copy)]
+pub(crate) enum Waited {
+    InVain,
+    /// By the thread's last read. The wait began with that, or after so many of its events.
+    Until(Option<u32>),
+}
+
+/// Whether the current thread may have parked in that wait, with a token for it to take.
+pub(crate) fn may_have_parked(waited: Waited, site: Site) -> bool {
+    port::enter(site, |own: &mut Storage, run| {
+        let can_be_unparked = run.thread() != 0 || own.identity(0).is_named;
+        // loom's waits do not park.
+        can_be_unparked
+            && !run.settings().facade
+            && !matches!(waited, Waited::Until(since) if !run.could_have_waited(since))
+            && run.is_revised()
+    })
+}
+
+/// How many events of the current thread the graph holds.
+pub(crate) fn position(site: Site) -> u32 {
+    port::enter(site, |_: &mut Storage, run| run.position().1)
+}
+
+/// Whether the end of the current thread's closure can be told from the end of the thread.
+pub(crate) fn has_destructors(site: Site) -> bool {
+    port::enter(site, |own: &mut Storage, run| {
+        let is_due = |local: &Local| local.thread == run.thread() && local.needs_drop;
+        !run.settings().facade && own.locals.iter().any(is_due) && run.is_revised()
     })
 }
 
@@ -185,6 +238,9 @@ pub(crate) fn end_thread(site: Site) {
         !own.statics.is_empty()
     });
     if has_statics == Some(true) {
+        // A thread that the facade has not waited for may still hold a reference to one.
+        let users = port::look(|own: &mut Storage, run| own.unfinished_users(run));
+        users.into_iter().flatten().for_each(|thread| threads::join(thread, site));
         let youngest = |own: &mut Storage, _: &mut Context<'_>| {
             let alive = own.statics.iter_mut().filter(|entry| entry.value.is_some());
             alive.max_by_key(|entry| entry.age)?.value.take()

@@ -1,6 +1,6 @@
 //! The fairness bound on loops that write on each turn.
 
-use super::{KnownLoops, Visit, has_news, last_visit};
+use super::{Endless, KnownLoops, Visit, cycle, has_news, last_visit};
 use crate::graph::{Event, Graph, LocationId};
 use crate::runtime::request::Request;
 use crate::runtime::threads::{SLICE, Threads};
@@ -10,7 +10,27 @@ const ENDLESS_HINTED: u32 = 128;
 const ENDLESS_UNHINTED: u32 = 1_500;
 const FAIR_TURNS: u32 = 3;
 
+/// Quiet turns after which a loop must have begun to repeat itself, and how often that is checked.
+const AIMLESS: u32 = 1_536;
+const AIMLESS_CHECK: u32 = 64;
+/// Enough alike turns that they are no chance.
+const REGULAR_TURNS: u32 = 8;
+
 impl KnownLoops {
+    /// Whether `read` is in a loop that changes nothing and yet never repeats, as when a thief polls
+    /// random victims. `before` is the last visit to it.
+    #[inline]
+    pub fn is_aimless(&self, graph: &Graph, read: &Event, before: &Event) -> bool {
+        if read.streak < AIMLESS_CHECK || self.limit.is_some() {
+            false
+        } else if read.streak.is_multiple_of(AIMLESS_CHECK) {
+            (read.streak >= AIMLESS || self.knows(Endless::Writes, read.site))
+                && cycle(graph, read, REGULAR_TURNS).is_none()
+        } else {
+            before.frozen
+        }
+    }
+
     /// If the suspended `thread` must let the others go first, for how many turns it has polled.
     pub fn polls(
         &self,
@@ -25,7 +45,7 @@ impl KnownLoops {
             return u32::MAX;
         }
         let yields = state.hint.is_some() && yields_at_hints;
-        if !yields && !self.is_endless(state.request.site) {
+        if !yields && !self.knows(Endless::Writes, state.request.site) {
             return 0;
         }
         let Request { kind, op, site, .. } = state.request;
@@ -59,15 +79,15 @@ impl KnownLoops {
         if event.streak <= FAIR_TURNS {
             return;
         }
-        if !self.is_endless(event.site) {
+        if !self.knows(Endless::Writes, event.site) {
             if event.streak < endless || !visit.hinted && self.counts_alone(graph, event, visit) {
                 return;
             }
             let turn = &graph.thread(threads.current)[graph[visit.id].index as usize..];
-            self.learn(true, graph, turn);
+            self.learn(Endless::Writes, graph, turn);
             for id in graph.ids() {
                 graph[id].frozen |=
-                    graph[id].streak > FAIR_TURNS && self.is_endless(graph[id].site);
+                    graph[id].streak > FAIR_TURNS && self.knows(Endless::Writes, graph[id].site);
             }
         }
         event.frozen = true;

@@ -7,10 +7,21 @@ use crate::graph::{EventId, Graph, Kind};
 pub const FIRST_PROOF: u32 = 12_000;
 pub const LATER_PROOF: u32 = 64;
 
-/// That a read belongs to a spin loop, or to an `endless` loop that writes.
+/// The kinds of loop that are taken to be endless. Their order is part of a checkpoint.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Endless {
+    /// Its turns are alike, and its locals repeat.
+    Spins,
+    /// It writes, or its turns never repeat.
+    Writes,
+    /// Its turns are alike, but its locals keep changing.
+    Counts,
+}
+
+/// That a read belongs to such a loop.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct KnownLoop {
-    pub endless: bool,
+    pub kind: Endless,
     pub site: Site,
 }
 
@@ -22,25 +33,26 @@ pub(crate) struct KnownLoops {
 
 impl KnownLoops {
     #[inline]
-    pub fn spins(&self, site: Site) -> bool {
-        self.all.contains(&KnownLoop { endless: false, site })
+    pub fn knows(&self, kind: Endless, site: Site) -> bool {
+        self.all.contains(&KnownLoop { kind, site })
     }
 
-    #[inline]
-    pub fn is_endless(&self, site: Site) -> bool {
-        self.all.contains(&KnownLoop { endless: true, site })
+    /// The alike turns after which the read at `site` is taken to be in a loop of that kind.
+    ///
+    /// A line that spins says nothing of a loop that counts: `lock` and a loop that gives up after
+    /// 100 tries may both call `try_lock`.
+    pub fn proof(&self, kind: Endless, site: Site) -> u32 {
+        self.limit.unwrap_or(if self.knows(kind, site) { LATER_PROOF } else { FIRST_PROOF })
     }
 
-    /// The alike turns after which the read at `site` is taken to spin.
-    pub fn proof(&self, site: Site) -> u32 {
-        self.limit.unwrap_or(if self.spins(site) { LATER_PROOF } else { FIRST_PROOF })
+    pub fn later_proof(&self) -> u32 {
+        self.limit.unwrap_or(LATER_PROOF)
     }
 
-    pub fn learn(&mut self, endless: bool, graph: &Graph, turn: &[EventId]) {
+    pub fn learn(&mut self, kind: Endless, graph: &Graph, turn: &[EventId]) {
         for event in turn.iter().map(|&id| &graph[id]) {
-            let known = KnownLoop { endless, site: event.site };
-            if event.kind == Kind::Read && !self.all.contains(&known) {
-                self.all.push(known);
+            if event.kind == Kind::Read && !self.knows(kind, event.site) {
+                self.all.push(KnownLoop { kind, site: event.site });
             }
         }
     }

@@ -9,15 +9,25 @@ use std::alloc::Layout;
 use std::collections::BTreeMap;
 use std::ptr::NonNull;
 
+/// How the test may have come to know the address of a block. Only then can its reuse matter.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Shown {
+    Never,
+    AsReference,
+    AsPointer,
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Block {
     pub layout: Layout,
     pub object: ObjectId,
+    pub shown: Shown,
 }
 
 pub(crate) struct Freed {
     pub memory: NonNull<u8>,
     pub layout: Layout,
+    pub shown: Shown,
     /// The thread, and how many of its events lie before the free; then the same for its reuse.
     pub at: (usize, u32),
     pub reused: Option<(usize, u32)>,
@@ -29,6 +39,8 @@ pub(crate) struct Freed {
 pub(crate) struct Heap {
     pub blocks: FastMap<NonNull<u8>, Block>,
     pub freed: Vec<Freed>,
+    /// Whether one of those was shown as a pointer.
+    pub has_pointers: bool,
     /// By a block's start: its end, and an object that is read by each use of a wmlin type in it.
     /// That is not the block's own object, since such uses race with its free alone.
     pub lives: BTreeMap<usize, (usize, ObjectId)>,
@@ -39,6 +51,7 @@ impl Heap {
     pub fn reset(&mut self) {
         self.blocks.clear();
         self.freed.clear();
+        self.has_pointers = false;
         if !self.lives.is_empty() {
             self.lives.clear();
         }
@@ -50,21 +63,23 @@ impl Heap {
         (address < end).then_some(life)
     }
 
-    /// The blocks that `current`, with `view`, knows to be free, in the same order in every run.
-    pub fn reusable(&self, layout: Layout, current: usize, view: &[u32]) -> Vec<usize> {
-        let known = |(thread, position): (usize, u32)| thread == current || position < view[thread];
-        let is_free = |freed: &Freed| {
+    /// The blocks that `current`, with `view`, knows to be free, latest first.
+    pub fn reusable(
+        &self,
+        layout: Layout,
+        current: usize,
+        view: &[u32],
+    ) -> impl Iterator<Item = (usize, &Freed)> {
+        let known =
+            move |(thread, position): (usize, u32)| thread == current || position < view[thread];
+        self.freed.iter().enumerate().rev().filter(move |(_, freed)| {
             freed.layout == layout && known(freed.at) && !freed.reused.is_some_and(known)
-        };
-        let mut free: Vec<_> =
-            (0..self.freed.len()).rev().filter(|&at| is_free(&self.freed[at])).collect();
-        free.sort_by_key(|&at| self.freed[at].at.0);
-        free
+        })
     }
 
     /// Gives back what a complete execution has freed. Any other may still be using it.
     pub fn release(&mut self, objects: &Objects) {
-        for (memory, Block { layout, object }) in self.blocks.drain() {
+        for (memory, Block { layout, object, .. }) in self.blocks.drain() {
             if objects[object].dropped {
                 // SAFETY: `allocate` got it with this layout, its owner has freed it, and it is listed once.
                 unsafe { std::alloc::dealloc(memory.as_ptr(), layout) };

@@ -4,6 +4,7 @@ mod heap;
 mod races;
 mod table;
 
+pub(crate) use heap::Shown;
 pub(super) use heap::{Block, Freed, Heap};
 pub(super) use races::{Present, Race};
 pub(crate) use table::{Handle, Objects, Use};

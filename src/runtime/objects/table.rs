@@ -281,6 +281,15 @@ impl Objects {
         Some(Fault::new(FailureKind::Leak, message))
     }
 
+    /// Where in `thread` its latest access to `object` lies, unless another's write has followed.
+    #[inline]
+    pub fn position_of(&self, object: ObjectId, thread: usize) -> Option<u32> {
+        let at = |link: u32| self.reads.get(link as usize);
+        let reads = std::iter::successors(at(self[object].reads), |&&(_, next)| at(next));
+        let mut accesses = reads.map(|(read, _)| read).chain(&self[object].write);
+        accesses.find(|access| access.thread as usize == thread).map(|access| access.position)
+    }
+
     /// Moves the latest access of `thread` to `object` back to `position`.
     pub fn backdate(&mut self, object: ObjectId, thread: usize, position: u32) {
         let mut link = self[object].reads;

@@ -4,9 +4,11 @@ use super::{Extension, FailureKind, Handle, ObjectId};
 use crate::base::Site;
 use crate::graph::{Kind, LocationId, MAX_THREADS, join_into};
 use crate::linearize::HistoryChecker;
+use crate::memory::MemoryModel;
 use crate::runtime::running::{outside_model, try_reach, try_step};
 use crate::runtime::settings::Settings;
 use crate::runtime::step::Execution;
+use crate::runtime::threads::frames;
 
 /// The running execution. While it is held, nothing else of the port may be called.
 pub(crate) struct Context<'a>(&'a mut Execution);
@@ -34,7 +36,9 @@ pub(crate) fn enter<E: Extension + Default, R>(
 pub(crate) fn look<E: Extension + Default, R>(
     action: impl FnOnce(&mut E, &mut Context<'_>) -> R,
 ) -> Option<R> {
-    try_reach(|it| action(it.extensions.get_or_default(), &mut Context(&mut it.execution)))
+    frames::aside(|| {
+        try_reach(|it| action(it.extensions.get_or_default(), &mut Context(&mut it.execution)))
+    })
 }
 
 impl Context<'_> {
@@ -65,6 +69,17 @@ impl Context<'_> {
     /// For each thread, how many of its events have led to the current one's present.
     pub fn causes(&self) -> &[u32] {
         self.0.graph().causes(self.0.run.threads.latest(self.0.graph()))
+    }
+
+    /// Whether the end of `thread` has led to the current one's present.
+    pub fn has_seen_end(&self, thread: usize) -> bool {
+        let last = self.0.graph().last_of(thread);
+        last.is_some_and(|last| last.kind == Kind::Finish && last.is_in(self.causes()))
+    }
+
+    /// See [`Execution::is_revised`].
+    pub fn is_revised(&mut self) -> bool {
+        self.0.is_revised()
     }
 
     pub fn fail(&mut self, kind: FailureKind, message: String) {
@@ -107,6 +122,21 @@ impl Context<'_> {
         let source = (graph[id].source.is_event()).then(|| graph[graph[id].source].site);
         (graph[id].kind == Kind::Read && graph[id].thread() == self.thread())
             .then_some((graph[id].site, source))
+    }
+
+    /// Whether the write that the current thread has just read could still have been missing after
+    /// `since` of its events, or else just before that read.
+    pub fn could_have_waited(&self, since: Option<u32>) -> bool {
+        let (graph, thread) = (self.0.graph(), self.0.running());
+        let read = graph.at(self.thread(), thread.cursor - 1);
+        if thread.skipped > 0 || read.kind != Kind::Read || !read.source.is_event() {
+            return false;
+        }
+        let before = graph.thread(self.thread())[since.unwrap_or(read.index) as usize - 1];
+        // Hardware is given the benefit of the doubt: what has led here is taken to be visible.
+        let is_language = self.settings().semantics.model == MemoryModel::Rc11;
+        let known = if is_language { graph.happens_before(before) } else { graph.causes(before) };
+        !graph[read.source].is_in(known)
     }
 
     /// The values of `words` after the operations that wrote `seen`, and all that must precede them

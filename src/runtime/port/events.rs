@@ -5,11 +5,30 @@ use crate::graph::{Kind, MemOrder, Op, Rule};
 use crate::runtime::objects::Handle;
 use crate::runtime::request::{Found, ObjectId, Request};
 use crate::runtime::running::{self, outside_model, try_with};
-use crate::runtime::threads::coroutine;
+use crate::runtime::threads::{coroutine, frames};
 
 /// Performs an operation on `target`, if it has one, waiting as long as the search requires.
 #[inline(never)]
 fn perform_on(target: Option<(&Handle, u64)>, request: &mut Request) -> Found {
+    let mut found = Found::default();
+    frames::aside_with_locals(|locals| {
+        let repeated = target.filter(|_| request.kind == Kind::Read);
+        match repeated.and_then(|it| try_with(|x| x.repeat_single_read(it.0, request))?) {
+            Some(value) => found.value = value,
+            None => {
+                request.locals = locals;
+                // Field by field, since its padding must stay here.
+                let Found { value, wrote, variant } = ask(target, request);
+                (found.value, found.wrote, found.variant) = (value, wrote, variant);
+            }
+        }
+    });
+    found
+}
+
+/// Out of line, so that a spinning turn does not pay for its large frame.
+#[inline(never)]
+fn ask(target: Option<(&Handle, u64)>, request: &mut Request) -> Found {
     running::find(|running| {
         let Some((running, Ok(mut x))) = running.map(|it| (it, it.try_borrow_mut())) else {
             outside_model(request.site)
@@ -39,22 +58,13 @@ pub(super) fn perform(mut request: Request) -> Found {
 /// A load, a read-modify-write or a blocking operation on `object`.
 #[inline]
 pub(crate) fn operate(object: ObjectId, op: Op, site: Site) -> Found {
-    perform(Request { kind: Kind::Read, op, object, operand: 0, site })
+    perform(Request { object, ..Request::new(Kind::Read, op, site) })
 }
 
 /// The same on the object of `handle`, whose value is `initial` until its first event.
 #[inline]
 pub(crate) fn read(handle: &Handle, initial: u64, op: Op, site: Site) -> Found {
-    read_on(handle, initial, &mut Request::new(Kind::Read, op, site))
-}
-
-/// Apart from `perform_on`, so that a spinning turn does not pay for that one's large frame.
-#[inline(never)]
-fn read_on(handle: &Handle, initial: u64, request: &mut Request) -> Found {
-    match try_with(|x| x.repeat_single_read(handle, request)).flatten() {
-        Some(value) => Found { value, wrote: false, variant: 0 },
-        None => perform_on(Some((handle, initial)), request),
-    }
+    perform_on(Some((handle, initial)), &mut Request::new(Kind::Read, op, site))
 }
 
 #[inline]
@@ -76,8 +86,11 @@ pub(crate) fn choose(rule: &'static Rule, count: u32, site: Site) -> u32 {
 }
 
 /// Says that the caller is waiting. Outside a model it does nothing.
+#[inline(never)]
 pub(crate) fn hint(site: Site) {
-    if try_with(|x| x.hint(site)) == Some(true) {
-        coroutine::suspend();
-    }
+    frames::aside_with_locals(|locals| {
+        if try_with(|x| x.hint(site, locals)) == Some(true) {
+            coroutine::suspend();
+        }
+    });
 }

@@ -1,11 +1,12 @@
 //! Non-atomic use of an object: cells, exclusive access to an atomic, and drops.
 
 use super::{FailureKind, ObjectId};
-use crate::base::Site;
+use crate::base::{Site, lock};
 use crate::graph::LocationId;
 use crate::runtime::objects::{Handle, Use};
 use crate::runtime::running::{checked, try_checked, try_with};
 use crate::runtime::step::Execution;
+use std::sync::Mutex;
 
 /// Accesses to cells, with no operation between them, that one thread may make.
 const MAX_CELL_ACCESSES: u32 = 10_000_000;
@@ -62,8 +63,6 @@ impl Drop for Owned {
 
 /// A span of non-atomic access. It counts both when it begins and when it ends.
 pub(crate) struct Borrow {
-    /// The thread and its position at the beginning.
-    began: (usize, u32),
     /// Whether the span ends before its thread's last operation. A guard in a struct is dropped
     /// only after that struct's destructor has published the data.
     is_guard: bool,
@@ -75,6 +74,7 @@ pub(crate) struct Borrow {
 
 impl Borrow {
     pub fn new(handle: &Handle, exclusive: bool, is_guard: bool, site: Site) -> Borrow {
+        let mut borrow = Borrow { is_guard, epoch: 0, object: ObjectId::NONE, exclusive, site };
         checked(site, |x| {
             let count = &mut x.run.threads.running_mut().cell_accesses;
             *count = count.saturating_add(1);
@@ -92,10 +92,10 @@ impl Borrow {
                 x.run.fail(FailureKind::DataRace, message);
             }
             x.run.objects[object].borrows = if exclusive { -1 } else { borrows + 1 };
-            let began = (x.current(), x.running().position());
-            let is_guard = is_guard || x.exploration.settings.facade;
-            Borrow { began, is_guard, epoch: x.run.objects.epoch(), object, exclusive, site }
-        })
+            borrow.is_guard |= x.exploration.settings.facade;
+            (borrow.epoch, borrow.object) = (x.run.objects.epoch(), object);
+        });
+        borrow
     }
 }
 
@@ -109,7 +109,9 @@ impl Drop for Borrow {
             let state = &mut x.run.objects[self.object];
             state.borrows = if self.exclusive { 0 } else { state.borrows - 1 };
             // The holder may itself have dropped the cell. If another thread did, that raced.
-            if state.dropped || self.began == (x.current(), position) {
+            if state.dropped
+                || x.run.objects.position_of(self.object, x.current()) == Some(position)
+            {
                 return;
             }
             x.access(self.object, use_of(self.exclusive), Some(self.site));
@@ -191,6 +193,15 @@ pub(crate) fn require_fresh(handle: &Handle, what: &str, site: Site) {
     // Under `cargo wmlin` the data starts afresh, like all memory.
     if foreign == Some(true) && !cfg!(wmlin_object) {
         stale(what, site);
+    }
+}
+
+/// Makes the executions that call this take turns, from here to their ends, on all OS threads.
+pub(crate) fn run_alone() {
+    static ALONE: Mutex<()> = Mutex::new(());
+    // Under `cargo wmlin` all executions do.
+    if !cfg!(wmlin_object) {
+        try_with(|x| _ = x.run.alone.get_or_insert_with(|| lock(&ALONE)));
     }
 }
 

@@ -13,7 +13,7 @@ use super::events::perform;
 use crate::base::Site;
 use crate::graph::{Kind, Op, Rule, TIMER};
 use crate::runtime::fault::{Evidence, FailureKind};
-use crate::runtime::objects::{Freed, Race};
+use crate::runtime::objects::{Race, Shown};
 use crate::runtime::request::{Found, ObjectId, Request};
 use crate::runtime::running::{self, checked, try_checked, try_with, with};
 use crate::runtime::settings::CallMode;
@@ -52,7 +52,7 @@ pub(crate) fn add_word(initial: u64) -> ObjectId {
 
 #[inline]
 pub(crate) fn store(object: ObjectId, op: Op, value: u64, site: Site) {
-    perform(Request { kind: Kind::Write, op, object, operand: value, site });
+    perform(Request { object, operand: value, ..Request::new(Kind::Write, op, site) });
 }
 
 /// The last value in coherence order that this run has given `object`.
@@ -111,10 +111,7 @@ pub(crate) fn can_fail() -> bool {
 
 /// Lets a later allocation take the address of a block that the caller has freed.
 pub(crate) fn offer(memory: NonNull<u8>, layout: Layout, site: Site) {
-    checked(site, |x| {
-        let (at, word) = (super::heap::now(x), x.run.objects.add());
-        x.run.heap.freed.push(Freed { memory, layout, at, word, reused: None });
-    });
+    checked(site, |x| super::heap::offer(x, memory, layout, Shown::AsPointer));
 }
 
 /// Explores taking each block that was offered before this, and taking none.

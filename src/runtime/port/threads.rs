@@ -16,6 +16,9 @@ static FINISH: Rule = Rule::plain("the end of the thread");
 static SPAWN: Rule = Rule::plain("spawn");
 static JOIN: Rule = Rule::plain("join");
 
+/// What a thread is unwound with after the fault of another.
+pub(in crate::runtime) struct Abandoned;
+
 /// The first frame of every model thread.
 #[inline(never)]
 pub(in crate::runtime) fn thread_main() {
@@ -25,12 +28,21 @@ pub(in crate::runtime) fn thread_main() {
     });
     let outcome = catch_unwind(AssertUnwindSafe(|| {
         perform(start);
-        let (front_end, thread) = with(|x| (x.exploration.settings.front_end, x.current()));
+        let (base, closure) = (coroutine::stack_position(), std::ptr::from_ref(&*job).addr());
+        let (front_end, thread) = with(|x| {
+            let thread = x.run.threads.running_mut();
+            (thread.base, thread.closure) = (base, (closure, closure + size_of_val(&*job)));
+            (x.exploration.settings.front_end, x.current())
+        });
         front_end.begin_thread(thread);
         job();
+        with(|x| x.run.threads.running_mut().closure = (0, 0));
         front_end.end_thread(start.site);
         perform(Request::marker(Kind::Finish, &FINISH, start.site));
     }));
+    if outcome.as_ref().is_err_and(|payload| payload.is::<Abandoned>()) {
+        return;
+    }
     with(|x| {
         let thread = x.run.threads.running_mut();
         thread.status = Status::Absent;

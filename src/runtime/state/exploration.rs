@@ -5,8 +5,9 @@ use crate::explore::{Guessed, Method, Scheduling, Search, Strategy, Waiting};
 use crate::graph::{Event, EventId};
 use crate::linearize::HistoryChecker;
 use crate::memory::AtomicCalls;
-use crate::runtime::loops::KnownLoops;
+use crate::runtime::loops::{Endless, KnownLoop, KnownLoops};
 use crate::runtime::settings::{CallMode, Settings};
+use crate::runtime::threads::frames;
 use std::collections::BTreeSet;
 
 pub(crate) struct Exploration {
@@ -23,6 +24,8 @@ pub(crate) struct Exploration {
     /// The places of the load and the store of the first load-buffering race that was met.
     pub buffering_race: Option<[Site; 2]>,
     pub not_exhaustive: BTreeSet<NotExhaustive>,
+    /// The first allocation that was not offered the address of a dereferenced box.
+    pub unoffered: Option<Site>,
 }
 
 impl Exploration {
@@ -43,6 +46,7 @@ impl Exploration {
             is_quiet: false,
             buffering_race: None,
             not_exhaustive: BTreeSet::new(),
+            unoffered: None,
         }
     }
 
@@ -64,6 +68,22 @@ impl Exploration {
 
     pub fn learn(&mut self, guessed: Guessed) {
         self.strategy.learn(&mut self.search, guessed);
+    }
+
+    /// What the runs so far have taken for granted, as the ends of sentences.
+    pub fn assumptions(&self) -> impl Iterator<Item = String> {
+        let loops = self.loops.all.iter().map(|&KnownLoop { kind, site }| {
+            let doubt = match kind {
+                Endless::Spins if frames::ARE_SEEN => " (a counter on the heap would not be seen)",
+                Endless::Spins => " (a counter of its turns would not be seen)",
+                Endless::Writes | Endless::Counts => "",
+            };
+            format!("the loop at {site} is endless{doubt}")
+        });
+        let boxes = self.unoffered.iter().map(|site| {
+            format!("the allocation at {site} needs no address of a box that was only dereferenced")
+        });
+        loops.chain(boxes)
     }
 
     /// Why the runs so far are not all executions.

@@ -21,10 +21,11 @@ pub(crate) struct Finished<'a> {
     pub stacks: Option<&'a Stacks>,
     pub extensions: &'a Extensions,
     pub fit: Fit,
+    pub is_revised: bool,
 }
 
 impl Finished<'_> {
     pub fn seed(&self) -> Seed {
-        Seed::of(self.settings.semantics, self.graph, self.performed)
+        Seed::of(self.settings.semantics, self.is_revised, self.graph, self.performed)
     }
 }

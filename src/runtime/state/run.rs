@@ -4,12 +4,12 @@ use super::deadline::Deadline;
 use super::script::{Fit, Script};
 use crate::graph::{EventId, Graph};
 use crate::runtime::fault::{Evidence, FailureKind, Fault};
-use crate::runtime::loops::NamedReads;
+use crate::runtime::loops::{NamedReads, Samples, Trial};
 use crate::runtime::objects::{Heap, Objects, Race};
 use crate::runtime::settings::Settings;
 use crate::runtime::threads::coroutine::stack_position;
 use crate::runtime::threads::{Job, Stacks, Threads};
-use std::time::Instant;
+use std::sync::MutexGuard;
 
 /// What answers the operations of a run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -63,13 +63,16 @@ pub(crate) struct Run {
     pub speculation: Speculation,
     pub script: Option<Script>,
     pub fit: Fit,
-    /// Whether the current thread's upcoming `Spin` event is only on trial.
-    pub on_trial: bool,
+    /// Whether it has done something that the first release would not have.
+    pub is_revised: bool,
+    /// The loop of the current thread, if its upcoming `Spin` event is only on trial.
+    pub trial: Option<Trial>,
+    pub samples: Samples,
     /// The thread whose timer has just fired.
     pub fired: Option<usize>,
-    /// Since when a thread has done nothing but hint.
-    pub resting_since: Option<Instant>,
     pub deadline: Deadline,
+    /// Held until its threads have stopped, if it must not run beside certain others.
+    pub alone: Option<MutexGuard<'static, ()>>,
     pub stacks: Option<Stacks>,
     /// The address below which the current thread's stack has overflowed.
     pub stack_limit: usize,
@@ -86,7 +89,8 @@ impl Run {
         self.named_reads.0.clear();
         (self.phase, self.fault, self.speculation) = Default::default();
         (self.script, self.fit, self.stacks, self.fired) = Default::default();
-        (self.on_trial, self.resting_since, self.stack_limit) = Default::default();
+        self.samples.clear();
+        (self.trial, self.is_revised, self.stack_limit) = Default::default();
         (self.deadline, self.retraced) = (Deadline::new(settings.deadline), graph.end());
         self.set_behind(graph.len());
     }

@@ -3,8 +3,10 @@
 //! A run first *retraces* the search's graph, in any order that respects program order and
 //! reads-from, and then *extends* it. A thread keeps running until it must wait.
 
+mod collapse;
 mod guess;
 mod repeat;
+mod rest;
 mod retrace;
 mod schedule;
 mod script;
@@ -19,6 +21,7 @@ use super::state::{Exploration, Phase, Run};
 use super::threads::ThreadState;
 use crate::base::Site;
 use crate::graph::{EventId, Graph, Kind, LocationId, Step};
+use crate::seed::Seed;
 
 enum Attempt {
     /// The event that holds the answer.
@@ -62,6 +65,18 @@ impl Execution {
     pub fn is_unwinding(&self, thread: usize) -> bool {
         self.run.threads.is_unwinding(thread)
             || cfg!(wmlin_object) && self.exploration.settings.front_end.is_unwinding(thread)
+    }
+
+    /// Whether to behave as later releases than the first do. To be asked only where that makes a
+    /// difference, since the seed then says so.
+    pub fn is_revised(&mut self) -> bool {
+        self.run.is_revised = self.exploration.settings.is_revised;
+        self.run.is_revised
+    }
+
+    pub fn seed(&self) -> Seed {
+        let semantics = self.exploration.settings.semantics;
+        Seed::of(semantics, self.run.is_revised, self.graph(), &self.run.performed)
     }
 
     /// What happens before the code that the current thread is running.
@@ -129,6 +144,7 @@ impl Execution {
     /// A non-atomic access by the current thread.
     #[inline]
     pub fn access(&mut self, object: ObjectId, kind: Use, site: Option<Site>) {
+        self.run.threads.running_mut().cell_writes += u64::from(kind == Use::Write);
         self.check_race(|objects, now| objects.access(object, now, kind, site));
     }
 

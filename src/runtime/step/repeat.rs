@@ -3,7 +3,7 @@
 use super::{Attempt, Execution, Handle, Request};
 use crate::base::{NotExhaustive, Site};
 use crate::graph::{Event, EventId, Kind, MemOrder, Op, Rule};
-use crate::runtime::loops::{LATER_PROOF, asks_for};
+use crate::runtime::loops::asks_for;
 use crate::runtime::threads::coroutine::stack_position;
 
 static SPIN: Rule = Rule::plain("spin");
@@ -13,6 +13,7 @@ impl Execution {
     pub(super) fn add_spin(&mut self, thread: usize, period: u32, count: u32, at: Site) -> EventId {
         let mut marker = Event::new(Kind::Spin, thread, Op::new(&SPIN, MemOrder::RELAXED), at);
         (marker.variant, marker.value) = (period, count.into());
+        marker.op.args[1] = u64::from(self.exploration.loops.later_proof()) * u64::from(period);
         self.exploration.search.add(marker)
     }
 
@@ -21,6 +22,7 @@ impl Execution {
         let (current, thread) = (self.current(), self.run.threads.running_mut());
         (thread.cursor, thread.spin_end) = (index + 1, index + 1);
         (thread.skipped, thread.single_read.1) = (0, 0);
+        self.run.samples.forget(current);
         self.run.objects.collapse(current, index);
         self.exploration.settings.front_end.collapse(current, index);
         self.exploration.histories.log.collapse(current, index);
@@ -29,8 +31,8 @@ impl Execution {
 
     /// Answers an operation of the turns that the `Spin` event `id` stands for.
     pub(super) fn repeat_turn(&mut self, id: EventId, request: &Request) -> Attempt {
-        if self.run.on_trial {
-            return self.continue_trial(id, request);
+        if let Some(trial) = self.run.trial {
+            return self.continue_trial(trial, id, request);
         }
         let (thread, skipped) = (self.current(), self.running().skipped);
         let is_retraced = id < self.run.retraced;
@@ -39,8 +41,7 @@ impl Execution {
             self.run.performed.push(id);
             // The long first proof need not be run again. Should the loop count its turns, the
             // thread may now take another path.
-            let enough =
-                u64::from(self.exploration.loops.limit.unwrap_or(LATER_PROOF) * marker.variant);
+            let enough = marker.op.args[1];
             if is_retraced && marker.value > enough {
                 (marker.value, marker.op.args[0]) = (enough, 1);
             }

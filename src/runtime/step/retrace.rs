@@ -54,9 +54,14 @@ impl Execution {
                 event.value = value;
                 match (request.op.step(value, event.variant), kind, event.paired) {
                     (Step::Read, Kind::Read, false) => {}
-                    (Step::Write(value), _, true) => {
+                    (Step::Write(written), _, true) => {
+                        let may_spin = written == value && event.streak > 0;
                         let write = graph.write_of(id);
-                        graph[write].value = value;
+                        graph[write].value = written;
+                        if may_spin {
+                            // The turns of a loop on `swap` are added in different runs.
+                            self.sample_locals(request);
+                        }
                         self.run.catch_up();
                     }
                     (Step::Wait, Kind::Parked, _) => {

@@ -110,7 +110,7 @@ impl Execution {
     /// an abandoned thread may hold a lock of std's that the search which follows needs.
     pub fn end_script(&mut self) {
         let Some(Script { seed, .. }) = self.run.follow(None) else { return };
-        let ran = Seed::of(seed.semantics, self.graph(), &self.run.performed);
+        let ran = self.seed();
         let shape = |seed: &Seed| (seed.length, seed.fingerprint.events);
         self.run.fit = match shape(&ran) == shape(&seed) {
             false => Fit::None,

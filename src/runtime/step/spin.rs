@@ -24,7 +24,9 @@ impl Execution {
         }
         // Enough for a proof, and for a few of the longest turns if each event is this read.
         let max_streak = 4 * self.exploration.loops.limit.unwrap_or(FIRST_PROOF).max(MAX_PERIOD);
-        if may_repeat && event.streak <= max_streak {
+        let Exploration { loops, settings, .. } = &self.exploration;
+        let is_aimless = || settings.is_revised && loops.is_aimless(graph, event, before);
+        if may_repeat && event.streak <= max_streak && !is_aimless() {
             self.answer_quiet_turn(event, &visit, request)
         } else {
             let Exploration { loops, search, .. } = &mut self.exploration;

@@ -1,25 +1,16 @@
-//! What happens when no thread can go on, or one does nothing but hint.
+//! What happens when no thread can go on.
 
 use super::{Execution, Request};
-use crate::base::Site;
 use crate::graph::{Event, Kind};
 use crate::runtime::fault::FailureKind;
 use crate::runtime::loops::Gate;
 use crate::runtime::threads::{Status, ThreadState};
-use std::time::{Duration, Instant};
 
 /// Events for which a spinner is run on before it is called a livelock.
 const LAST_CHANCE: u32 = 200_000;
 
 /// The same for an ordinary test, which was not written for a model checker.
 const LONG_LAST_CHANCE: u32 = 5_000_000;
-
-/// Hints in a row, with no operation between them, after which a thread lets others run.
-const HINTS_PER_REST: u32 = 256;
-
-/// Hints in a row that make a thread look stuck, and how long it then gets.
-const HINTS_WHEN_STUCK: u32 = 1 << 16;
-const HINT_TIMEOUT: Duration = Duration::from_secs(2);
 
 impl Execution {
     /// When no thread can run, finds a spinner that may yet get out, or a timer to fire.
@@ -48,11 +39,14 @@ impl Execution {
             |t: usize| self.graph().at(t, threads[t].cursor - 2).kind == Kind::Spin;
         let thread = threads.next_in_turn(|t| is_held(t) && !had_last_chance(t))?;
         self.finish_without_branching();
-        let &Event { variant: period, site, .. } =
+        let &Event { variant: period, site, op, .. } =
             self.graph().at(thread, self.run.threads[thread].cursor - 1);
         let is_long = self.exploration.settings.front_end.has_long_loops();
         let reads = if is_long { LONG_LAST_CHANCE } else { LAST_CHANCE };
-        self.add_spin(thread, period, reads.next_multiple_of(period), site);
+        // Long back-off shortens it as much as it did the proof.
+        let usual = u64::from(self.exploration.loops.later_proof()) * u64::from(period);
+        let reads = (u64::from(reads) * op.args[1].min(usual) / usual.max(1)) as u32;
+        self.add_spin(thread, period, reads.max(1).next_multiple_of(period), site);
         self.run.set_behind(self.run.behind() + 1);
         Some(thread)
     }
@@ -82,39 +76,6 @@ impl Execution {
                 .insert(0, format!("thread {number} {panic}\nIt cannot finish unwinding, because"));
         }
         self.run.fail(kind, lines.join("\n"));
-    }
-
-    /// Notes a spin or yield hint, and tells whether the thread must suspend: a loop of hints
-    /// alone waits for something that wmlin cannot see.
-    #[inline]
-    pub fn hint(&mut self, site: Site) -> bool {
-        let thread = self.run.threads.running_mut();
-        thread.hint = Some(site);
-        thread.hints = thread.hints.wrapping_add(1);
-        thread.hints.is_multiple_of(HINTS_PER_REST) && self.rest(site)
-    }
-
-    #[cold]
-    fn rest(&mut self, site: Site) -> bool {
-        self.run.look_at_clock();
-        let hints = self.running().hints;
-        if hints == HINTS_WHEN_STUCK {
-            self.run.resting_since = Some(Instant::now());
-            if self.upcoming(self.current()).is_some() {
-                self.depart(None);
-            }
-        } else if hints > HINTS_WHEN_STUCK
-            && self.run.resting_since.is_some_and(|since| since.elapsed() > HINT_TIMEOUT)
-        {
-            let message = format!(
-                "thread {} spins at {site} without using any of wmlin's atomics, and nothing ends its loop",
-                self.current()
-            );
-            self.run.fail(FailureKind::Livelock, message);
-        }
-        self.run.threads.running_mut().resting = true;
-        self.schedule();
-        true
     }
 
     /// Gives the rest of this run no other choices. The blocked threads get their events first,

@@ -4,23 +4,28 @@
 //! answers from a provisional `Spin` event, which is much faster. If the loop ends, those turns
 //! become events after all.
 
-use super::{Attempt, Execution, Exploration, Request};
-use crate::base::Site;
+use super::collapse::MAX_FOLLOWED;
+use super::{Attempt, Execution, Request};
 use crate::graph::{Event, EventId, Kind};
 use crate::runtime::loops::{
-    Cycle, LATER_PROOF, SETTLED_TURNS, Visit, asks_for, cycle, is_quiet, same_answer,
+    Cycle, Endless, LATER_PROOF, Locals, SETTLED_TURNS, Trial, Visit, asks_for, cycle, same_answer,
 };
-use crate::runtime::settings::CallMode;
-
-/// Alike turns that stay ordinary events when no hint shows where the loop begins, because a few
-/// separate tries through one helper function look just like its first turns.
-const UNHINTED_TURNS: u32 = 3;
 
 /// Turns before a trial.
 const TRIAL_AFTER: u32 = 6;
 
-/// The recorded calls of a loop that may stay, so that the last can show a new operation or result.
-const MAX_KEPT_CALLS: usize = 32;
+/// The rests, of 256 hints each, that may stand for one turn of a proof. Long back-off makes it
+/// shorter, since all its hints must be run.
+const RESTS_PER_TURN: u32 = 2;
+
+/// The same for all the turns in which locals still change.
+const RESTS_WHILE_CHANGING: u32 = 1 << 18;
+
+/// The turns of a proof that is `turns` long where there is no back-off.
+pub(super) fn shortened(turns: u32, rests_per_turn: u32) -> u32 {
+    (u64::from(turns) * u64::from(RESTS_PER_TURN) / u64::from(rests_per_turn.max(RESTS_PER_TURN)))
+        .max(1) as u32
+}
 
 impl Execution {
     /// Gives a quiet turn the same answer as the last.
@@ -30,11 +35,14 @@ impl Execution {
         visit: &Visit,
         request: &Request,
     ) -> Option<Attempt> {
+        self.sample_locals(request);
         if event.streak.is_multiple_of(8) || event.streak == TRIAL_AFTER {
-            let proof = self.exploration.loops.proof(event.site);
-            if event.streak >= proof && self.try_collapse(event, proof)
-                || self.try_trial(event, request, proof)
-            {
+            let proofs = [Endless::Spins, Endless::Counts]
+                .map(|kind| self.exploration.loops.proof(kind, event.site));
+            let is_due = event.streak >= proofs[0].max(proofs[1])
+                || event.streak >= proofs[0].min(proofs[1])
+                    && (event.streak.is_power_of_two() || !self.sees_locals());
+            if is_due && self.try_collapse(event, proofs) || self.try_trial(event, request) {
                 return Some(Attempt::Retry);
             }
         }
@@ -50,38 +58,84 @@ impl Execution {
         }
         // With  A: while lock.swap(1) == 1 {}   B: lock.swap(0)  each new swap of A can take the
         // write that B took, which B must then take from A, and so on for ever. A's turns never run
-        // back to back, so no trial begins. Such a loop is therefore collapsed after fewer turns:
-        // `LATER_PROOF`, or `UNHINTED_TURNS` where the line is known to spin.
+        // back to back, so no trial begins. Such a loop is therefore collapsed after fewer turns.
         let loops = &self.exploration.loops;
-        let fewer = if loops.spins(event.site) { UNHINTED_TURNS } else { LATER_PROOF };
-        let turns = loops.limit.unwrap_or(fewer);
-        (self.graph()[visit.id].paired && self.try_collapse(event, turns)).then_some(Attempt::Retry)
+        let proofs = [Endless::Spins, Endless::Counts].map(|kind| {
+            let fewer = if loops.knows(kind, event.site) { SETTLED_TURNS } else { LATER_PROOF };
+            loops.limit.unwrap_or(fewer)
+        });
+        (self.graph()[visit.id].paired && self.try_collapse(event, proofs))
+            .then_some(Attempt::Retry)
+    }
+
+    /// Collapses a loop that has made the turns that its kind needs: one that spins, or that counts.
+    #[cold]
+    fn try_collapse(&mut self, next: &Event, [spins, counts]: [u32; 2]) -> bool {
+        let Some(found) = cycle(self.graph(), next, spins.min(counts)) else { return false };
+        let locals = self.judge_locals(found);
+        let turns = (self.running().cursor - found.start) / found.period;
+        let is_proved = turns >= if locals == Locals::Change { counts } else { spins };
+        if is_proved {
+            self.collapse(found, locals, 0, 0, next.site);
+        }
+        is_proved
     }
 
     #[cold]
-    fn try_trial(&mut self, next: &Event, request: &Request, proof: u32) -> bool {
+    fn try_trial(&mut self, next: &Event, request: &Request) -> bool {
         // A turn that makes one read several times has settled only after more visits to it.
         let is_due = next.streak == TRIAL_AFTER || next.streak.is_power_of_two();
         if !is_due || self.exploration.wants_news(true) {
             return false;
         }
         let graph = self.graph();
-        let Some(Cycle { period, start }) = cycle(graph, next, SETTLED_TURNS) else { return false };
-        let events = graph.thread(self.current());
-        let (turns, settled) =
-            ((events.len() as u32 - start) / period, (SETTLED_TURNS * period) as usize);
+        let Some(cycle) = cycle(graph, next, SETTLED_TURNS) else { return false };
+        let (events, period) = (graph.thread(self.current()), cycle.period);
+        let settled = (SETTLED_TURNS * period) as usize;
         // Another thread's event among the last turns could forbid the next.
-        if turns >= proof || events[events.len() - settled] + settled as u32 != graph.end() {
+        if events[events.len() - settled] + settled as u32 != graph.end() {
             return false;
         }
         // A trial that ended before its first answer would begin again, for ever.
         if !self.repeats(request, &graph[events[events.len() - period as usize]]) {
             return false;
         }
-        self.add_spin(self.current(), period, (proof - turns) * period, next.site);
+        let rests = self.running().rests;
+        let mut trial = Trial { cycle, locals: None, first_rests: rests, rests, turn_rests: 0 };
+        let length = self.extend_trial(&mut trial, next);
+        if length == 0 {
+            return false;
+        }
+        self.add_spin(self.current(), period, length, next.site);
         self.run.set_behind(1);
-        self.run.on_trial = true;
+        self.run.trial = Some(trial);
         true
+    }
+
+    /// The events that `trial` is to have, as far as is known before the turn that begins with
+    /// `next`. That is one more turn while the locals change, or their back-off is not measured.
+    fn extend_trial(&self, trial: &mut Trial, next: &Event) -> u32 {
+        let (loops, thread) = (&self.exploration.loops, self.running());
+        let (Cycle { period, start }, locals) = (trial.cycle, self.judge_locals(trial.cycle));
+        let made = (thread.position() - start) / period;
+        trial.turn_rests = thread.rests - std::mem::replace(&mut trial.rests, thread.rests);
+        let (proof, is_watched) = match locals {
+            Locals::Change => {
+                let proof = loops.proof(Endless::Counts, next.site);
+                let followed = loops.limit.unwrap_or(proof.min(MAX_FOLLOWED));
+                let rests = thread.rests - trial.first_rests;
+                (proof, made < followed && rests < RESTS_WHILE_CHANGING)
+            }
+            _ => (loops.proof(Endless::Spins, next.site), false),
+        };
+        let is_unmeasured =
+            thread.skipped == 0 && thread.rests > 0 && self.exploration.settings.is_revised;
+        if made < proof && (is_watched || is_unmeasured) {
+            return thread.skipped + period;
+        }
+        trial.locals = Some(locals);
+        let proof = if loops.limit.is_some() { proof } else { shortened(proof, trial.turn_rests) };
+        thread.skipped + proof.saturating_sub(made).saturating_mul(period)
     }
 
     fn repeats(&self, request: &Request, event: &Event) -> bool {
@@ -89,28 +143,35 @@ impl Execution {
     }
 
     /// Answers an operation of the thread on trial, or gives the verdict.
-    pub(super) fn continue_trial(&mut self, marker: EventId, request: &Request) -> Attempt {
+    pub(super) fn continue_trial(
+        &mut self,
+        mut trial: Trial,
+        marker: EventId,
+        request: &Request,
+    ) -> Attempt {
         let (graph, skipped) = (self.exploration.search.graph(), self.running().skipped);
         if skipped == 0 {
             self.run.performed.push(marker);
         }
         let turn = graph.turn_of(self.current(), graph[marker].index);
-        let id = turn[skipped as usize % turn.len()];
+        let (id, period) = (turn[skipped as usize % turn.len()], turn.len());
         let repeats = self.repeats(request, &graph[id]);
         if repeats && u64::from(skipped) < graph[marker].value {
             return self.skip(marker, id);
         }
-        let (period, next) = (turn.len(), graph[id]);
+        let next = graph[id];
+        if repeats && trial.locals.is_none() {
+            self.sample_locals(request);
+            let length = self.extend_trial(&mut trial, &next);
+            (self.graph_mut()[marker].value, self.run.trial) = (length.into(), Some(trial));
+            return Attempt::Retry;
+        }
         self.take_back(marker);
         self.run.set_behind(0);
-        self.run.on_trial = false;
-        match repeats.then(|| cycle(self.graph(), &next, SETTLED_TURNS)).flatten() {
-            Some(cycle) => {
-                let length = self.graph().thread(self.current()).len() as u32;
-                let missing = self.needed_for_calls(cycle).saturating_sub(length);
-                let added = missing.next_multiple_of(cycle.period).min(skipped);
-                self.record_trial_turns(cycle.period as usize, added);
-                self.collapse(cycle, skipped - added, next.site);
+        self.run.trial = None;
+        match trial.locals.filter(|_| repeats) {
+            Some(locals) => {
+                self.collapse(trial.cycle, locals, skipped, trial.turn_rests, next.site)
             }
             None => self.record_trial_turns(period, skipped),
         }
@@ -118,7 +179,7 @@ impl Execution {
     }
 
     /// Forgets the events from `length` on, all added in this run.
-    fn take_back(&mut self, length: EventId) {
+    pub(super) fn take_back(&mut self, length: EventId) {
         self.exploration.search.truncate(length);
         self.exploration.strategy.take_back(length);
         while self.run.performed.last().is_some_and(|&id| id >= length) {
@@ -127,7 +188,7 @@ impl Execution {
     }
 
     /// Adds the `count` events that the thread went through on trial.
-    fn record_trial_turns(&mut self, period: usize, count: u32) {
+    pub(super) fn record_trial_turns(&mut self, period: usize, count: u32) {
         let thread = self.current();
         let end = self.graph().thread(thread).len() + count as usize;
         while self.graph().thread(thread).len() < end {
@@ -151,47 +212,5 @@ impl Execution {
         }
         let thread = &mut self.run.threads[thread];
         (thread.cursor, thread.skipped, thread.single_read.1) = (end as u32, 0, 0);
-    }
-
-    #[cold]
-    fn try_collapse(&mut self, next: &Event, turns: u32) -> bool {
-        let found = cycle(self.graph(), next, turns);
-        found.inspect(|&cycle| self.collapse(cycle, 0, next.site)).is_some()
-    }
-
-    /// How many of the thread's events must stay for the history to have each kind of call that
-    /// `cycle` has made. If that is too many, the search says so instead.
-    fn needed_for_calls(&mut self, Cycle { start, .. }: Cycle) -> u32 {
-        let Exploration { settings, histories, .. } = &mut self.exploration;
-        if settings.semantics.criterion.is_none() || settings.calls != CallMode::Checked {
-            return start;
-        }
-        let end = histories.log.last_new_call(self.run.threads.current, start, MAX_KEPT_CALLS);
-        histories.has_unjudged_calls |= end.is_none();
-        end.unwrap_or(start)
-    }
-
-    /// Replaces most turns of `cycle`, and `unrecorded` further events of it, by a `Spin` event.
-    fn collapse(&mut self, cycle: Cycle, unrecorded: u32, site: Site) {
-        let (Cycle { period, start }, for_calls) = (cycle, self.needed_for_calls(cycle));
-        let (graph, thread) = (self.exploration.search.graph(), self.current());
-        let events = graph.thread(thread);
-        let length = events.len() as u32;
-        let hinted = (start..start + period).any(|index| graph.at(thread, index).hint.is_some());
-        let before = events[..start as usize].iter().rev().find(|&&id| !is_quiet(graph, id));
-        let spun_before =
-            before.is_some_and(|&id| graph[id].kind == Kind::Spin && graph[id].site == site);
-        let turns = if hinted || spun_before { 1 } else { UNHINTED_TURNS };
-        let wanted = for_calls.max(start + period * turns);
-        // Only what this run added, and nothing has followed, can be taken back.
-        let added = self.run.retraced.until(graph.end());
-        let own = added.rev().take_while(|&id| graph[id].thread() == thread);
-        let removed = (own.count() as u32).min(length.saturating_sub(wanted)) / period * period;
-
-        self.exploration.loops.learn(false, graph, &events[(length - period) as usize..]);
-        self.take_back(graph.end() - removed);
-        let marker = self.add_spin(thread, period, removed + unrecorded, site);
-        self.run.performed.push(marker);
-        self.leave_spin(length - removed);
     }
 }

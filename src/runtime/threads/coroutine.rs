@@ -47,6 +47,16 @@ thread_local! {
     static DOUBLINGS: Cell<u32> = const { Cell::new(0) };
 }
 
+/// Restores `YIELDER`, so that it never names a coroutine that is not running.
+struct Outer(*mut Yielder);
+
+impl Drop for Outer {
+    #[inline]
+    fn drop(&mut self) {
+        YIELDER.set(self.0);
+    }
+}
+
 pub struct Coroutine {
     generator: ManuallyDrop<LocalGenerator<'static, (), usize>>,
     /// The lowest address of its stack, roughly.
@@ -67,6 +77,7 @@ pub fn stack_position() -> usize {
 #[inline(never)]
 pub fn suspend() {
     let yielder = YIELDER.get();
+    assert!(!yielder.is_null(), "only a model thread can suspend");
     loop {
         // SAFETY: `YIELDER` is set on every resumption to the scope that lives at the base of the
         // running coroutine's stack, and no other reference to that scope is in use.
@@ -100,6 +111,7 @@ impl Coroutine {
             suspend();
             0
         });
+        let _outer = Outer(YIELDER.get());
         let empty = generator.resume().expect("a new coroutine suspends");
         let generator = ManuallyDrop::new(generator);
         Coroutine { generator, bottom: empty - bytes, position: empty, empty }
@@ -108,6 +120,12 @@ impl Coroutine {
     #[inline]
     pub fn has_room(&self, stack: usize) -> bool {
         self.position.saturating_sub(self.limit()) >= stack.min(*LARGEST - SLACK.min(*LARGEST / 2))
+    }
+
+    /// Whether it is suspended, and a function could run on top of its frames.
+    #[cfg(all(feature = "backtrace", panic = "unwind"))]
+    pub fn can_call(&self) -> bool {
+        self.position > self.limit()
     }
 
     /// The address below which the stack counts as overflowed.
@@ -123,6 +141,7 @@ impl Coroutine {
         ENTRY.set(entry);
         self.position = 0;
         overflow::BOTTOM.set(self.bottom);
+        let _outer = Outer(YIELDER.get());
         self.position = self.generator.resume().unwrap_or(0);
         overflow::BOTTOM.set(0);
     }

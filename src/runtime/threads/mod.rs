@@ -2,6 +2,7 @@
 
 #[cfg_attr(wmlin_object, path = "fixed.rs")]
 pub(super) mod coroutine;
+pub(super) mod frames;
 #[cfg(not(wmlin_object))]
 mod overflow;
 #[cfg(wmlin_object)]

@@ -6,6 +6,7 @@ use crate::graph::{EventId, Graph, Kind, Rule};
 use crate::runtime::request::Request;
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
+use std::time::Instant;
 
 /// Operations after which a thread lets others run, in case it waits for them.
 pub(crate) const SLICE: u32 = 10_000;
@@ -50,6 +51,17 @@ pub(crate) struct ThreadState {
     pub hints: u32,
     /// Its accesses to cells since its last operation.
     pub cell_accesses: u32,
+    /// All its non-atomic writes, and its rests between hints.
+    pub cell_writes: u64,
+    pub rests: u32,
+    /// Its allocations that could have had a freed address.
+    pub offers: u32,
+    /// Since when it has done nothing but hint, and a hash of its locals, until they have repeated.
+    pub resting_since: Option<Instant>,
+    pub resting_locals: Option<u64>,
+    /// Where its frames end, and where the closure that it runs begins and ends.
+    pub base: usize,
+    pub closure: (usize, usize),
     /// It suspended in a hint, so `request` is stale.
     pub resting: bool,
     /// Its path may differ between runs through no fault of the test.
@@ -79,6 +91,13 @@ impl ThreadState {
             hint: None,
             hints: 0,
             cell_accesses: 0,
+            cell_writes: 0,
+            rests: 0,
+            offers: 0,
+            resting_since: None,
+            resting_locals: None,
+            base: 0,
+            closure: (0, 0),
             resting: false,
             may_diverge: false,
             hidden_panics: 0,

@@ -2,7 +2,8 @@
 
 use crate::base::Site;
 use crate::front::types::impls::{act_as_value, from_value};
-use crate::runtime::port::{heap, misuse, nonatomic};
+use crate::runtime::port::heap::{self, Shown};
+use crate::runtime::port::{misuse, nonatomic};
 use std::alloc::Layout;
 use std::fmt;
 use std::marker::PhantomData;
@@ -17,7 +18,8 @@ use std::ptr::NonNull;
 /// [`Box::borrow_raw`]; reading a plain field through the raw pointer goes unseen.
 ///
 /// Freed memory is kept until the execution ends. When the free of a box happens before an
-/// allocation of the same layout, the model explores both getting that address and a new one.
+/// allocation of the same layout, the model explores both getting that address and a new one, if the
+/// test can have seen the address. The book gives the limits of that in a loop.
 pub struct Box<T> {
     pointer: NonNull<T>,
     owns: PhantomData<T>,
@@ -51,7 +53,7 @@ impl<T> Box<T> {
     #[track_caller]
     pub unsafe fn from_raw(pointer: *mut T) -> Self {
         let pointer = Self::non_null(pointer);
-        heap::block_object(pointer.cast(), Site::caller());
+        heap::block_object(pointer.cast(), Shown::AsPointer, Site::caller());
         Box { pointer, owns: PhantomData }
     }
 
@@ -73,7 +75,7 @@ impl<T> Box<T> {
     pub fn into_inner(this: Self) -> T {
         let pointer = ManuallyDrop::new(this).pointer;
         let mut value = None;
-        heap::deallocate(pointer.cast(), Some(Site::caller()), || {
+        heap::deallocate(pointer.cast(), Shown::Never, Some(Site::caller()), || {
             // SAFETY: this runs only for the first free, and nothing else drops the value.
             value = Some(unsafe { pointer.read() })
         });
@@ -98,7 +100,8 @@ impl<T> Box<T> {
 
     #[track_caller]
     fn touch(pointer: NonNull<T>, exclusive: bool) {
-        if let Some(object) = heap::block_object(pointer.cast(), Site::caller()) {
+        if let Some(object) = heap::block_object(pointer.cast(), Shown::AsReference, Site::caller())
+        {
             nonatomic::touch(object, exclusive, Site::caller());
         }
     }
@@ -126,8 +129,11 @@ impl<T> DerefMut for Box<T> {
 
 impl<T> Drop for Box<T> {
     fn drop(&mut self) {
+        let shown = if std::mem::needs_drop::<T>() { Shown::AsReference } else { Shown::Never };
         // SAFETY: this runs only for the first free of a value that the box owns.
-        heap::deallocate(self.pointer.cast(), None, || unsafe { self.pointer.drop_in_place() });
+        heap::deallocate(self.pointer.cast(), shown, None, || unsafe {
+            self.pointer.drop_in_place()
+        });
     }
 }
 

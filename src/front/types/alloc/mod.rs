@@ -68,6 +68,6 @@ fn free(pointer: *mut u8, layout: Layout, last_use: impl FnOnce()) {
         .unwrap_or_else(|| port::misuse(format!("a null pointer was freed at {site}")));
     if port::in_model() {
         heap::require_layout(memory, layout, site);
-        heap::deallocate(memory, Some(site), last_use);
+        heap::deallocate(memory, heap::Shown::AsPointer, Some(site), last_use);
     }
 }

@@ -28,7 +28,7 @@ pub(super) static CLEAR_POISON: Rule =
 
 /// [`std::sync::Mutex`], with every order of locking explored.
 ///
-/// A static one may guard only `()`: wmlin could not reset other data between executions.
+/// A static one may guard only a type of no size: wmlin could not reset other data between executions.
 pub struct Mutex<T: ?Sized> {
     handle: Handle,
     initial: u64,
@@ -42,6 +42,17 @@ impl<T: ?Sized> RefUnwindSafe for Mutex<T> {}
 
 pub(super) fn unless_poisoned<G>(state: u64, guard: G) -> LockResult<G> {
     if state & POISONED == 0 { Ok(guard) } else { Err(PoisonError::new(guard)) }
+}
+
+/// Each execution has its own word for a static lock, so that word does not keep others from `data`.
+#[inline]
+pub(super) fn guard_data<T: ?Sized>(data: &UnsafeCell<T>, word: &Handle, what: &str, site: Site) {
+    if size_of_val(data) > 0 {
+        nonatomic::require_fresh(word, what, site);
+    } else if std::any::type_name::<T>() != "()" {
+        // It has nothing to reset, but `&mut` to it may stand for a permission.
+        nonatomic::run_alone();
+    }
 }
 
 impl<T> Mutex<T> {
@@ -72,9 +83,7 @@ impl<T: ?Sized> Mutex<T> {
     /// Takes the lock by `rule`, if that writes.
     #[inline]
     fn acquire(&self, rule: &'static Rule, site: Site) -> Option<LockResult<MutexGuard<'_, T>>> {
-        if size_of_val(&self.data) > 0 {
-            nonatomic::require_fresh(&self.handle, "`Mutex`", site);
-        }
+        guard_data(&self.data, &self.handle, "`Mutex`", site);
         let found =
             self.perform(Op::new(rule, MemOrder::ACQUIRE).on_failure(MemOrder::RELAXED), site);
         let guard = || MutexGuard {

@@ -111,9 +111,7 @@ impl<T> RwLock<T> {
 impl<T: ?Sized> RwLock<T> {
     #[inline]
     fn attempt(&self, rule: &'static Rule, order: MemOrder, site: Site) -> port::Found {
-        if size_of_val(&self.data) > 0 {
-            nonatomic::require_fresh(&self.lock.state, "`RwLock`", site);
-        }
+        super::mutex::guard_data(&self.data, &self.lock.state, "`RwLock`", site);
         self.lock.perform(Op::new(rule, order).on_failure(MemOrder::RELAXED), site)
     }
 

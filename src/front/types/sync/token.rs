@@ -25,6 +25,15 @@ static AWAIT_FREELY: Rule = Rule::blocking("a wait for a wake-up", take).with(Va
 static PARK_TIMEOUT: Rule =
     Rule::update("park_timeout", |token, _, _| Step::write_if(token == 1, 0));
 
+/// The other variant takes the token, if it is there.
+static PARK_WITHIN: Rule =
+    Rule::update("the park inside a wait", |token, _, variant| match (variant, token) {
+        (0, _) => Step::Read,
+        (1, 1) => Step::Write(0),
+        _ => Step::Wait,
+    })
+    .with(Variants::Many);
+
 /// When a wait may end with no wake-up.
 #[derive(Clone, Copy, Debug)]
 pub enum Spurious {
@@ -72,6 +81,10 @@ impl Token {
 
     pub(crate) fn park(&self, site: Site) {
         self.take(&PARK, true, site);
+    }
+
+    pub(crate) fn maybe_take(&self, site: Site) {
+        self.take(&PARK_WITHIN, false, site);
     }
 
     pub(crate) fn park_timeout(&self, duration: Duration, site: Site) {

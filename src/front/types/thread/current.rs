@@ -62,11 +62,20 @@ impl fmt::Debug for Thread {
 #[track_caller]
 pub fn current() -> Thread {
     let site = Site::caller();
-    let id = ThreadId(threads::current(site));
+    let id = ThreadId(storage::name_current(site));
     Thread { id, epoch: port::epoch(), name: threads::name(site).map(Unseen::new) }
 }
 
+/// std's channels and scopes wait by parking, which can take a token that was meant for a later park.
+pub(crate) fn after_wait(waited: storage::Waited, site: Site) {
+    if storage::may_have_parked(waited, site) {
+        token(threads::current(site), site).maybe_take(site);
+    }
+}
+
 /// Waits for this thread's token and takes it, or returns spuriously.
+///
+/// As in std, a channel's blocking calls and the end of a [`scope`](super::scope) can take it too.
 #[track_caller]
 pub fn park() {
     let site = Site::caller();

@@ -8,6 +8,7 @@ mod local;
 mod scoped;
 mod spawn;
 
+pub(crate) use current::after_wait;
 pub use current::{Thread, ThreadId, current, park, park_timeout};
 pub use local::{AccessError, LocalKey};
 pub use scoped::{Scope, ScopedJoinHandle, scope};

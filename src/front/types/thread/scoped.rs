@@ -1,7 +1,8 @@
 //! Threads that borrow from their parent.
 
-use super::{Builder, JoinHandle, Result, Thread};
+use super::{Builder, JoinHandle, Result, Thread, after_wait};
 use crate::base::{Site, opaque_debug};
+use crate::front::types::storage::Waited;
 use crate::front::unseen::{Unseen, unseen};
 use crate::graph::{MemOrder, Rule};
 use crate::runtime::port::{Handle, nonatomic, threads};
@@ -32,6 +33,7 @@ pub fn scope<'env, F: for<'scope> FnOnce(&'scope Scope<'scope, 'env>) -> T, T>(f
     let result = catch_unwind(AssertUnwindSafe(|| f(&scope)));
     while let Some(word) = scope.next_to_await(site) {
         apply(&word, &END_SCOPE, 1, MemOrder::ACQUIRE, site);
+        after_wait(Waited::Until(None), site);
     }
     result.unwrap_or_else(|payload| resume_unwind(payload))
 }

@@ -3,6 +3,7 @@
 use super::{Result, Thread, ThreadId};
 use crate::base::{Site, opaque_debug};
 use crate::front::overrides;
+use crate::front::types::storage;
 use crate::front::unseen::{Unseen, unseen};
 use crate::graph::{MemOrder, Op, Rule, Step};
 use crate::runtime::port::{self, Handle, threads};
@@ -24,6 +25,7 @@ static NOTE_FINISH: Rule = signal("a thread is seen to have finished");
 struct Packet<T> {
     result: Cell<Option<T>>,
     owners_gone: Handle,
+    finished: Handle,
     site: Site,
 }
 
@@ -108,12 +110,20 @@ impl Builder {
             return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
         }
         let site = Site::caller();
-        let packet = Packet { result: Cell::new(None), owners_gone: Handle::new(), site };
+        let packet = Packet {
+            result: Cell::new(None),
+            owners_gone: Handle::new(),
+            finished: Handle::new(),
+            site,
+        };
         let packet = Unseen::new(Arc::new(packet));
         let theirs = packet.clone();
         let job: Box<dyn FnOnce() + '_> = Box::new(move || {
             theirs.result.set(Some(f()));
             theirs.let_go();
+            if storage::has_destructors(site) {
+                apply(&theirs.finished, &NOTE_FINISH, FINISHED, MemOrder::RELAXED, site);
+            }
             drop(theirs);
             last();
         });
@@ -124,7 +134,7 @@ impl Builder {
         let kept = name.as_deref().map(|name| unseen(|| Arc::clone(name)));
         let id = ThreadId(threads::spawn(job, self.stack, kept, site));
         let thread = Thread { id, epoch: port::epoch(), name };
-        Ok(JoinHandle { thread, packet: Some(packet), finished: Handle::new() })
+        Ok(JoinHandle { thread, packet: Some(packet) })
     }
 }
 
@@ -141,7 +151,6 @@ pub struct JoinHandle<T> {
     thread: Thread,
     /// `None` once it is joined.
     packet: Option<Unseen<Arc<Packet<T>>>>,
-    finished: Handle,
 }
 
 // SAFETY: as with std's. The result is touched only in the thread's own execution.
@@ -172,15 +181,17 @@ impl<T> JoinHandle<T> {
         &self.thread
     }
 
-    /// Whether the thread has finished. It synchronises nothing, and `false` may be stale.
+    /// Whether its closure has returned; its thread-locals may not be dropped yet. It
+    /// synchronises nothing, and `false` may be stale.
     #[track_caller]
     pub fn is_finished(&self) -> bool {
         let (number, site) = (self.number(), Site::caller());
-        let ask = || overrides::read(&self.finished, 0, Op::new(&WATCH, MemOrder::RELAXED), site);
+        let finished = &self.packet.as_ref().expect("only a join takes it").finished;
+        let ask = || overrides::read(finished, 0, Op::new(&WATCH, MemOrder::RELAXED), site);
         let mut found = ask();
         if found.wrote {
             // A thread of its own reports the end, so that no other thread pays for an event.
-            let finished = self.finished.duplicate();
+            let finished = finished.duplicate();
             let watch = move || {
                 threads::join(number, site);
                 apply(&finished, &NOTE_FINISH, FINISHED, MemOrder::RELAXED, site);
@@ -188,7 +199,7 @@ impl<T> JoinHandle<T> {
             threads::spawn(Box::new(watch), 0, None, site);
             found = ask();
         }
-        found.value & FINISHED != 0
+        found.value >= FINISHED
     }
 }
 

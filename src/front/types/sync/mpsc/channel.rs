@@ -6,6 +6,8 @@
 
 use crate::base::Site;
 use crate::front::overrides;
+use crate::front::types::storage::{self, Waited};
+use crate::front::types::thread::after_wait;
 use crate::front::unseen::unseen;
 use crate::graph::{MemOrder, Op, Rule, Step};
 use crate::runtime::port::{self, Handle, nonatomic, threads};
@@ -164,6 +166,7 @@ impl<T> Channel<T> {
 
     pub fn send(&self, message: T, waits: bool, site: Site) -> Result<(), TrySendError<T>> {
         self.require_current(site);
+        let began = (waits && self.capacity.is_some()).then(|| storage::position(site));
         let op = Op::new(if waits { &SEND } else { &TRY_SEND }, MemOrder::RELAXED);
         let found =
             overrides::read(&self.queue, 0, op.args(self.capacity.unwrap_or(u64::MAX), 0), site);
@@ -181,10 +184,13 @@ impl<T> Channel<T> {
 
         // The receipt that made room, which for a rendezvous is this message's own.
         let receipt = self.capacity.and_then(|capacity| index.checked_sub(capacity as usize));
-        if let Some(receipt) = receipt
-            && apply(&self.emptied(receipt, site), &AWAIT_RECEIPT, TAKEN, MemOrder::ACQUIRE, site)
-                == REFUSED
-        {
+        let Some(receipt) = receipt else { return Ok(()) };
+        let answer =
+            apply(&self.emptied(receipt, site), &AWAIT_RECEIPT, TAKEN, MemOrder::ACQUIRE, site);
+        if waits {
+            after_wait(Waited::Until(began), site);
+        }
+        if answer == REFUSED {
             return Err(TrySendError::Disconnected(self.take(index, site)));
         }
         Ok(())
@@ -200,7 +206,11 @@ impl<T> Channel<T> {
             waits = !update(&ANNOUNCE) || waits || !update(&WITHDRAW);
         }
         let (index, rule) = (self.received.get(), if waits { &RECV } else { &TRY_RECV });
-        match apply(&self.filled(index, site), rule, MESSAGE, MemOrder::ACQUIRE, site) {
+        let found = apply(&self.filled(index, site), rule, MESSAGE, MemOrder::ACQUIRE, site);
+        if how_long != Waits::None {
+            after_wait(if found == 0 { Waited::InVain } else { Waited::Until(None) }, site);
+        }
+        match found {
             MESSAGE => {}
             NO_SENDERS => return Err(TryRecvError::Disconnected),
             _ => return Err(TryRecvError::Empty),
