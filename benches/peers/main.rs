@@ -45,7 +45,7 @@ const SECTIONS: &[(&str, fn())] = &[
 
 /// The peers have no spurious events, so neither does wmlin here.
 fn builder(model: MemoryModel) -> Builder {
-    Builder::new().memory_model(model).spurious(0)
+    Builder::new().memory_model(model).spurious(0).bugs_first(false)
 }
 
 fn workload(name: &str, size: usize) -> Box<dyn Fn() + Send + Sync> {

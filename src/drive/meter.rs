@@ -1,10 +1,13 @@
 //! Counts executions and time: for the budgets, for progress, and to say when to pause.
 
 use super::display::{Display, QUIET};
+use super::judge::{Counterexample, Test};
+use super::samples::Pauses;
 use crate::base::{NotExhaustive, Site};
 use crate::memory::MemoryModel;
 use crate::options::{Observer, Scale};
 use crate::report::Progress;
+use crate::runtime::Settings;
 use std::time::{Duration, Instant};
 
 /// A worker comes back to the meter after about this long, and at most so many executions.
@@ -63,6 +66,7 @@ pub(crate) struct Meter {
     /// The value of `current` at which to estimate again, if at all.
     next_estimate: Option<u64>,
     pub next_checkpoint: Option<Duration>,
+    pub pauses: Option<Pauses>,
     pub clients: Option<(u64, usize)>,
 }
 
@@ -86,6 +90,7 @@ impl Meter {
             estimate: None,
             next_estimate: None,
             next_checkpoint: scale.checkpoint.is_some().then_some(scale.checkpoint_interval),
+            pauses: None,
             clients: None,
         }
     }
@@ -176,7 +181,23 @@ impl Meter {
 
     /// Whether the workers should hand back their work.
     pub fn wants_pause(&self) -> bool {
-        self.fresh > self.set_out && (self.wants_checkpoint() || self.wants_estimate())
+        self.fresh > self.set_out
+            && (self.wants_checkpoint() || self.wants_estimate() || self.wants_samples())
+    }
+
+    fn wants_samples(&self) -> bool {
+        self.pauses.as_ref().is_some_and(|pauses| pauses.is_due(self.now, self.fresh))
+    }
+
+    /// Samples `searches`, if it is time to.
+    pub fn sample(
+        &mut self,
+        searches: &[Settings],
+        test: Test<'_>,
+    ) -> Result<(), Box<Counterexample>> {
+        let (is_due, deadline) = (self.wants_samples(), self.deadline());
+        let Some(pauses) = self.pauses.as_mut().filter(|_| is_due) else { return Ok(()) };
+        pauses.make(self.now, searches, deadline, test)
     }
 
     pub fn wants_checkpoint(&self) -> bool {

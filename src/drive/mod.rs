@@ -14,6 +14,7 @@ mod meter;
 mod model_search;
 pub(crate) mod replay;
 mod runner;
+mod samples;
 mod shard;
 mod workers;
 
@@ -35,6 +36,7 @@ pub(crate) fn search_all(options: &Builder, searches: &[Semantics], test: Test<'
     let searches = &searches.iter().map(|&it| test.settings(options, it)).collect::<Vec<_>>();
     scale.validate(searches).map_err(Failure::usage)?;
     let mut meter = Meter::new(scale, searches.len(), test.site);
+    meter.pauses = samples::Pauses::of(scale, searches, options.sample_seed, test);
     let mut checkpoint = Checkpoint::open(scale, searches, test)?;
     let (mut report, mut plan, mut cut) = (Report::default(), 0, None);
     for (number, &settings) in searches.iter().enumerate() {
@@ -44,10 +46,13 @@ pub(crate) fn search_all(options: &Builder, searches: &[Semantics], test: Test<'
         let outcome = match (known, cut) {
             (Some(tally), _) => Ok((tally, None)),
             (None, Some(reason)) => Err(Stop::Unreached(reason)),
-            (None, None) => {
-                ModelSearch { scale, meter: &mut meter, checkpoint: checkpoint.as_mut() }
-                    .search(settings, test)
+            (None, None) => ModelSearch {
+                scale,
+                open: &searches[number..],
+                meter: &mut meter,
+                checkpoint: checkpoint.as_mut(),
             }
+            .search(settings, test),
         };
         match outcome {
             Ok((

@@ -38,6 +38,8 @@ impl From<Halt> for Stop {
 
 pub(crate) struct ModelSearch<'a> {
     pub scale: &'a Scale,
+    /// This search and those after it.
+    pub open: &'a [Settings],
     pub meter: &'a mut Meter,
     pub checkpoint: Option<&'a mut Checkpoint>,
 }
@@ -74,12 +76,10 @@ impl Remaining {
 
 impl ModelSearch<'_> {
     pub fn search(mut self, settings: Settings, test: Test<'_>) -> Searched {
-        let (known_loops, not_exhaustive, assumptions, race) = Default::default();
         // A checkpoint cannot hold half an execution.
         let deadline = self.meter.deadline().filter(|_| self.checkpoint.is_none());
         let settings = Settings { deadline, ..settings };
-        let shared =
-            SharedSearch { settings, test, known_loops, not_exhaustive, assumptions, race };
+        let shared = SharedSearch::new(settings, test);
         let runner = &mut Runner::new(&shared);
         let mut whole = runner.save();
         whole.numbers = self.scale.shard.share_of(whole.numbers);
@@ -116,6 +116,7 @@ impl ModelSearch<'_> {
                 }
                 return Ok((tally, cut));
             }
+            self.meter.sample(self.open, test).map_err(Stop::Fails)?;
             if self.meter.wants_estimate() {
                 match estimate(runner, &mut state.left, self.meter) {
                     Ok(total) => self.meter.revise(total),

@@ -24,6 +24,13 @@ pub(super) struct SharedSearch<'a> {
     pub race: Mutex<Option<[Site; 2]>>,
 }
 
+impl<'a> SharedSearch<'a> {
+    pub fn new(settings: Settings, test: Test<'a>) -> Self {
+        let (known_loops, not_exhaustive, assumptions, race) = Default::default();
+        SharedSearch { settings, test, known_loops, not_exhaustive, assumptions, race }
+    }
+}
+
 pub(super) struct Runner<'a> {
     pub shared: &'a SharedSearch<'a>,
     driver: Driver,

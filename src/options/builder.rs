@@ -210,7 +210,7 @@ impl Builder {
         /// `WMLIN_SPIN_LIMIT`.
         ///
         /// By default that is 12,000 the first time that a line spins and 64 afterwards; for a loop
-        /// that writes, 128 with a hint and 1,500 without.
+        /// that writes, 128 with a hint and 1,500 without. Back-off is followed for as many turns.
         pub fn spin_limit(turns: u32) => .spin_limit = Some(turns);
 
         /// Runs a failing execution once more, to show a call stack for each access.

@@ -75,6 +75,7 @@ pub(crate) struct Scale {
     pub max_duration: Option<Duration>,
     pub workers: usize,
     pub shard: Shard,
+    pub bugs_first: bool,
     pub progress: bool,
     pub observer: Option<Observer>,
     pub checkpoint: Option<PathBuf>,
@@ -88,6 +89,7 @@ impl Scale {
             max_duration: env.parsed("WMLIN_MAX_DURATION", duration),
             workers: env.number("WMLIN_WORKERS", 1..=MAX_WORKERS).unwrap_or(1),
             shard: env.parsed("WMLIN_SHARD", str::parse).unwrap_or(Shard::WHOLE),
+            bugs_first: env.flag("WMLIN_BUGS_FIRST").unwrap_or(true),
             progress: env.flag("WMLIN_PROGRESS").unwrap_or(true),
             observer: None,
             checkpoint: env.path("WMLIN_CHECKPOINT"),
@@ -103,6 +105,7 @@ impl Scale {
             max_executions: None,
             max_duration: time,
             shard: Shard::WHOLE,
+            bugs_first: false,
             progress: false,
             observer: None,
             checkpoint: None,
@@ -164,6 +167,12 @@ impl Builder {
         /// The parts are disjoint, of about one size, and together the whole search. They need no
         /// contact with each other. The report of a part is not exhaustive.
         pub fn shard(index: usize, count: usize) => .scale.shard = Shard { index, count };
+
+        /// Whether a search that takes more than a moment pauses now and then for random executions,
+        /// which find most bugs much sooner; by default it does. `WMLIN_BUGS_FIRST`.
+        ///
+        /// The report does not count them, so turn this off if the test counts its own runs.
+        pub fn bugs_first(sample: bool) => .scale.bugs_first = sample;
 
         /// Whether a check that takes over two seconds shows its progress on standard error; by
         /// default it does. `WMLIN_PROGRESS`.

@@ -178,6 +178,26 @@ fn long_back_off_is_no_alarm_and_hides_no_livelock() {
 }
 
 #[test]
+fn a_waiter_is_not_stuck_while_the_writer_backs_off() {
+    let seen = outcomes(under(Rc11), || {
+        let (flag, data) = (AtomicBool::new(false), AtomicUsize::new(0));
+        let wait = || {
+            while !flag.load(Relaxed) {
+                spin_loop();
+            }
+            data.load(Relaxed)
+        };
+        beside(wait, || {
+            let is_early = !flag.load(Relaxed);
+            (0..1_000).for_each(|_| spin_loop());
+            data.store(is_early.into(), Relaxed);
+            flag.store(true, Relaxed);
+        })
+    });
+    assert_eq!(seen, [0, 1]);
+}
+
+#[test]
 fn polling_random_victims_is_cut_by_fairness() {
     let (_, report) = results(under(Rc11), || {
         let queues: [AtomicUsize; 4] = Default::default();

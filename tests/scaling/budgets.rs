@@ -32,7 +32,7 @@ fn a_budget_of_time_cuts_only_what_outlasts_it() {
 /// Loops that no other limit ends for minutes, each through another part of the checker.
 const ENDLESS: [fn(); 5] = [
     || wait_and(|| _ = AtomicU8::new(0).load(Relaxed)),
-    || wait_and(|| drop(wmlin::alloc::Box::new(0))),
+    || wait_and(|| _ = wmlin::alloc::Box::new(AtomicU8::new(0)).load(Relaxed)),
     || wait_and(dawdle),
     || {
         let cell = wmlin::cell::Cell::new(0);
@@ -119,4 +119,28 @@ fn what_came_before_an_abandoned_execution_stands() {
     assert_eq!((report.executions(), report.is_exhaustive()), (1, false));
     let failure = options.try_check(|| by_turns(|| panic!("first"), ENDLESS[2])).unwrap_err();
     assert_eq!(failure.kind(), FailureKind::Panic);
+}
+
+/// Depth first, the order of the first two updates is varied last, after 10^10 others.
+#[test]
+fn a_search_that_goes_on_for_long_also_samples() {
+    let test = || {
+        let (first, count) = (AtomicU8::new(0), AtomicU8::new(0));
+        let winners = wmlin::thread::scope(|scope| {
+            let racers = [(); 2].map(|()| scope.spawn(|| first.swap(1, Relaxed)));
+            racers.map(|racer| racer.join().unwrap())
+        });
+        assert_eq!(winners, [0, 1]);
+        wmlin::thread::scope(|scope| {
+            for _ in 0..3 {
+                scope.spawn(|| (0..8).for_each(|_| _ = count.fetch_add(1, Relaxed)));
+            }
+        });
+    };
+    // An estimate would vary early choices too.
+    let options = Builder::new().progress(false).max_duration(Duration::from_secs(100));
+    let failure = options.try_check(test).unwrap_err();
+    assert!(Builder::new().replay(failure.seed()).try_check(test).is_err());
+    let unsampled = options.bugs_first(false).max_duration(Duration::from_millis(500));
+    assert!(!unsampled.try_check(test).unwrap().is_exhaustive());
 }

@@ -235,7 +235,7 @@ fn a_test_that_only_asserts_something_else_does_not_resume_the_file() {
 fn a_stored_checkpoint_resumes_with_the_loops_and_boxes_of_its_release() {
     let (scratch, test) = (Scratch::new(), crate::back_off::back_off);
     fs::write(scratch.file(), include_str!("../data/version-1-loops.checkpoint")).unwrap();
-    let builder = rc11().checkpoint(scratch.file());
+    let builder = rc11().spurious(1).checkpoint(scratch.file());
     assert_eq!(builder.clone().max_executions(5).try_check(test).unwrap().executions(), 22);
     assert_eq!((builder.try_check(test).unwrap().executions(), scratch.files()), (40, 0));
 }

@@ -1,7 +1,7 @@
 //! The fairness bound on loops that write on each turn.
 
 use super::{Endless, KnownLoops, Visit, cycle, has_news, last_visit};
-use crate::graph::{Event, Graph, LocationId};
+use crate::graph::{Event, Graph, Kind, LocationId};
 use crate::runtime::request::Request;
 use crate::runtime::threads::{SLICE, Threads};
 
@@ -86,8 +86,9 @@ impl KnownLoops {
             let turn = &graph.thread(threads.current)[graph[visit.id].index as usize..];
             self.learn(Endless::Writes, graph, turn);
             for id in graph.ids() {
-                graph[id].frozen |=
-                    graph[id].streak > FAIR_TURNS && self.knows(Endless::Writes, graph[id].site);
+                graph[id].frozen |= graph[id].kind == Kind::Read
+                    && graph[id].streak > FAIR_TURNS
+                    && self.knows(Endless::Writes, graph[id].site);
             }
         }
         event.frozen = true;

@@ -40,6 +40,12 @@ impl Execution {
         true
     }
 
+    /// Whether `thread` rests between hints that may well end by themselves.
+    pub(super) fn is_backing_off(&self, thread: usize) -> bool {
+        let state = &self.run.threads[thread];
+        state.resting && (state.hints <= HINTS_WHEN_STUCK || state.resting_locals.is_some())
+    }
+
     fn look_for_way_out(&mut self, site: Site, locals: usize) {
         let now = if frames::ARE_SEEN { own_locals(&self.run.threads, locals) } else { 0 };
         let thread = self.run.threads.running_mut();

@@ -221,7 +221,12 @@ impl Execution {
         if self.run.threads.next.is_some() || self.run.threads.have_finished() {
             return;
         }
-        let spinner = if self.run.behind() == 0 { self.release_spinner() } else { None };
+        // With  A: while !flag {}   B: back off; flag = true  A is not stuck while B rests.
+        let backs_off = self.run.threads.next_in_turn(|thread| self.is_backing_off(thread));
+        let spinner = match backs_off {
+            None if self.run.behind() == 0 => self.release_spinner(),
+            _ => backs_off,
+        };
         let threads = &mut self.run.threads;
         threads.next = spinner.or_else(|| threads.next_in_turn(|thread| threads[thread].resting));
         if self.run.threads.next.is_none() && self.has_only_daemons() {

@@ -62,6 +62,7 @@ impl PlainSearch {
             options.max_events = MAX_EVENTS;
         }
         (options.scale.progress, options.explaining.survey) = (false, Duration::ZERO);
+        options.scale.bugs_first = false;
         let budget = *options.scale.max_duration.get_or_insert(BUDGET);
         let (site, started) = (Site::caller(), Instant::now());
         Ok(PlainSearch {

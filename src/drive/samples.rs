@@ -1,0 +1,75 @@
+//! Bugs first: a search that goes on for long pauses now and then for random executions.
+//!
+//! Depth first, it may take years to vary an early choice. The samples are not counted.
+
+use super::judge::{Counterexample, Halt, Test};
+use super::runner::{Runner, SharedSearch};
+use crate::explore::Method;
+use crate::options::Scale;
+use crate::runtime::{FailureKind, Settings};
+use std::time::{Duration, Instant};
+
+/// The first pause comes after this time and so many executions, or else after the longer time.
+const FIRST_PAUSE: Duration = Duration::from_millis(200);
+const FIRST_EXECUTIONS: u64 = 5_000;
+const LATEST_FIRST_PAUSE: Duration = Duration::from_secs(2);
+
+/// Each pause is twice as long as the last and comes eight times as late, so their share shrinks.
+const FIRST_LENGTH: Duration = Duration::from_millis(100);
+
+pub(crate) struct Pauses {
+    due: Duration,
+    length: Duration,
+    made: u64,
+    seed: u64,
+}
+
+impl Pauses {
+    /// `None` where the user has said just which executions are to run.
+    pub fn of(scale: &Scale, searches: &[Settings], seed: u64, test: Test<'_>) -> Option<Pauses> {
+        let is_whole = |search: &Settings| {
+            matches!(search.method, Method::Exhaustive | Method::LoadBuffering) && !search.facade
+        };
+        let is_chosen =
+            scale.max_executions.is_some() || scale.shard.count > 1 || scale.checkpoint.is_some();
+        (scale.bugs_first && !is_chosen && test.judge.is_none() && searches.iter().all(is_whole))
+            .then_some(Pauses { due: FIRST_PAUSE, length: FIRST_LENGTH, made: 0, seed })
+    }
+
+    pub fn is_due(&self, now: Duration, executions: u64) -> bool {
+        now >= self.due && (executions >= FIRST_EXECUTIONS || now >= LATEST_FIRST_PAUSE)
+    }
+
+    /// Samples each of `searches` for its share of one pause, which begins `now`.
+    pub fn make(
+        &mut self,
+        now: Duration,
+        searches: &[Settings],
+        deadline: Option<Instant>,
+        test: Test<'_>,
+    ) -> Result<(), Box<Counterexample>> {
+        let method = Method::Sampled { samples: u64::MAX, seed: self.seed.wrapping_add(self.made) };
+        let share = self.length / searches.len() as u32;
+        (self.due, self.length, self.made) = (now * 8, self.length * 2, self.made + 1);
+        for &settings in searches {
+            let end = Instant::now() + share;
+            let end = deadline.map_or(end, |deadline| deadline.min(end));
+            let shared = SharedSearch::new(Settings { method, deadline, ..settings }, test);
+            let mut runner = Runner::new(&shared);
+            while Instant::now() < end && runner.next() {
+                match runner.run() {
+                    Ok(()) => {}
+                    Err(Halt::Fails(found)) if found.failure.kind() != FailureKind::Limit => {
+                        return Err(found);
+                    }
+                    // An unfair sample may reach a limit that the search keeps clear of.
+                    Err(_) => {
+                        self.due = Duration::MAX;
+                        return Ok(());
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
