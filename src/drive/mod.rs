@@ -4,6 +4,7 @@
 //! a list of [`Work`](crate::explore::Work). Workers take from that list until something needs all
 //! of it, such as an estimate or a checkpoint, and then hand back what they have not done.
 
+mod apart;
 mod checkpoint;
 mod display;
 mod estimate;

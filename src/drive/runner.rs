@@ -72,9 +72,14 @@ impl<'a> Runner<'a> {
     pub fn run(&mut self) -> Result<(), Halt> {
         let SharedSearch { settings, test, .. } = self.shared;
         let known = self.driver.exploration().loops.all.len();
+        let mut is_idle = false;
         let fault = loop {
             match self.driver.run(test.body) {
                 RunEnd::Complete => break None,
+                RunEnd::Idle => {
+                    is_idle = true;
+                    break None;
+                }
                 RunEnd::Failed(fault) => break Some(fault),
                 RunEnd::Discarded if settings.deadline.is_none_or(|at| Instant::now() < at) => {
                     self.ended_on_a_guess = !self.next();
@@ -89,7 +94,7 @@ impl<'a> Runner<'a> {
         let (driver, model) = (&mut self.driver, settings.semantics.model);
         log!(debug, "execution {} under {model}: {}", self.runs, driver.finished().seed());
         log!(trace, "{}", trace(&driver.finished()));
-        if let Some(flaw) = test.flaw(driver, fault)? {
+        if !is_idle && let Some(flaw) = test.flaw(driver, fault)? {
             let seed = driver.finished().seed();
             let failure = Failure::of(&driver.finished(), flaw, seed.to_string());
             return Err(Halt::Fails(Box::new(Counterexample { failure, seed })));

@@ -1,12 +1,16 @@
 //! Bugs first: a search that goes on for long pauses now and then for random executions.
 //!
-//! Depth first, it may take years to vary an early choice. The samples are not counted.
+//! Depth first, it may take years to vary an early choice. The samples run in a copy of the
+//! process, since a test that collects its outcomes expects each execution once.
 
+use super::apart::apart;
 use super::judge::{Counterexample, Halt, Test};
 use super::runner::{Runner, SharedSearch};
 use crate::explore::Method;
 use crate::options::Scale;
-use crate::runtime::{FailureKind, Settings};
+use crate::report::Failure;
+use crate::runtime::{Driver, FailureKind, Fit, Settings};
+use crate::seed::Seed;
 use std::time::{Duration, Instant};
 
 /// The first pause comes after this time and so many executions, or else after the longer time.
@@ -49,27 +53,39 @@ impl Pauses {
         test: Test<'_>,
     ) -> Result<(), Box<Counterexample>> {
         let method = Method::Sampled { samples: u64::MAX, seed: self.seed.wrapping_add(self.made) };
-        let share = self.length / searches.len() as u32;
+        let left = deadline.map(|at| at.saturating_duration_since(Instant::now()));
+        let length = self.length.min(left.unwrap_or(Duration::MAX));
         (self.due, self.length, self.made) = (now * 8, self.length * 2, self.made + 1);
-        for &settings in searches {
-            let end = Instant::now() + share;
-            let end = deadline.map_or(end, |deadline| deadline.min(end));
-            let shared = SharedSearch::new(Settings { method, deadline, ..settings }, test);
-            let mut runner = Runner::new(&shared);
-            while Instant::now() < end && runner.next() {
-                match runner.run() {
-                    Ok(()) => {}
-                    Err(Halt::Fails(found)) if found.failure.kind() != FailureKind::Limit => {
-                        return Err(found);
-                    }
-                    // An unfair sample may reach a limit that the search keeps clear of.
-                    Err(_) => {
-                        self.due = Duration::MAX;
-                        return Ok(());
-                    }
-                }
-            }
-        }
-        Ok(())
+        let failing = |&settings: &Settings| {
+            sample(
+                Settings { method, reductions: Default::default(), ..settings },
+                length / searches.len() as u32,
+                test,
+            )
+        };
+        let found = apart(length * 2, || searches.iter().find_map(failing));
+        let again = found.and_then(|seed| confirm(seed.parse().ok()?, searches[0], test));
+        again.map_or(Ok(()), Err)
     }
+}
+
+/// The seed of the first sample to fail within `time`.
+fn sample(settings: Settings, time: Duration, test: Test<'_>) -> Option<String> {
+    let (shared, started) = (SharedSearch::new(settings, test), Instant::now());
+    let mut runner = Runner::new(&shared);
+    while started.elapsed() < time && runner.next() {
+        if let Err(Halt::Fails(found)) = runner.run() {
+            // An unfair sample may reach a limit that the search keeps clear of.
+            return (found.failure.kind() != FailureKind::Limit).then(|| found.seed.to_string());
+        }
+    }
+    None
+}
+
+fn confirm(seed: Seed, settings: Settings, test: Test<'_>) -> Option<Box<Counterexample>> {
+    let (mut driver, end) = Driver::replay(seed.clone(), settings, false, test.body);
+    let flaw = test.flaw(&mut driver, end.fault()).ok()??;
+    let run = driver.finished();
+    let failure = (run.fit != Fit::None).then(|| Failure::of(&run, flaw, seed.to_string()))?;
+    Some(Box::new(Counterexample { failure, seed }))
 }

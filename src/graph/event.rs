@@ -43,7 +43,7 @@ pub(crate) struct Event {
     pub paired: bool,
     /// A write that is read by an event added before it.
     pub revisits: bool,
-    /// A read whose other sources the fairness bound leaves out.
+    /// A read whose other sources the fairness bound leaves out, or a `Spin` after which its loop gives up.
     pub frozen: bool,
     /// For the last read of a spinning turn, the distance back to the read that it must not repeat.
     pub differs_from: u16,

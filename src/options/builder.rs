@@ -6,6 +6,7 @@ use super::scale::Scale;
 use crate::base::{log, setters};
 use crate::linearize::Criterion;
 use crate::memory::MemoryModel;
+use crate::runtime::Reductions;
 use crate::seed::{ClientSeed, Seed, Semantics};
 use std::fmt::Display;
 use std::ops::RangeInclusive;
@@ -70,6 +71,7 @@ pub struct Builder {
     pub(super) buffered_seq_cst: bool,
     pub(crate) max_events: u32,
     pub(super) spin_limit: Option<u32>,
+    pub(super) reductions: Reductions,
     pub(super) preemption_bound: Option<usize>,
     pub(super) samples: Option<u64>,
     pub(crate) sample_seed: u64,
@@ -104,8 +106,6 @@ impl Builder {
         crate::front::object::leave_plain_test();
         let mut env = Env::default();
         let (env_seed, env_client) = env.seed();
-        // There is no reduction to turn off, so either value gives every graph.
-        env.flag("WMLIN_REDUCE");
         Builder {
             model: Chosen::from_env(env.one_of("WMLIN_MODEL", MemoryModel::ALL)),
             criterion: Chosen::from_env(env.one_of("WMLIN_CRITERION", Criterion::ALL)),
@@ -118,6 +118,7 @@ impl Builder {
             max_events: env
                 .number("WMLIN_MAX_EVENTS", EVENT_LIMITS)
                 .unwrap_or(Semantics::BASE.max_events),
+            reductions: env.reductions("WMLIN_REDUCE").unwrap_or(Reductions::ALL),
             spin_limit: env.number("WMLIN_SPIN_LIMIT", SPIN_LIMITS),
             preemption_bound: env.number("WMLIN_PREEMPTION_BOUND", 0..=usize::MAX),
             samples: env.number("WMLIN_SAMPLES", 1..=u64::MAX),

@@ -1,6 +1,7 @@
 //! Defaults from `WMLIN_*` environment variables.
 
 use crate::base::log::write_stderr;
+use crate::runtime::Reductions;
 use crate::seed::{ClientSeed, Seed};
 use std::ffi::OsString;
 use std::fmt::Debug;
@@ -99,10 +100,37 @@ impl Env {
     }
 
     pub fn flag(&mut self, name: &'static str) -> Option<bool> {
-        self.parsed(name, |text| match normalised(text).as_str() {
-            "1" | "true" | "on" | "yes" => Ok(true),
-            "0" | "false" | "off" | "no" => Ok(false),
-            _ => Err("use 1, true, on or yes; or 0, false, off or no".into()),
+        let complaint = "use 1, true, on or yes; or 0, false, off or no";
+        self.parsed(name, |text| flag(text).ok_or_else(|| complaint.into()))
+    }
+
+    /// A flag for all of them, or a list.
+    pub fn reductions(&mut self, name: &'static str) -> Option<Reductions> {
+        self.parsed(name, |text| {
+            let mut chosen = Reductions::default();
+            if let Some(is_on) = flag(text) {
+                return Ok(if is_on { Reductions::ALL } else { chosen });
+            }
+            for word in text.split(',') {
+                *match normalised(word).as_str() {
+                    "idle" => &mut chosen.idle,
+                    "backoff" => &mut chosen.back_off,
+                    "retries" => &mut chosen.retries,
+                    "bounded" => &mut chosen.bounded,
+                    _ => Err(
+                        "use 1 or 0, or some of idle, back-off, retries and bounded, with commas",
+                    )?,
+                } = true;
+            }
+            Ok(chosen)
         })
+    }
+}
+
+fn flag(text: &str) -> Option<bool> {
+    match normalised(text).as_str() {
+        "1" | "true" | "on" | "yes" => Some(true),
+        "0" | "false" | "off" | "no" => Some(false),
+        _ => None,
     }
 }

@@ -171,7 +171,8 @@ impl Builder {
         /// Whether a search that takes more than a moment pauses now and then for random executions,
         /// which find most bugs much sooner; by default it does. `WMLIN_BUGS_FIRST`.
         ///
-        /// The report does not count them, so turn this off if the test counts its own runs.
+        /// They run in a forked process, on Unix alone, so neither the report nor the test's own
+        /// memory shows those that pass. Turn this off for a test that changes files.
         pub fn bugs_first(sample: bool) => .scale.bugs_first = sample;
 
         /// Whether a check that takes over two seconds shows its progress on standard error; by

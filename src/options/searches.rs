@@ -63,12 +63,15 @@ impl Builder {
             (.., Some(true)) if semantics.model.is_out_of_order() => Method::LoadBuffering,
             _ => Method::Exhaustive,
         };
+        let is_reduced = cfg!(wmlin_object) && method == Method::Exhaustive;
+        let reductions = if is_reduced { self.reductions } else { Default::default() };
         let (calls, deadline, front_end) = (CallMode::Checked, None, FRONT_END);
         Settings {
             semantics,
             method,
             calls,
             spin_limit,
+            reductions,
             facade,
             is_revised: true,
             deadline,

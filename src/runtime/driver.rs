@@ -23,6 +23,8 @@ pub(crate) enum RunEnd {
     Failed(Fault),
     /// It was no execution, because a guess did not come true.
     Discarded,
+    /// It was abandoned after idle turns, and another run stands for it.
+    Idle,
     /// It was abandoned, long after the time had run out.
     Overdue,
 }
@@ -63,6 +65,7 @@ impl Driver {
     ) -> (Driver, RunEnd) {
         (settings.semantics, settings.method) = (seed.semantics, Method::Exhaustive);
         (settings.deadline, settings.is_revised) = (None, seed.is_revised);
+        settings.reductions = Default::default();
         let (mut driver, script) = (Driver::new(settings), Script::new(seed));
         let end = driver.run_with(test, |run| {
             run.enter(if script.is_guessing() { Phase::Guessing } else { Phase::Following });
@@ -111,7 +114,11 @@ impl Driver {
         let Reachable { execution, extensions } = self.state.get_mut();
         let run = &mut execution.run;
         run.alone = None;
-        let late = front_end.end_run(!run.has_failed(), &mut execution.exploration.not_exhaustive);
+        let is_complete = !run.has_failed() && !run.is_redundant;
+        let late = front_end.end_run(is_complete, &mut execution.exploration.not_exhaustive);
+        if run.is_redundant && !run.has_failed() {
+            return RunEnd::Idle;
+        }
         match run.take_fault().or_else(|| run.objects.leak()).or(late) {
             Some(fault) if run.speculation.is_unconfirmed => {
                 execution.discard(fault.kind, culprit.0, culprit.1);

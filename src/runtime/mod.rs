@@ -32,6 +32,6 @@ pub(crate) use fault::{Evidence, Fault, Racer, payload_text};
 pub(crate) use loops::{Endless, KnownLoop};
 #[cfg(wmlin_object)]
 pub(crate) use panics::install_hook;
-pub(crate) use settings::{CallMode, Settings};
+pub(crate) use settings::{CallMode, Reductions, Settings};
 pub(crate) use state::{Deadline, Exploration, Finished, Fit};
 pub(crate) use threads::Status;

@@ -73,6 +73,24 @@ pub(crate) enum CallMode {
     Atomic,
 }
 
+/// The reductions of loops, which need the turns that only `cargo wmlin` reports.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Reductions {
+    /// A turn that leaves everything as it was is a wait.
+    pub idle: bool,
+    /// So is one that only changes how long the thread backs off.
+    pub back_off: bool,
+    /// A turn that only reloads what was loaded before the loop adds nothing to a later load.
+    pub retries: bool,
+    /// A loop that gives up is left after its first turn, or its last.
+    pub bounded: bool,
+}
+
+impl Reductions {
+    pub const ALL: Reductions =
+        Reductions { idle: true, back_off: true, retries: true, bounded: true };
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Settings {
     pub semantics: Semantics,
@@ -81,6 +99,7 @@ pub(crate) struct Settings {
     pub spin_limit: Option<u32>,
     /// Whether the test was written for loom, and so may lean on what the checker cannot see.
     pub facade: bool,
+    pub reductions: Reductions,
     /// False for the seeds and checkpoints of the first release, which need its events.
     pub is_revised: bool,
     /// The time after which a long execution is abandoned.

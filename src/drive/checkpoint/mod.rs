@@ -231,6 +231,7 @@ fn options(scale: &Scale, searches: &[Settings]) -> Vec<(String, String)> {
     let first = searches[0];
     let scope = match first.method {
         Method::Sampled { samples, seed } => format!("{samples} samples of seed {seed}"),
+        _ if first.reductions != Default::default() => format!("{:?}", first.reductions),
         _ => "all executions".into(),
     };
     let options = [

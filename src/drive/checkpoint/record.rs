@@ -13,7 +13,7 @@
 //! | `race` | twice, if that search met a load-buffering race: where the load and the store stand |
 //! | `assumes` | what that search has taken for granted, in words |
 //! | `owed` | runs of the shard plan that are yet to be counted |
-//! | `spins`, `endless`, `counts` | a known loop: line, column and file |
+//! | `spins`, `endless`, `counts`, `backs-off` | a known loop: line, column and file |
 //! | `ran` | a run with work left below it: depth, hash, and how many loops were known then |
 //! | `left` | a subtree that is left: depth and hash |
 //! | `samples` | a range of samples that is left |
@@ -55,8 +55,12 @@ const CODES: [(NotExhaustive, &str); 19] = [
     (NotExhaustive::Reuse, "a thread's later allocations"),
 ];
 
-const LOOP_KEYS: [(Endless, &str); 3] =
-    [(Endless::Spins, "spins"), (Endless::Writes, "endless"), (Endless::Counts, "counts")];
+const LOOP_KEYS: [(Endless, &str); 4] = [
+    (Endless::Spins, "spins"),
+    (Endless::Writes, "endless"),
+    (Endless::Counts, "counts"),
+    (Endless::BacksOff, "backs-off"),
+];
 
 fn code(reason: NotExhaustive) -> &'static str {
     CODES[reason as usize].1
@@ -158,7 +162,7 @@ impl Unfinished {
             ("race", ..) => self.tally.race.push(value.into()),
             ("assumes", ..) => drop(self.tally.assumptions.insert(value.into())),
             ("owed", owed, None, _) => self.owed = count(owed)?,
-            ("spins" | "endless" | "counts", line, Some(column), Some(file)) => {
+            ("spins" | "endless" | "counts" | "backs-off", line, Some(column), Some(file)) => {
                 let (line, column) = (line.parse().ok()?, column.parse().ok()?);
                 let site = Place { line, column, file: String::from(file).leak() }.leak(0);
                 let &(kind, _) = LOOP_KEYS.iter().find(|it| it.1 == key)?;

@@ -22,6 +22,15 @@ pub(super) fn is_stream() -> bool {
 /// Runs `model` on the checker's side if the test has called, and else `native`.
 #[inline(always)]
 pub(super) fn hook<R>(native: impl FnOnce() -> R, model: impl FnOnce(Stamp) -> R) -> R {
+    quiet_hook(native, |stamp| {
+        world(|it| it.note_effect(stamp.thread()));
+        model(stamp)
+    })
+}
+
+/// The same for a `model` that does nothing but make events and hint, so that a turn can be idle.
+#[inline(always)]
+pub(super) fn quiet_hook<R>(native: impl FnOnce() -> R, model: impl FnOnce(Stamp) -> R) -> R {
     let Some(before) = side::switch_to(None) else {
         return native();
     };

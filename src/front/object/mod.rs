@@ -3,6 +3,7 @@
 //! Memory is real, and known by address. A run's allocations, stacks and thread-locals lie at
 //! fixed addresses, and whatever else it writes is undone when it ends.
 
+mod changes;
 mod engine;
 mod hooks;
 mod memory;
@@ -48,6 +49,10 @@ impl FrontEnd for ObjectCode {
     }
 
     fn begin_thread(&self, thread: usize) {
+        world(|it| {
+            it.changes.resize_with(it.changes.len().max(thread + 1), changes::Changes::new);
+            it.changes[thread].reset();
+        });
         system::locals::begin_thread(thread);
     }
 
@@ -57,7 +62,10 @@ impl FrontEnd for ObjectCode {
     }
 
     fn collapse(&self, thread: usize, index: u32) {
-        world(|it| it.memory.shadow.backdate(thread, index));
+        world(|it| {
+            it.memory.shadow.backdate(thread, index);
+            it.changes[thread].collapses += 1;
+        });
     }
 
     fn may_diverge(&self) -> bool {

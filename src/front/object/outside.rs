@@ -14,7 +14,8 @@ impl Outside {
     #[inline(never)]
     pub fn new(address: usize, size: usize) -> Outside {
         let native = Native::new();
-        if native.0.is_some() {
+        if let Some(stamp) = native.0 {
+            world(|it| it.note_effect(stamp.thread()));
             world(|it| it.memory.note_carried_out(address..address + size));
             IS_OUTSIDE.set(true);
         }

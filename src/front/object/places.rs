@@ -1,9 +1,8 @@
 //! Whose code a site is, and what the user calls a place in the source or in memory.
 
 use super::world::world;
-use crate::base::{FastMap, Place, PlaceRecord, Site, lock};
+use crate::base::{PlaceRecord, Site};
 use crate::runtime::port::raw::regions;
-use std::sync::Mutex;
 
 /// Backtraces that one run takes to find the user's frames, and the accesses that it looks at.
 const MAX_BACKTRACES: u32 = 50_000;
@@ -78,9 +77,10 @@ fn shown_slowly(site: Site) -> Site {
 
 /// Whether `site` is in std, or in those of wmlin's types that were compiled with the test.
 fn is_library(site: Site) -> bool {
-    let own = file!().trim_end_matches("front/object/places.rs");
+    let own = || file!().trim_end_matches("front/object/places.rs");
     let place = site.place();
-    place.is_in_std() || own.starts_with('/') && place.file.starts_with(own)
+    let look = || place.is_in_std() || own().starts_with('/') && place.file.starts_with(own());
+    world(|it| *it.library_files.entry(place.file.as_ptr().addr()).or_insert_with(look))
 }
 
 /// `site`, or, if that is in a library, the innermost frame of the user's code on the current stack.
@@ -91,6 +91,9 @@ pub(super) fn users(site: Site) -> Site {
 
 cfg_select! {
     feature = "backtrace" => {
+        use crate::base::{FastMap, Place, lock};
+        use std::sync::Mutex;
+
         pub(super) fn users_frame() -> Option<Site> {
             static KNOWN: Mutex<Option<FastMap<usize, Option<Site>>>> = Mutex::new(None);
             let (mut known, mut found) = (lock(&KNOWN), None);

@@ -2,7 +2,7 @@
 //!
 //! None of it is inlined, since the test's crate would rewrite it.
 
-use super::engine::{self, hook};
+use super::engine::{self, hook, quiet_hook};
 use super::memory::heap::room_for;
 use super::memory::{self, Use};
 use super::places;
@@ -54,7 +54,10 @@ pub(crate) fn free(address: usize, size: usize, inside: usize, site: Site) {
 /// The thread has met `values` in an atomic, so a block of std's that they point to may come back.
 #[inline(never)]
 pub(crate) fn meet(values: [u64; 3]) {
-    hook(|| (), |at| world(|it| _ = values.map(|value| it.memory.heap.meet(at.thread(), value))));
+    quiet_hook(
+        || (),
+        |at| world(|it| _ = values.map(|value| it.memory.heap.meet(at.thread(), value))),
+    );
 }
 
 /// The `size` bytes at `address` are about to be written where no hook sees it.

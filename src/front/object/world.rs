@@ -1,5 +1,6 @@
 //! All that this front end knows. Memory is the process's own, so there is one for all models.
 
+use super::changes::Changes;
 use super::memory::Memory;
 use super::system::process::{self, Restoral};
 use super::system::scopes::Scope;
@@ -76,6 +77,8 @@ pub(super) struct World {
     pub bookkeeping: FastSet<usize>,
     /// The addresses of the names of C functions that are known to be harmless.
     pub harmless: FastSet<usize>,
+    /// By the address of its name, whether a source file is std's or wmlin's.
+    pub library_files: FastMap<usize, bool>,
     /// What has been read from the standard input, which each run gets anew.
     pub input: Vec<u8>,
 
@@ -83,6 +86,8 @@ pub(super) struct World {
     pub is_stream: bool,
     pub memory: Memory,
     pub threads: Vec<ThreadState>,
+    /// For each thread; empty in a stream.
+    pub changes: Vec<Changes>,
     /// The destructors of the keys that the run has made.
     pub keys: Vec<Option<Destructor>>,
     /// For each futex, the word that holds its waiters.
@@ -131,6 +136,14 @@ pub(super) fn is_running_here() -> bool {
 }
 
 impl World {
+    /// `thread` has done what may make its turn differ from the next.
+    #[inline]
+    pub fn note_effect(&mut self, thread: usize) {
+        if let Some(changes) = self.changes.get_mut(thread) {
+            changes.effects = changes.effects.wrapping_add(1);
+        }
+    }
+
     pub fn notice_once(&mut self, about: Once, text: impl FnOnce() -> String) {
         if self.told.insert(about) {
             tell("notice", text());
@@ -148,6 +161,9 @@ pub(super) fn begin_run(is_stream: bool) {
     world(|it| {
         it.memory.reset();
         it.threads.iter_mut().for_each(ThreadState::reset);
+        if is_stream {
+            it.changes.clear();
+        }
         it.keys.clear();
         it.scopes.clear();
         it.futexes.clear();

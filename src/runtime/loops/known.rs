@@ -16,6 +16,8 @@ pub(crate) enum Endless {
     Writes,
     /// Its turns are alike, but its locals keep changing.
     Counts,
+    /// It backs off, and no counter has overflowed. The site is that of its head.
+    BacksOff,
 }
 
 /// That a read belongs to such a loop.
@@ -49,11 +51,14 @@ impl KnownLoops {
         self.limit.unwrap_or(LATER_PROOF)
     }
 
-    pub fn learn(&mut self, kind: Endless, graph: &Graph, turn: &[EventId]) {
-        for event in turn.iter().map(|&id| &graph[id]) {
-            if event.kind == Kind::Read && !self.knows(kind, event.site) {
-                self.all.push(KnownLoop { kind, site: event.site });
-            }
+    pub fn add(&mut self, kind: Endless, site: Site) {
+        if !self.knows(kind, site) {
+            self.all.push(KnownLoop { kind, site });
         }
+    }
+
+    pub fn learn(&mut self, kind: Endless, graph: &Graph, turn: &[EventId]) {
+        let reads = turn.iter().map(|&id| &graph[id]).filter(|event| event.kind == Kind::Read);
+        reads.for_each(|read| self.add(kind, read.site));
     }
 }

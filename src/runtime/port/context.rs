@@ -5,7 +5,7 @@ use crate::base::Site;
 use crate::graph::{Kind, LocationId, MAX_THREADS, join_into};
 use crate::linearize::HistoryChecker;
 use crate::memory::MemoryModel;
-use crate::runtime::running::{outside_model, try_reach, try_step};
+use crate::runtime::running::{Reachable, outside_model, try_reach, try_step};
 use crate::runtime::settings::Settings;
 use crate::runtime::step::Execution;
 use crate::runtime::threads::frames;
@@ -13,13 +13,26 @@ use crate::runtime::threads::frames;
 /// The running execution. While it is held, nothing else of the port may be called.
 pub(crate) struct Context<'a>(&'a mut Execution);
 
+#[inline(always)]
+fn lend<E: Extension + Default, R>(
+    running: &mut Reachable,
+    action: impl FnOnce(&mut E, &mut Context<'_>) -> R,
+) -> R {
+    let Reachable { execution, extensions } = running;
+    if cfg!(wmlin_object) {
+        let effects = &mut execution.run.threads.running_mut().turns.effects;
+        *effects = effects.wrapping_add(1);
+    }
+    action(extensions.get_or_default(), &mut Context(execution))
+}
+
 /// Runs `action` on the front end's state `E`, and stops the thread if the execution has then
 /// failed. `None` outside a model.
 #[inline]
 pub(crate) fn try_enter<E: Extension + Default, R>(
     action: impl FnOnce(&mut E, &mut Context<'_>) -> R,
 ) -> Option<R> {
-    try_step(|it| action(it.extensions.get_or_default(), &mut Context(&mut it.execution)))
+    try_step(|it| lend(it, action))
 }
 
 /// As [`try_enter`], but outside a model it panics.
@@ -36,9 +49,7 @@ pub(crate) fn enter<E: Extension + Default, R>(
 pub(crate) fn look<E: Extension + Default, R>(
     action: impl FnOnce(&mut E, &mut Context<'_>) -> R,
 ) -> Option<R> {
-    frames::aside(|| {
-        try_reach(|it| action(it.extensions.get_or_default(), &mut Context(&mut it.execution)))
-    })
+    frames::aside(|| try_reach(|it| lend(it, action)))
 }
 
 impl Context<'_> {

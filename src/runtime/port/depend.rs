@@ -27,6 +27,7 @@ fn heeds_declarations(x: &mut Execution) -> bool {
 /// Names the current thread's latest read.
 pub(crate) fn name_latest_read(site: Site) -> NamedRead {
     checked(site, |x| {
+        x.run.threads.running_mut().turns.effects += 1;
         let named = x.run.named_reads.name_latest(x.exploration.search.graph(), &x.run.threads);
         let number = named.unwrap_or_else(|| {
             let message = format!(

@@ -18,7 +18,7 @@ static CLAIM: Rule =
 /// The allocations of one thread that may get the address of a block which was shown as a reference,
 /// and as a pointer. With `n` of them a loop has as many executions as `n + 1` things have partitions.
 const REFERENCE_OFFERS: u32 = 3;
-const POINTER_OFFERS: u32 = if cfg!(wmlin_object) { u32::MAX } else { 6 };
+const POINTER_OFFERS: u32 = 6;
 
 fn block(
     x: &mut Execution,
@@ -68,7 +68,8 @@ fn offered(x: &mut Execution, layout: Layout, site: Site) -> Vec<usize> {
     let free = || heap.reusable(layout, x.current(), x.view());
     let pointers =
         || free().take_while(|_| heap.has_pointers).filter(|it| it.1.shown == Shown::AsPointer);
-    let is_spent = is_limited && offers >= POINTER_OFFERS;
+    // Under `cargo wmlin` these are std's blocks too, and the budget is the limit.
+    let is_spent = is_limited && !cfg!(wmlin_object) && offers >= POINTER_OFFERS;
     let mut offered: Vec<_> = match (is_limited, is_spent) {
         (false, _) => free().map(|(at, _)| at).collect(),
         (true, false) => pointers().map(|(at, _)| at).collect(),

@@ -1,6 +1,7 @@
 //! The part of the port for a front end that keeps track of memory itself, by address.
 
 pub(crate) use crate::runtime::fault::{Fault, Racer};
+pub(crate) use crate::runtime::step::{Counting, Turn as LoopTurn};
 pub(crate) use crate::runtime::stream;
 pub(crate) use crate::runtime::threads::coroutine::{errno, live_stack};
 pub(crate) use crate::runtime::threads::regions;
@@ -127,4 +128,16 @@ pub(crate) fn fail_too_long(message: String) {
 /// Keeps the panics of this search from being printed.
 pub(crate) fn silence_panics() {
     with(|x| x.exploration.is_quiet = true);
+}
+
+/// Ends the turn that `describe` gives, if any. That is told whether the current thread has written
+/// nothing new to an atomic since the position `start`, and how often it has used the runtime's state.
+#[inline]
+pub(crate) fn end_turn(start: Option<u32>, describe: impl FnOnce(bool, u32) -> Option<LoopTurn>) {
+    with(|x| {
+        let is_quiet = start.is_some_and(|start| x.is_quiet_since(start));
+        if let Some(turn) = describe(is_quiet, x.running().turns.effects) {
+            x.end_turn(turn);
+        }
+    });
 }

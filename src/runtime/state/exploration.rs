@@ -72,13 +72,16 @@ impl Exploration {
 
     /// What the runs so far have taken for granted, as the ends of sentences.
     pub fn assumptions(&self) -> impl Iterator<Item = String> {
-        let loops = self.loops.all.iter().map(|&KnownLoop { kind, site }| {
+        let loops = self.loops.all.iter().filter_map(|&KnownLoop { kind, site }| {
             let doubt = match kind {
+                Endless::BacksOff => return None,
+                // All writes are seen there.
+                Endless::Spins if cfg!(wmlin_object) => return None,
                 Endless::Spins if frames::ARE_SEEN => " (a counter on the heap would not be seen)",
                 Endless::Spins => " (a counter of its turns would not be seen)",
                 Endless::Writes | Endless::Counts => "",
             };
-            format!("the loop at {site} is endless{doubt}")
+            Some(format!("the loop at {site} is endless{doubt}"))
         });
         let boxes = self.unoffered.iter().map(|site| {
             format!("the allocation at {site} needs no address of a box that was only dereferenced")

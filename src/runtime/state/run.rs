@@ -2,6 +2,7 @@
 
 use super::deadline::Deadline;
 use super::script::{Fit, Script};
+use crate::base::FastMap;
 use crate::graph::{EventId, Graph};
 use crate::runtime::fault::{Evidence, FailureKind, Fault};
 use crate::runtime::loops::{NamedReads, Samples, Trial};
@@ -68,6 +69,10 @@ pub(crate) struct Run {
     /// The loop of the current thread, if its upcoming `Spin` event is only on trial.
     pub trial: Option<Trial>,
     pub samples: Samples,
+    /// For each state that a thread has had between two turns, its latest position with that.
+    pub states: FastMap<u64, u32>,
+    /// Whether it has stopped because some thread's idle turn can never be its last.
+    pub is_redundant: bool,
     /// The thread whose timer has just fired.
     pub fired: Option<usize>,
     pub deadline: Deadline,
@@ -90,6 +95,10 @@ impl Run {
         (self.phase, self.fault, self.speculation) = Default::default();
         (self.script, self.fit, self.stacks, self.fired) = Default::default();
         self.samples.clear();
+        if cfg!(wmlin_object) {
+            self.states.clear();
+            self.is_redundant = false;
+        }
         (self.trial, self.is_revised, self.stack_limit) = Default::default();
         (self.deadline, self.retraced) = (Deadline::new(settings.deadline), graph.end());
         self.set_behind(graph.len());

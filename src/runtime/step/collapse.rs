@@ -4,9 +4,10 @@ use super::trial::shortened;
 use super::{Execution, Exploration, Request};
 use crate::base::{NotExhaustive, Site};
 use crate::graph::{Event, Kind};
-use crate::runtime::loops::{Cycle, Endless, Locals, is_quiet};
+use crate::runtime::loops::{Cycle, Endless, Locals, SETTLED_TURNS, is_quiet};
 use crate::runtime::settings::CallMode;
 use crate::runtime::threads::frames;
+use crate::runtime::threads::turns::Counted;
 
 /// Alike turns that stay ordinary events when no hint shows where the loop begins, because a few
 /// separate tries through one helper function look just like its first turns.
@@ -22,19 +23,20 @@ pub(super) const MAX_FOLLOWED: u32 = 2_048;
 impl Execution {
     #[inline]
     pub(super) fn sees_locals(&self) -> bool {
-        frames::ARE_SEEN && self.exploration.settings.is_revised
+        (frames::ARE_SEEN || cfg!(wmlin_object)) && self.exploration.settings.is_revised
     }
 
     #[inline]
     pub(super) fn sample_locals(&mut self, request: &Request) {
-        if self.sees_locals() {
+        if frames::ARE_SEEN && self.sees_locals() {
             self.run.samples.take(&self.run.threads, request.locals);
         }
     }
 
     /// Locals that cannot be seen are taken to repeat.
-    pub(super) fn judge_locals(&self, Cycle { start, period }: Cycle) -> Locals {
+    pub(super) fn judge_locals(&self, cycle @ Cycle { start, period }: Cycle) -> Locals {
         match self.sees_locals() {
+            true if cfg!(wmlin_object) => self.judge_turns(cycle),
             true => self.run.samples.judge(self.current(), start, period),
             false => Locals::Repeat { from: start, turns: 1 },
         }
@@ -85,6 +87,12 @@ impl Execution {
         site: Site,
     ) {
         let (Cycle { period, start }, thread) = (cycle, self.current());
+        if let Some(counted) = self.back_off_in(cycle) {
+            self.exploration.loops.add(Endless::BacksOff, counted.site);
+            if counted.to == self.running().position() && self.may_stop() {
+                return self.stop_after_first_turn(counted);
+            }
+        }
         let followed = self.needed_for_locals(cycle, locals);
         let needed = self.needed_for_calls(cycle).max(start + followed * period);
         if unrecorded > 0 {
@@ -102,10 +110,7 @@ impl Execution {
             before.is_some_and(|&id| graph[id].kind == Kind::Spin && graph[id].site == site);
         let turns = if hinted || spun_before { 1 } else { UNHINTED_TURNS };
         let wanted = needed.max(start + period * turns);
-        // Only what this run added, and nothing has followed, can be taken back.
-        let added = self.run.retraced.until(graph.end());
-        let own = added.rev().take_while(|&id| graph[id].thread() == thread);
-        let removed = (own.count() as u32).min(length.saturating_sub(wanted)) / period * period;
+        let removed = self.removable(wanted, period);
 
         let (kind, round) = match locals {
             Locals::Repeat { turns, .. } => (Endless::Spins, turns * period),
@@ -123,5 +128,53 @@ impl Execution {
         (op.args[1], *streak) = (enough.into(), followed);
         self.run.performed.push(marker);
         self.leave_spin(length - removed);
+    }
+
+    /// Leaves the graph as it would be, had the loop been known to back off when it began.
+    fn stop_after_first_turn(&mut self, Counted { from, period, .. }: Counted) {
+        let removed = self.removable(from + period, period);
+        let length = self.running().cursor - removed;
+        self.take_back(self.graph().end() - removed);
+        self.forget_turns(length, length);
+        self.run.threads.running_mut().turns.idle_from = Some(length - period);
+    }
+
+    /// The events of the current thread's last whole turns that can go, if `wanted` are to stay.
+    fn removable(&self, wanted: u32, period: u32) -> u32 {
+        let (graph, thread) = (self.graph(), self.current());
+        // Only what this run added, and nothing has followed, can be taken back.
+        let added = self.run.retraced.until(graph.end());
+        let own = added.rev().take_while(|&id| graph[id].thread() == thread).count() as u32;
+        own.min((graph.thread(thread).len() as u32).saturating_sub(wanted)) / period * period
+    }
+
+    /// Collapses a loop that has given up after `unrecorded` events on trial, if no access depends
+    /// on its count. Whatever ends one of the turns left out could as well have ended the first.
+    pub(super) fn collapse_bounded(&mut self, cycle: Cycle, unrecorded: u32, site: Site) -> bool {
+        let (period, thread) = (cycle.period, self.current());
+        let length = self.running().cursor;
+        let Some(Counted { from, to, .. }) = self.running().turns.counted.filter(|it| {
+            self.exploration.settings.reductions.bounded
+                && (it.gives_up && it.period == period)
+                && (it.to >= length && (it.to - length).is_multiple_of(period))
+        }) else {
+            return false;
+        };
+        // A single read can always be made again.
+        let kept = if period == 1 { 1 } else { SETTLED_TURNS };
+        let wanted = from.max(cycle.start) + kept * period;
+        let removed = self.removable(wanted, period);
+        if wanted > length || removed + to == length {
+            return false;
+        }
+        self.take_back(self.graph().end() - removed);
+        let marker = self.add_spin(thread, period, removed + to - length, site);
+        let Event { op, value, frozen, .. } = &mut self.graph_mut()[marker];
+        (op.args[1], *frozen) = (*value, true);
+        self.run.performed.push(marker);
+        self.leave_spin(length - removed);
+        // The turn that gives up may read anything.
+        self.record_trial_turns(period as usize, length + unrecorded - to);
+        true
     }
 }

@@ -5,6 +5,7 @@
 
 mod collapse;
 mod guess;
+mod idle;
 mod repeat;
 mod rest;
 mod retrace;
@@ -14,6 +15,9 @@ mod spin;
 mod stuck;
 mod timers;
 mod trial;
+
+#[cfg(wmlin_object)]
+pub(crate) use idle::{Counting, Turn};
 
 use super::objects::{Handle, Objects, Present, Race, Use};
 use super::request::{Found, ObjectId, Request};

@@ -5,6 +5,7 @@ use crate::base::{NotExhaustive, Site};
 use crate::graph::{Event, EventId, Kind, MemOrder, Op, Rule};
 use crate::runtime::loops::asks_for;
 use crate::runtime::threads::coroutine::stack_position;
+use crate::runtime::threads::turns::Turns;
 
 static SPIN: Rule = Rule::plain("spin");
 
@@ -19,14 +20,22 @@ impl Execution {
 
     /// Moves the current thread past the `Spin` event at `index`.
     pub(super) fn leave_spin(&mut self, index: u32) {
+        let gives_up = self.graph().at(self.current(), index).frozen;
+        self.forget_turns(index, index + 1);
+        self.run.threads.running_mut().spin_end = if gives_up { 0 } else { index + 1 };
+        self.run.named_reads.collapse(self.exploration.search.graph(), self.current(), index);
+    }
+
+    /// Moves the current thread to `cursor`. What it has done since its event `index` counts as done there.
+    pub(super) fn forget_turns(&mut self, index: u32, cursor: u32) {
         let (current, thread) = (self.current(), self.run.threads.running_mut());
-        (thread.cursor, thread.spin_end) = (index + 1, index + 1);
+        thread.cursor = cursor;
+        thread.turns = Turns { effects: thread.turns.effects, ..Turns::default() };
         (thread.skipped, thread.single_read.1) = (0, 0);
         self.run.samples.forget(current);
         self.run.objects.collapse(current, index);
         self.exploration.settings.front_end.collapse(current, index);
         self.exploration.histories.log.collapse(current, index);
-        self.run.named_reads.collapse(self.exploration.search.graph(), current, index);
     }
 
     /// Answers an operation of the turns that the `Spin` event `id` stands for.

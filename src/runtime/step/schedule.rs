@@ -16,6 +16,9 @@ impl Execution {
         if self.is_due(self.current()) {
             return Attempt::TimedOut;
         }
+        if cfg!(wmlin_object) && self.run.is_redundant || self.is_idle(self.current()) {
+            return self.give_way(request);
+        }
         let Some(mut event) = self.event_for(self.current(), request) else {
             return self.give_way(request);
         };
@@ -140,7 +143,7 @@ impl Execution {
     /// Whether `thread`, which is suspended, would get anywhere.
     pub(super) fn can_run(&self, thread: usize) -> bool {
         let state = &self.run.threads[thread];
-        if state.status == Status::Absent || state.resting {
+        if state.status == Status::Absent || state.resting || self.is_idle(thread) {
             false
         } else if self.run.behind() > 0 {
             self.upcoming(thread).is_some_and(|id| self.has_run(self.graph()[id].source))
@@ -206,7 +209,7 @@ impl Execution {
 
     /// Chooses the next thread, or ends the run.
     pub fn schedule(&mut self) {
-        if self.run.has_failed() {
+        if self.run.has_failed() || cfg!(wmlin_object) && self.run.is_redundant {
             return;
         }
         if matches!(self.run.phase(), Phase::Guessing | Phase::Releasing) {
@@ -223,6 +226,13 @@ impl Execution {
         }
         // With  A: while !flag {}   B: back off; flag = true  A is not stuck while B rests.
         let backs_off = self.run.threads.next_in_turn(|thread| self.is_backing_off(thread));
+        if backs_off.is_none()
+            && cfg!(wmlin_object)
+            && self.run.behind() == 0
+            && self.release_idle()
+        {
+            return;
+        }
         let spinner = match backs_off {
             None if self.run.behind() == 0 => self.release_spinner(),
             _ => backs_off,

@@ -173,6 +173,7 @@ impl Execution {
             Some(locals) => {
                 self.collapse(trial.cycle, locals, skipped, trial.turn_rests, next.site)
             }
+            None if self.collapse_bounded(trial.cycle, skipped, next.site) => {}
             None => self.record_trial_turns(period, skipped),
         }
         Attempt::Retry
@@ -190,10 +191,13 @@ impl Execution {
     /// Adds the `count` events that the thread went through on trial.
     pub(super) fn record_trial_turns(&mut self, period: usize, count: u32) {
         let thread = self.current();
-        let end = self.graph().thread(thread).len() + count as usize;
+        let first = self.graph().thread(thread).len();
+        let (end, follows_spin) =
+            (first + count as usize, self.graph().at(thread, first as u32 - 1).kind == Kind::Spin);
         while self.graph().thread(thread).len() < end {
             let events = self.graph().thread(thread);
-            let earlier = events[events.len() - period];
+            let is_across = follows_spin && events.len() < first + period;
+            let earlier = events[events.len() - period - usize::from(is_across)];
             let model = self.graph()[earlier];
             let mut event = Event::new(model.kind, thread, model.op, model.site);
             (event.location, event.hint) = (model.location, model.hint);

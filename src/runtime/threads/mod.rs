@@ -13,6 +13,7 @@ mod stacks;
 mod table;
 #[cfg(wmlin_object)]
 pub(crate) mod turn;
+pub(super) mod turns;
 pub(super) mod unwinding;
 
 pub(super) use stacks::Stacks;

@@ -1,6 +1,7 @@
 //! Where each thread of a run stands in the graph.
 
 use super::coroutine::DEFAULT_STACK;
+use super::turns::Turns;
 use crate::base::Site;
 use crate::graph::{EventId, Graph, Kind, Rule};
 use crate::runtime::request::Request;
@@ -62,6 +63,7 @@ pub(crate) struct ThreadState {
     /// Where its frames end, and where the closure that it runs begins and ends.
     pub base: usize,
     pub closure: (usize, usize),
+    pub turns: Turns,
     /// It suspended in a hint, so `request` is stale.
     pub resting: bool,
     /// Its path may differ between runs through no fault of the test.
@@ -98,6 +100,7 @@ impl ThreadState {
             resting_locals: None,
             base: 0,
             closure: (0, 0),
+            turns: Turns::default(),
             resting: false,
             may_diverge: false,
             hidden_panics: 0,

@@ -289,10 +289,11 @@ impl PlainSearch {
         if let Some(race) = report.load_buffering_race() {
             tell("notice", race);
         }
+        let assumed = report.assumptions.iter().map(|words| format!("assumed that {words}"));
         Outcome::Passes {
             executions: report.executions(),
             is_exhaustive: report.is_exhaustive(),
-            why: report.reasons.join("; "),
+            why: [report.reasons.clone(), assumed.collect()].concat().join("; "),
         }
     }
 

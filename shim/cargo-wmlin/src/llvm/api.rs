@@ -58,6 +58,8 @@ functions! {
     GetBufferSize(Raw) -> usize;
     DisposeMemoryBuffer(Raw);
     ParseBitcodeInContext2(Raw, Raw, *mut Raw) -> Bool;
+    WriteBitcodeToMemoryBuffer(Raw) -> Raw;
+    LinkModules2(Raw, Raw) -> Bool;
     VerifyModule(Raw, c_uint, *mut *mut c_char) -> Bool;
     GetTarget(Raw) -> Text;
     GetTargetFromTriple(Text, *mut Raw, *mut *mut c_char) -> Bool;
@@ -111,6 +113,8 @@ functions! {
     GetReturnType(Raw) -> Raw;
     GetTypeKind(Raw) -> c_uint;
     TypeOf(Raw) -> Raw;
+    CountStructElementTypes(Raw) -> c_uint;
+    ArrayType2(Raw, u64) -> Raw;
     ConstInt(Raw, u64, Bool) -> Raw;
     ConstIntGetZExtValue(Raw) -> u64;
     ConstStringInContext2(Raw, Text, usize, Bool) -> Raw;
@@ -124,6 +128,7 @@ functions! {
     GetNextUse(Raw) -> Raw;
     GetUser(Raw) -> Raw;
     GetOperand(Raw, c_uint) -> Raw;
+    GetNumOperands(Raw) -> c_int;
     SetOperand(Raw, c_uint, Raw);
     IsAInstruction(Raw) -> Raw;
     IsAFunction(Raw) -> Raw;
@@ -161,6 +166,11 @@ functions! {
     GetNumArgOperands(Raw) -> c_uint;
     GetNormalDest(Raw) -> Raw;
     GetUnwindDest(Raw) -> Raw;
+    GetNumSuccessors(Raw) -> c_uint;
+    GetSuccessor(Raw, c_uint) -> Raw;
+    CountIncoming(Raw) -> c_uint;
+    GetIncomingValue(Raw, c_uint) -> Raw;
+    GetIncomingBlock(Raw, c_uint) -> Raw;
     GetTailCallKind(Raw) -> c_uint;
     GetMDKindIDInContext(Raw, Text, c_uint) -> c_uint;
     GetMetadata(Raw, c_uint) -> Raw;
@@ -181,6 +191,8 @@ functions! {
     BuildIntToPtr(Raw, Raw, Raw, Text) -> Raw;
     BuildIntCast2(Raw, Raw, Raw, Bool, Text) -> Raw;
     BuildBitCast(Raw, Raw, Raw, Text) -> Raw;
+    BuildBinOp(Raw, c_uint, Raw, Raw, Text) -> Raw;
+    BuildFreeze(Raw, Raw, Text) -> Raw;
     BuildBr(Raw, Raw) -> Raw;
     BuildCondBr(Raw, Raw, Raw, Raw) -> Raw;
     BuildExtractValue(Raw, Raw, c_uint, Text) -> Raw;

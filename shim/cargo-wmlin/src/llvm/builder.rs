@@ -124,6 +124,18 @@ impl<'m> Builder<'m> {
         })
     }
 
+    /// Mixes `word` into `hash`. A word that is poison counts as some number.
+    pub fn mix(self, hash: Value<'m>, word: Value<'m>) -> Value<'m> {
+        const MULTIPLY: u32 = 12;
+        const SHIFT_RIGHT: u32 = 21;
+        const XOR: u32 = 25;
+        let (builder, number) = (self.0.builder, |value| self.0.integer(64, value).0);
+        let apply = |opcode, left, right| call!(BuildBinOp(builder, opcode, left, right, UNNAMED));
+        let both = apply(XOR, hash.0, call!(BuildFreeze(builder, word.0, UNNAMED)));
+        let spread = apply(MULTIPLY, both, number(0x9e37_79b9_7f4a_7c15));
+        Value::new(apply(XOR, spread, apply(SHIFT_RIGHT, spread, number(29))))
+    }
+
     pub fn jump(self, to: Block<'m>) {
         call!(BuildBr(self.0.builder, to.0));
     }

@@ -31,6 +31,15 @@ impl Type<'_> {
     pub fn is_pointer(self) -> bool {
         call!(GetTypeKind(self.0)) == 12
     }
+
+    /// How many fields it has, if it is a struct.
+    pub fn fields(self) -> Option<u32> {
+        (call!(GetTypeKind(self.0)) == 10).then(|| call!(CountStructElementTypes(self.0)))
+    }
+
+    pub fn is_array(self) -> bool {
+        call!(GetTypeKind(self.0)) == 11
+    }
 }
 
 /// A kind of attribute of functions, calls or parameters.
@@ -59,13 +68,7 @@ impl Module {
         let builder = call!(CreateBuilderInContext(context));
         let mut module = Self { context, builder, raw: null_mut(), machine: null_mut() };
 
-        let (start, empty) = (bitcode.as_ptr().cast(), c"".as_ptr());
-        let buffer = call!(CreateMemoryBufferWithMemoryRangeCopy(start, bitcode.len(), empty));
-        let failed = call!(ParseBitcodeInContext2(context, buffer, &mut module.raw));
-        call!(DisposeMemoryBuffer(buffer));
-        if failed != 0 {
-            return Err(ERROR.take().unwrap_or_else(|| "its bitcode is damaged".into()));
-        }
+        module.raw = module.read(bitcode)?;
 
         let triple = call!(GetTarget(module.raw));
         let (mut target, mut error) = (null_mut(), null_mut());
@@ -74,8 +77,43 @@ impl Module {
         }
         // Each function names its own processor and features.
         let (cpu, level, model) = (c"x86-64".as_ptr(), OPTIMISE_LESS, STATIC_RELOCATION);
-        module.machine = call!(CreateTargetMachine(target, triple, cpu, empty, level, model, 0));
+        module.machine =
+            call!(CreateTargetMachine(target, triple, cpu, c"".as_ptr(), level, model, 0));
         Ok(module)
+    }
+
+    /// Parses a module into this one's context.
+    fn read(&self, bitcode: &[u8]) -> Result<Raw> {
+        let (start, mut raw) = (bitcode.as_ptr().cast(), null_mut());
+        let buffer =
+            call!(CreateMemoryBufferWithMemoryRangeCopy(start, bitcode.len(), c"".as_ptr()));
+        let failed = call!(ParseBitcodeInContext2(self.context, buffer, &mut raw));
+        call!(DisposeMemoryBuffer(buffer));
+        if failed != 0 {
+            return Err(ERROR.take().unwrap_or_else(|| "its bitcode is damaged".into()));
+        }
+        Ok(raw)
+    }
+
+    /// Takes the bodies of the functions that it only declares from `bitcode`, for inlining alone.
+    pub fn import(&mut self, bitcode: &[u8]) -> Result<()> {
+        let other = self.read(bitcode)?;
+        let functions = chain(call!(GetFirstFunction(other)), |one| call!(GetNextFunction(one)));
+        functions
+            .map(Value::new)
+            .filter(|one| one.is_exported())
+            .for_each(Value::make_available_externally);
+        match call!(LinkModules2(self.raw, other)) {
+            0 => Ok(()),
+            _ => Err(ERROR.take().unwrap_or_else(|| "another module does not fit it".into())),
+        }
+    }
+
+    pub fn bitcode(&self) -> Vec<u8> {
+        let buffer = call!(WriteBitcodeToMemoryBuffer(self.raw));
+        let bitcode = bytes(call!(GetBufferStart(buffer)), call!(GetBufferSize(buffer)));
+        call!(DisposeMemoryBuffer(buffer));
+        bitcode
     }
 
     /// Runs passes, written as for `opt -passes`.
@@ -208,6 +246,10 @@ impl Module {
 
     pub fn void_type(&self) -> Type<'_> {
         Type(call!(VoidTypeInContext(self.context)), PhantomData)
+    }
+
+    pub fn array_type<'m>(&'m self, ty: Type<'m>, length: u64) -> Type<'m> {
+        Type(call!(ArrayType2(ty.0, length)), PhantomData)
     }
 
     pub fn pair_type<'m>(&'m self, ty: Type<'m>) -> Type<'m> {

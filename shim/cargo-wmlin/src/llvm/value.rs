@@ -17,6 +17,9 @@ pub struct Value<'m>(pub(super) Raw, PhantomData<&'m Module>);
 pub enum Opcode {
     /// A return, or a resumption of unwinding.
     Leave,
+    /// A jump, with or without a condition, or a switch.
+    Branch,
+    Unreachable,
     Call,
     Invoke,
     /// Assembly that may jump.
@@ -107,7 +110,9 @@ impl<'m> Value<'m> {
         };
         match raw {
             1 | 58 => Opcode::Leave,
+            2 | 3 => Opcode::Branch,
             5 => Opcode::Invoke,
+            7 => Opcode::Unreachable,
             26 => Opcode::Alloca,
             27 => Opcode::Load,
             28 => Opcode::Store,
@@ -246,6 +251,35 @@ impl<'m> Value<'m> {
 impl<'m> Value<'m> {
     pub fn operand(self, at: u32) -> Self {
         Self::new(call!(GetOperand(self.0, at)))
+    }
+
+    pub fn operands(self) -> Vec<Self> {
+        (0..call!(GetNumOperands(self.0)) as u32).map(|at| self.operand(at)).collect()
+    }
+
+    /// Whether it only computes a value from its operands: arithmetic, a cast, a comparison, a
+    /// selection, or a field.
+    pub fn is_computation(self) -> bool {
+        matches!(call!(GetInstructionOpcode(self.0)), 8..=25 | 29..=43 | 46 | 53 | 54 | 66 | 68)
+    }
+
+    pub fn is_phi(self) -> bool {
+        call!(GetInstructionOpcode(self.0)) == 44
+    }
+
+    /// The values of a phi, each with the block that it comes from.
+    pub fn incoming(self) -> Vec<(Self, Self)> {
+        let pair = |at| {
+            let block = call!(BasicBlockAsValue(call!(GetIncomingBlock(self.0, at))));
+            (Self::new(call!(GetIncomingValue(self.0, at))), Self::new(block))
+        };
+        (0..call!(CountIncoming(self.0))).map(pair).collect()
+    }
+
+    /// The blocks that the last instruction of a block leads to. For a call, its return comes first.
+    pub fn successors(self) -> Vec<Self> {
+        let block = |at| Self::new(call!(BasicBlockAsValue(call!(GetSuccessor(self.0, at)))));
+        (0..call!(GetNumSuccessors(self.0))).map(block).collect()
     }
 
     pub fn set_operand(self, at: u32, value: Self) {

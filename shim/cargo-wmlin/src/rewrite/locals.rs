@@ -15,9 +15,11 @@ pub struct Locals<'m> {
 }
 
 impl<'m> Locals<'m> {
-    pub fn find(instructions: &[Value<'m>]) -> Self {
+    /// One that `may_carry` state between the turns of a loop is treated as if it escaped.
+    pub fn find(instructions: &[Value<'m>], may_carry: impl Fn(Value<'m>) -> bool) -> Self {
         let variables = instructions.iter().copied().filter(|one| one.opcode() == Opcode::Alloca);
-        let (escaping, private): (Vec<_>, Vec<_>) = variables.partition(|&one| escapes(one));
+        let (escaping, private): (Vec<_>, Vec<_>) =
+            variables.partition(|&one| escapes(one) || may_carry(one));
         Self { escaping, private: private.into_iter().collect() }
     }
 
@@ -56,7 +58,7 @@ impl<'m> Locals<'m> {
     }
 }
 
-fn callee_name(instruction: Value<'_>) -> String {
+pub fn callee_name(instruction: Value<'_>) -> String {
     instruction.callee().map(Value::name).unwrap_or_default()
 }
 

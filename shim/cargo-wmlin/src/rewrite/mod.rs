@@ -3,10 +3,12 @@
 mod accesses;
 mod assembly;
 mod atomics;
+pub mod back_off;
 mod calls;
 mod classes;
 mod hooks;
 mod locals;
+mod loops;
 mod narrow;
 mod prepare;
 mod sites;
@@ -47,8 +49,15 @@ pub struct Options<'a> {
     pub workspace: &'a str,
 }
 
-pub fn rewrite(llvm: Llvm, bitcode: &[u8], options: &Options<'_>) -> Result<Vec<u8>> {
+/// `imports` are those [extracts](back_off::extract) of other modules that this one calls into.
+pub fn rewrite(
+    llvm: Llvm,
+    bitcode: &[u8],
+    imports: &[&[u8]],
+    options: &Options<'_>,
+) -> Result<Vec<u8>> {
     let mut module = Module::parse(llvm, bitcode)?;
+    imports.iter().try_for_each(|import| module.import(import))?;
     if options.origin == Origin::Checker {
         twins::extract(&mut module)?;
     }
@@ -72,8 +81,10 @@ fn instrument(module: &Module, options: &Options<'_>) {
         let mut instructions = function.instructions();
         let kept = unused::unmark(&mut instructions);
         // Both are worked out first, since a hook makes every address that it is given escape.
-        let locals = Locals::find(&instructions);
+        let loops = loops::Loops::find(&instructions);
+        let locals = Locals::find(&instructions, |variable| loops.may_carry(variable));
         let reads = accesses::place_reads(&instructions, &kept, options.origin);
+        loops.report(&mut hooks);
         locals.report(&mut hooks, &instructions);
         for (load, place) in reads {
             accesses::load(&mut hooks, &locals, load, place);

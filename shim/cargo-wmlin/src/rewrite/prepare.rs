@@ -2,7 +2,7 @@
 
 use super::classes::Source;
 use super::symbols::allocator_function;
-use super::{Origin, sites, unused};
+use super::{Origin, back_off, sites, unused};
 use crate::llvm::Module;
 use crate::support::Result;
 
@@ -46,6 +46,7 @@ pub fn simplify(module: &mut Module, origin: Origin) -> Result<()> {
     if origin != Origin::Crate {
         return Ok(());
     }
+    let waiting = back_off::find(module);
     for function in module.functions().into_iter().filter(|function| !function.is_declaration()) {
         unused::mark(module, &function.instructions());
         // It adds no code. It only keeps the passes from loading what the source might not.
@@ -57,6 +58,8 @@ pub fn simplify(module: &mut Module, origin: Origin) -> Result<()> {
             // Its calls are still to be redirected.
             function.remove_attributes(&module.attributes(&["alwaysinline"]), &[]);
             module.add_attribute(function, "noinline");
+        } else if waiting.contains(&function) && !module.has_attribute(function, "noinline") {
+            module.add_attribute(function, "alwaysinline");
         } else if module.has_attribute(function, "inlinehint")
             && !module.has_attribute(function, "noinline")
             && function.scope().is_some_and(is_wrapper)

@@ -14,11 +14,18 @@ const STD: &[&str] = &["core::", "alloc::", "std::", "hashbrown::"];
 
 /// Reduces the checker's module to those instances, and what they call.
 pub fn extract(module: &mut Module) -> Result<()> {
-    module.remove_roots();
     let stateful = users_of_private_state(module);
+    let functions = module.functions().into_iter().chain(module.aliases());
+    let twins = functions.filter(|one| !stateful.contains(one) && is_instance_of_std(module, *one));
+    let twins: HashSet<_> = twins.map(Value::name).collect();
+    keep_only(module, |function| twins.contains(&function.name()))
+}
+
+/// Reduces `module` to the exported functions that are `wanted`, and what they call.
+pub fn keep_only(module: &mut Module, wanted: impl Fn(Value<'_>) -> bool) -> Result<()> {
+    module.remove_roots();
     for function in module.functions().into_iter().chain(module.aliases()) {
-        let is_twin = !stateful.contains(&function) && is_instance_of_std(module, function);
-        if function.is_exported() && !is_twin {
+        if function.is_exported() && !wanted(function) {
             function.make_internal();
         }
     }
@@ -40,7 +47,7 @@ fn is_instance_of_std<'m>(module: &'m Module, function: Value<'m>) -> bool {
 }
 
 /// All that leads to a static which other objects cannot name. A twin would get a second one.
-fn users_of_private_state(module: &Module) -> HashSet<Value<'_>> {
+pub fn users_of_private_state(module: &Module) -> HashSet<Value<'_>> {
     let mut open = module.variables();
     open.retain(|one| !one.is_constant_variable() && !one.is_exported() && !one.is_declaration());
     let mut found = HashSet::new();

@@ -33,6 +33,14 @@ fn access(address: usize, size: usize, kind: Use, caller: Caller) {
     } else {
         access_elsewhere(stamp, address, size, kind, caller);
     }
+    world(
+        #[inline(always)]
+        |it| {
+            if let Some(changes) = it.changes.get_mut(stamp.thread()) {
+                changes.note(stamp, address, size, kind);
+            }
+        },
+    );
     side::switch_to(Some(stamp));
 }
 

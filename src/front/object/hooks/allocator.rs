@@ -323,7 +323,10 @@ extern "C" fn __wmlin_c_munmap(address: usize, size: usize) -> i32 {
     hook(
         || (),
         |_| {
-            world(|it| it.memory.undo.forget(address..address + size));
+            world(|it| {
+                it.memory.undo.forget(address..address + size);
+                it.changes.iter_mut().for_each(|changes| changes.forget());
+            });
             // The system may give the same addresses to any thread.
             access(address, size, Use::Allocate, call_site());
         },

@@ -2,7 +2,7 @@
 
 use crate::base::{FastMap, Site, lock};
 use crate::front::atomics as rules;
-use crate::front::object::engine::{self, hook};
+use crate::front::object::engine::{self, hook, quiet_hook};
 use crate::front::object::memory::{self, Use};
 use crate::front::object::places::{Caller, Class};
 use crate::front::object::system::locks::LOCK;
@@ -10,7 +10,7 @@ use crate::front::object::system::scopes;
 use crate::front::object::world::world;
 use crate::front::overrides::{self, SourceAccess};
 use crate::graph::{Format, MemOrder, Op, Rule, Step};
-use crate::runtime::port::raw::{self, Stamp, regions, stream};
+use crate::runtime::port::raw::{self, Stamp, regions, side, stream};
 use crate::runtime::port::{self, FailureKind, Found, ObjectId};
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release, SeqCst};
@@ -199,7 +199,12 @@ fn operate(
         format,
         ..op
     };
-    hook(
+    if let Some(stamp) = side::test().filter(|_| caller.class() != Class::User) {
+        // Only what becomes an event is known to the graph.
+        let is_event = matches!(caller.class(), Class::Std | Class::MutexLock);
+        world(|it| (!is_event).then(|| it.note_effect(stamp.thread())));
+    }
+    quiet_hook(
         || {
             if op.rule.locked {
                 crate::front::object::sharing::note_update();
@@ -356,7 +361,7 @@ extern "C" fn __wmlin_exchange_wide(
 #[unsafe(no_mangle)]
 extern "C" fn __wmlin_fence(order: u32, caller: Caller) {
     let order = ORDERINGS[order as usize];
-    hook(
+    quiet_hook(
         || std::sync::atomic::fence(order),
         |_| match caller.class() {
             Class::User if !engine::is_stream() => {
@@ -378,5 +383,5 @@ extern "C" fn __wmlin_fence(order: u32, caller: Caller) {
 
 #[unsafe(no_mangle)]
 extern "C" fn __wmlin_hint(caller: Caller) {
-    hook(std::hint::spin_loop, |_| engine::hint(Site::at(caller.0)));
+    quiet_hook(std::hint::spin_loop, |_| engine::hint(Site::at(caller.0)));
 }

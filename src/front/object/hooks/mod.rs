@@ -7,3 +7,4 @@
 mod accesses;
 mod allocator;
 pub(super) mod atomics;
+mod loops;

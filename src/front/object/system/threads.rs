@@ -91,8 +91,11 @@ replace! {
         0
     }
 
-    fn sched_yield() -> i32 {
-        engine::hint(call_site());
-        0
-    }
+}
+
+#[unsafe(export_name = "__wmlin_c_sched_yield")]
+extern "C" fn sched_yield() -> i32 {
+    // SAFETY: it has no preconditions.
+    engine::quiet_hook(|| _ = unsafe { libc::sched_yield() }, |_| engine::hint(call_site()));
+    0
 }

@@ -16,5 +16,6 @@ mod kept;
 mod lines;
 mod mixed;
 mod panics;
+mod reductions;
 mod support;
 mod tools;
