@@ -37,6 +37,9 @@
 //! 3. Inside the model, create it and a [`Recorder`], and make a few calls from a few threads.
 //!    Or describe its operations in a [`Scenario`], and wmlin tries every small client.
 //!
+//! [`Calls`] does without steps 2 and 3: the structure, run one call at a time, is its own
+//! specification.
+//!
 //! [`Builder`] has the options, among them the [`MemoryModel`] and the [`Criterion`]. The default
 //! criterion asks that a call takes effect before it returns, which a plain `Release` store does
 //! not give; [`Criterion::HappensBefore`] asks less.
@@ -76,7 +79,7 @@ pub use memory::MemoryModel;
 pub use options::Builder;
 pub use report::{Client, Failure, LoadBufferingRace, Progress, Report};
 pub use runtime::FailureKind;
-pub use tools::{Role, Scenario, advice, model};
+pub use tools::{Calls, CallsRole, Role, Scenario, advice, model};
 
 /// For wmlin's macros and the `loom` package. It may change in any release.
 #[doc(hidden)]

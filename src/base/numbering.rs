@@ -3,6 +3,7 @@
 use super::hash::FastMap;
 use std::hash::Hash;
 
+#[derive(Clone)]
 pub(crate) struct Numbering<T> {
     pub items: Vec<T>,
     numbers: FastMap<T, u32>,

@@ -65,8 +65,8 @@ unsafe impl Sync for Site {}
 impl Site {
     #[inline(always)]
     #[track_caller]
-    pub fn caller() -> Site {
-        Site(NonNull::from(Location::caller()).cast())
+    pub const fn caller() -> Site {
+        Site(NonNull::from_ref(Location::caller()).cast())
     }
 
     pub fn at(place: &'static PlaceRecord) -> Site {

@@ -90,7 +90,8 @@ fn rejection(exploration: &mut Exploration) -> Result<Option<Flaw>, Halt> {
 
 fn histories(exploration: &mut Exploration, criterion: Criterion) -> Result<(), Box<Rejection>> {
     let (search, unbuffered) = (&exploration.search, exploration.settings.semantics.unbuffered());
-    exploration.histories.judge(search.graph(), search.model(), criterion, unbuffered)
+    let excuses = exploration.settings.semantics.excuses;
+    exploration.histories.judge(search.graph(), search.model(), criterion, unbuffered, excuses)
 }
 
 /// The other criteria that accept an execution which `criterion` rejects.

@@ -2,6 +2,7 @@
 
 use super::judge::{Counterexample, Test};
 use crate::base::{NotExhaustive, Site, notice};
+use crate::linearize::Excuse;
 use crate::options::Builder;
 use crate::report::{CheckResult, Failure, Report};
 use crate::runtime::{Driver, Fit};
@@ -78,6 +79,8 @@ pub(crate) fn from_env(options: &Builder, test: Test<'_>) -> Option<Failure> {
         same_options && (seed.guesses.is_empty() || options.load_buffering.in_code != Some(false));
     let same_options =
         same_options && options.spurious.in_code.is_none_or(|most| seed.semantics.spurious <= most);
+    let has_excuse = |excuse: &Excuse| seed.semantics.excuses.contains(excuse.key());
+    let same_options = same_options && options.excuses.iter().all(has_excuse);
     let why = match same_options.then(|| run_in_full(options, seed, test)) {
         Some(Replayed::Fails(failure)) => return Some(failure),
         Some(Replayed::Passes) => "names an execution of this model that does not fail",

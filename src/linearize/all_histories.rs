@@ -6,7 +6,7 @@
 //! ended. Histories that reach the same set and frontier have the same future, and a
 //! frontier that includes another cannot fail unless the smaller one does.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{BuildHasher, BuildHasherDefault};
 
 use super::order::{Precedence, is_linearizable};
@@ -213,12 +213,17 @@ impl<'a, S: NondetSpec> AllHistories<'a, S> {
     fn history(&self, ends: impl Iterator<Item = usize>, before: &[CallSet]) -> Vec<CallSet> {
         let mut precedes = before.to_vec();
         let (mut invoked, mut ended) = (CallSet::new(), CallSet::new());
+        // By their overlaps, since a call with more than are invoked cannot have ended.
+        let size = |call: usize| (self.overlaps[call].len(), call);
+        let mut open: BTreeSet<_> = self.order.completed.iter().map(size).collect();
         for end in ends {
             for call in self.overlaps[end].difference(&invoked) {
                 precedes[call].union_with(&ended);
             }
             invoked.union_with(&self.overlaps[end]);
-            ended = self.ended(&invoked).collect();
+            let has_ended = |&(_, call): &(usize, usize)| self.overlaps[call].is_subset(&invoked);
+            let ending = open.extract_if(..(invoked.len() + 1, 0), has_ended);
+            ending.for_each(|(_, call)| ended.insert(call));
         }
         for call in self.order.all.difference(&invoked) {
             precedes[call].union_with(&ended);

@@ -4,6 +4,8 @@
 //! a verdict is cached under those numbers.
 
 use super::all_histories::failing_history;
+use super::excuse::{Excuse, Excuses, is_idle};
+use super::lead::{Lead, follow};
 use super::repeats::{Omission, omission};
 use super::states::states_along;
 use super::{
@@ -14,6 +16,7 @@ use crate::base::{FastMap, FastSet, Numbering};
 use crate::graph::NONE;
 use std::any::Any;
 use std::collections::VecDeque;
+use std::ops::Range;
 
 /// Words of cached keys, or distinct operations and results, at which a cache starts afresh.
 const CACHE_WORDS: usize = 1 << 19;
@@ -42,6 +45,11 @@ impl Relations {
         self.0.push(u64::from(op) << 32 | u64::from(ret));
     }
 
+    /// The calls before each call, and for a timeline those that are invoked before it ends.
+    pub fn sets(&self) -> (Vec<CallSet>, Option<Vec<CallSet>>) {
+        sets(&self.0)
+    }
+
     /// Adds a set of at most 64 calls.
     pub fn push_word(&mut self, members: u64) {
         self.0.push(members);
@@ -62,6 +70,18 @@ impl Relations {
     }
 }
 
+/// The words of each call in a key.
+fn rows(key: &[u64]) -> impl Iterator<Item = &[u64]> {
+    let (count, timeline) = (key[0] as usize >> 1, key[0] as usize & 1);
+    key[1..].chunks(1 + count.div_ceil(64) * (1 + timeline))
+}
+
+fn sets(key: &[u64]) -> (Vec<CallSet>, Option<Vec<CallSet>>) {
+    let words = (key[0] as usize >> 1).div_ceil(64);
+    let sets = |at: usize| rows(key).map(|row| CallSet::from_words(&row[at..at + words])).collect();
+    (sets(1), (key[0] & 1 == 1).then(|| sets(1 + words)))
+}
+
 /// Whether `key` must be accepted if `known` is, both being timelines of at most 64 calls: it has
 /// the same calls, overlapping no less and ordered no more, so none of its histories is stricter.
 fn implies(known: &[u64], key: &[u64]) -> bool {
@@ -74,6 +94,12 @@ fn implies(known: &[u64], key: &[u64]) -> bool {
 /// Calls, each as the numbers of its operation and its result.
 pub(super) type Numbered = Vec<(u32, u32)>;
 
+/// The different operations of `calls`, in the order in which they come first.
+fn operations(calls: &[(u32, u32)]) -> Vec<u32> {
+    let mut seen = FastSet::default();
+    calls.iter().map(|call| call.0).filter(|&op| seen.insert(op)).collect()
+}
+
 pub(crate) trait VerdictCache: Any {
     /// When `sampling`, a timeline of many calls has only a few of its histories checked.
     fn judge(&mut self, relations: &Relations, sampling: bool) -> Result<(), Violation>;
@@ -84,6 +110,23 @@ pub(crate) trait VerdictCache: Any {
     /// Whether the first outcomes that fit explain `calls`, as operations and results, in the
     /// order given. Pending calls are dropped.
     fn accepts_in_order(&self, calls: &mut dyn Iterator<Item = (u32, u32)>) -> bool;
+
+    /// Follows a lead, and gives a cache that starts where its settled blocks end. `relate` gives
+    /// the relations within some of the blocks.
+    fn after(
+        &self,
+        blocks: &[Vec<Numbered>],
+        relate: &mut dyn FnMut(Range<usize>) -> Relations,
+    ) -> (Lead, Box<dyn VerdictCache>);
+
+    /// The excuse that a call would need, if there can be one.
+    fn excuse(&self, call: (u32, u32)) -> Option<Excuse>;
+
+    /// Whether that excuse would apply, in a history of `calls`.
+    fn is_idle(&self, call: (u32, u32), calls: &[(u32, u32)]) -> bool;
+
+    /// Those of `calls` to which one of `excuses` applies. A cache serves one set of excuses.
+    fn excused(&mut self, calls: &[(u32, u32)], excuses: Excuses) -> CallSet;
 
     /// See [`omission`].
     fn omission(&mut self, threads: Vec<Numbered>, loops: Vec<Numbered>) -> Omission;
@@ -112,6 +155,8 @@ pub(crate) struct SpecCache<S: NondetSpec> {
     /// The timelines of few calls that searches accepted last, latest first.
     recent: VecDeque<Box<[u64]>>,
     omissions: FastMap<[Vec<Numbered>; 2], Omission>,
+    /// Whether a call is excused in a history of these operations.
+    excused: FastMap<((u32, u32), Vec<u32>), bool>,
     cached_words: usize,
 }
 
@@ -125,6 +170,7 @@ impl<S: NondetSpec> SpecCache<S> {
             refused: FastSet::default(),
             recent: VecDeque::new(),
             omissions: FastMap::default(),
+            excused: FastMap::default(),
             cached_words: 0,
         }
     }
@@ -151,21 +197,16 @@ impl<S: NondetSpec> SpecCache<S> {
         key: &[u64],
         search: impl FnOnce(&mut StateTable<S>, &[Call<S>], Option<&[CallSet]>, &[CallSet]) -> R,
     ) -> R {
-        let (count, timeline) = (key[0] as usize >> 1, key[0] & 1 == 1);
-        let words = count.div_ceil(64);
-        let rows = || key[1..].chunks(1 + words * (1 + usize::from(timeline)));
-        let sets = |at: usize| -> Vec<CallSet> {
-            rows().map(|row| CallSet::from_words(&row[at..at + words])).collect()
-        };
-        let calls: Vec<Call<S>> = rows()
+        let calls: Vec<Call<S>> = rows(key)
             .map(|row| Call {
                 op: &self.ops.items[(row[0] >> 32) as usize],
                 ret: self.rets.items.get(row[0] as u32 as usize),
             })
             .collect();
         self.table.trim();
-        self.table.name_calls(rows().map(|row| row[0]));
-        search(&mut self.table, &calls, timeline.then(|| sets(1 + words)).as_deref(), &sets(1))
+        self.table.name_calls(rows(key).map(|row| row[0]));
+        let (before, overlaps) = sets(key);
+        search(&mut self.table, &calls, overlaps.as_deref(), &before)
     }
 
     fn search_anew(&mut self, key: &[u64]) -> bool {
@@ -229,6 +270,52 @@ impl<S: NondetSpec> VerdictCache for SpecCache<S> {
         };
         let mut completed = calls.filter(|&(_, ret)| ret != NONE);
         completed.try_fold(self.table.initial().clone(), step).is_some()
+    }
+
+    fn after(
+        &self,
+        blocks: &[Vec<Numbered>],
+        relate: &mut dyn FnMut(Range<usize>) -> Relations,
+    ) -> (Lead, Box<dyn VerdictCache>) {
+        let calls = |list: &Numbered| list.iter().map(|&(op, ret)| self.call(op, ret)).collect();
+        let blocks = Vec::from_iter(blocks.iter().map(|block| block.iter().map(calls).collect()));
+        let (ops, rets) = (self.ops.clone(), self.rets.clone());
+        let mut later = SpecCache { ops, rets, ..SpecCache::new(self.table.initial().clone()) };
+        let (lead, state) = follow(self.table.initial(), &blocks, |blocks, state| {
+            later.table = StateTable::new(state);
+            let holds = later.judge(&relate(blocks), false).is_ok();
+            later.accepted.clear();
+            holds
+        });
+        later.table = StateTable::new(state);
+        (lead, Box::new(later))
+    }
+
+    fn excuse(&self, (op, ret): (u32, u32)) -> Option<Excuse> {
+        let (op, ret) = self.texts(op, ret);
+        Excuse::of(&op, &ret?)
+    }
+
+    fn is_idle(&self, (op, ret): (u32, u32), calls: &[(u32, u32)]) -> bool {
+        let ops = operations(calls).into_iter().map(|op| &self.ops.items[op as usize]);
+        let (op, ret) = (&self.ops.items[op as usize], &self.rets.items[ret as usize]);
+        let must_act = format!("{ret:?}") == "false";
+        is_idle(self.table.initial(), (op, ret), &Vec::from_iter(ops), must_act)
+    }
+
+    fn excused(&mut self, calls: &[(u32, u32)], excuses: Excuses) -> CallSet {
+        let mut key = (Default::default(), operations(calls));
+        let is_excused = |&position: &usize| {
+            key.0 = calls[position];
+            self.excused.get(&key).copied().unwrap_or_else(|| {
+                let is_asked = self.excuse(key.0).is_some_and(|it| excuses.contains(it.key()));
+                let applies = is_asked && self.is_idle(key.0, calls);
+                self.cached_words += 8 + key.1.len();
+                self.excused.insert(key.clone(), applies);
+                applies
+            })
+        };
+        (0..calls.len()).filter(is_excused).collect()
     }
 
     fn omission(&mut self, threads: Vec<Numbered>, loops: Vec<Numbered>) -> Omission {

@@ -1,7 +1,10 @@
 //! Judges the calls that an execution recorded.
 
+use super::basis::Basis;
 use super::cache::{MANY_CALLS, Relations, SpecCache, VerdictCache};
 use super::call_log::{CallLog, LoggedCall};
+use super::excuse::{Excuse, Excuses, Excusing, Overlaps, Unexcused};
+use super::lead::{self, Block, Lead};
 use super::repeats::Omission;
 use super::sketch::Sketch;
 use super::timeline::{Timeline, Unbuffered};
@@ -18,56 +21,13 @@ pub(crate) struct Rejection {
     pub violation: Violation,
     /// Whether the timeline had a cycle, so that a weaker order stood in for it.
     pub cyclic: bool,
-}
-
-/// The order that calls are held to.
-#[derive(Clone, Copy, PartialEq)]
-enum Basis {
-    Timeline { flushed: bool, in_order: bool },
-    HappensBefore,
-    ProgramOrder,
-    Nothing,
-}
-
-impl Basis {
-    fn of(criterion: Criterion, cyclic: bool) -> Basis {
-        match (criterion, cyclic) {
-            (Criterion::HappensBefore, _) | (Criterion::Standard, true) => Basis::HappensBefore,
-            (Criterion::FlushedInOrder, true) => Basis::ProgramOrder,
-            (Criterion::Flushed, true) => Basis::Nothing,
-            (_, false) => Basis::Timeline {
-                flushed: criterion != Criterion::Standard,
-                in_order: criterion == Criterion::FlushedInOrder,
-            },
-        }
-    }
-
-    /// Adds the set of `calls` that precede `call` in every history. A pending one precedes none.
-    #[inline(always)]
-    fn push_before<'a>(
-        self,
-        relations: &mut Relations,
-        graph: &Graph,
-        call: &LoggedCall,
-        calls: impl Iterator<Item = &'a LoggedCall>,
-    ) {
-        let in_program_order = |other: &LoggedCall| {
-            other.ret != NONE && other.thread == call.thread && other.invoked < call.invoked
-        };
-        match self {
-            Basis::HappensBefore => {
-                let view = graph.happens_before(graph.thread(call.thread)[call.start as usize - 1]);
-                let precedes = |other: &LoggedCall| {
-                    in_program_order(other) || other.ret != NONE && other.end < view[other.thread]
-                };
-                relations.push_set(calls.map(precedes));
-            }
-            Basis::ProgramOrder | Basis::Timeline { in_order: true, .. } => {
-                relations.push_set(calls.map(in_program_order));
-            }
-            Basis::Nothing | Basis::Timeline { .. } => relations.push_set(calls.map(|_| false)),
-        }
-    }
+    /// How many calls of a long lead came before these, and the specification from there on.
+    pub earlier: usize,
+    start: Option<Box<dyn VerdictCache>>,
+    /// The calls that an excuse has taken out of the history.
+    pub excused: Vec<usize>,
+    /// Those that have none since they are alone in it, each with the calls before it.
+    pub alone: Vec<(usize, Vec<usize>)>,
 }
 
 #[derive(Default)]
@@ -135,6 +95,7 @@ impl HistoryChecker {
         model: &dyn Model,
         criterion: Criterion,
         unbuffered: Unbuffered,
+        excuses: Excuses,
     ) -> Result<(), Box<Rejection>> {
         let may_sketch = criterion != Criterion::HappensBefore && model.has_global_order();
         // The calls that the timeline was last built with, and whether it had a cycle.
@@ -163,20 +124,86 @@ impl HistoryChecker {
                     built = counted;
                 }
             }
-            self.relate(graph, Basis::of(criterion, cyclic));
-            if let Err(violation) =
-                self.caches[object as usize].judge(&self.relations, self.sampling)
-            {
-                let calls = self.calls.clone();
-                return Err(Box::new(Rejection { object, calls, violation, cyclic }));
-            }
+            self.judge_selected(graph, object, criterion, cyclic, excuses)?;
         }
         Ok(())
     }
 
+    fn judge_selected(
+        &mut self,
+        graph: &Graph,
+        object: u32,
+        criterion: Criterion,
+        cyclic: bool,
+        excuses: Excuses,
+    ) -> Result<(), Box<Rejection>> {
+        let (basis, has_excuses) = (Basis::of(criterion, cyclic), excuses != Excuses::NONE);
+        let (earlier, mut start) = self.skip_lead(graph, object, basis, has_excuses).unzip();
+        let (stamps, relations) = (&mut self.stamps, &mut self.relations);
+        basis.relate(graph, &self.timeline, &self.log, &self.calls, stamps, relations);
+        let numbers = if has_excuses { self.numbers(&self.calls) } else { Vec::new() };
+        let cache = start.as_mut().unwrap_or(&mut self.caches[object as usize]);
+        let excused = has_excuses.then(|| cache.excused(&numbers, excuses));
+        let Unexcused { kept, cuts, violation } = match excused.filter(|it| it.len() > 0) {
+            None => match cache.judge(&self.relations, self.sampling) {
+                Ok(()) => return Ok(()),
+                Err(violation) => {
+                    Unexcused { kept: (0..self.calls.len()).collect(), cuts: Vec::new(), violation }
+                }
+            },
+            Some(excused) => {
+                let (before, ended) = self.relations.sets();
+                let overlaps = ended.map(|ended| {
+                    let calls = || self.calls.iter().map(|&c| &self.log.calls[c]);
+                    let flushed = |call| {
+                        self.timeline.before_end(graph, call, true, &mut self.stamps);
+                        let invoked = calls().map(|it| it.invoked < self.stamps[it.thread]);
+                        invoked.enumerate().filter(|it| it.1).map(|it| it.0).collect()
+                    };
+                    Overlaps { ended, flushed: calls().map(flushed).collect() }
+                });
+                let (calls, before, overlaps) = (&numbers, &before, overlaps.as_ref());
+                let (cache, sampling) = (&mut **cache, self.sampling);
+                match (Excusing { cache, calls, before, overlaps, excused, sampling }).judge() {
+                    Ok(()) => return Ok(()),
+                    Err(unexcused) => *unexcused,
+                }
+            }
+        };
+        let logged = |calls: &CallSet| calls.iter().map(|call| self.calls[call]).collect();
+        let left_out = (0..self.calls.len()).filter(|call| kept.binary_search(call).is_err());
+        Err(Box::new(Rejection {
+            object,
+            calls: kept.iter().map(|&call| self.calls[call]).collect(),
+            violation,
+            cyclic,
+            earlier: earlier.unwrap_or(0),
+            start,
+            excused: logged(&left_out.collect()),
+            alone: cuts
+                .iter()
+                .map(|(call, earlier)| (self.calls[*call], logged(earlier)))
+                .collect(),
+        }))
+    }
+
+    /// The excuse that the call at `position` of `rejection` would need, if there can be one.
+    pub fn excuse(&self, rejection: &Rejection, position: usize) -> Option<Excuse> {
+        let call = &self.log.calls[rejection.calls[position]];
+        self.start_of(rejection).excuse((call.op, call.ret))
+    }
+
+    /// Whether that excuse would apply.
+    pub fn is_idle(&self, rejection: &Rejection, position: usize) -> bool {
+        let mut calls = [&rejection.calls[..], &rejection.excused].concat();
+        calls.sort_unstable_by_key(|&call| (self.log.calls[call].thread, call));
+        let call = &self.log.calls[rejection.calls[position]];
+        self.start_of(rejection).is_idle((call.op, call.ret), &self.numbers(&calls))
+    }
+
     /// How the calls of `rejection` fail in another history, if they do.
     pub fn violation(&self, rejection: &Rejection, precedes: &[CallSet]) -> Option<Violation> {
-        self.cache(rejection.object).violation(&self.numbers(rejection), precedes)
+        self.start_of(rejection).violation(&self.numbers(&rejection.calls), precedes)
     }
 
     /// The states before the last `count` calls of the longest order of `violation`.
@@ -186,12 +213,75 @@ impl HistoryChecker {
         violation: &Violation,
         count: usize,
     ) -> Vec<String> {
-        self.cache(rejection.object).states(&self.numbers(rejection), violation, count)
+        self.start_of(rejection).states(&self.numbers(&rejection.calls), violation, count)
     }
 
-    fn numbers(&self, rejection: &Rejection) -> Vec<(u32, u32)> {
-        let calls = rejection.calls.iter().map(|&call| &self.log.calls[call]);
-        calls.map(|call| (call.op, call.ret)).collect()
+    fn start_of<'a>(&'a self, rejection: &'a Rejection) -> &'a dyn VerdictCache {
+        rejection.start.as_deref().unwrap_or(self.cache(rejection.object))
+    }
+
+    fn numbers(&self, calls: &[usize]) -> Vec<(u32, u32)> {
+        calls.iter().map(|&call| (self.log.calls[call].op, self.log.calls[call].ret)).collect()
+    }
+
+    /// Takes most of a long [`lead`] out of `calls`, and all that follows a part of it that
+    /// fails. Gives the number of calls before those that stay, and the specification from there.
+    fn skip_lead(
+        &mut self,
+        graph: &Graph,
+        object: u32,
+        basis: Basis,
+        has_excuses: bool,
+    ) -> Option<(usize, Box<dyn VerdictCache>)> {
+        if self.calls.len() <= lead::LONG {
+            return None;
+        }
+        let (log, timeline, stamps) = (&self.log.calls, &self.timeline, &mut self.stamps);
+        let mut all = self.calls.clone();
+        let threads = all.chunk_by(|&one, &other| log[one].thread == log[other].thread);
+        // Blocks keep each thread's order, and leave no call out.
+        let is_plain = !has_excuses
+            && !matches!(
+                basis,
+                Basis::Nothing | Basis::Timeline { flushed: true, in_order: false }
+            );
+        let most = if is_plain { lead::MAX_BLOCK } else { 1 };
+        let mut lead = lead::find(threads.collect(), most, |call, next| {
+            let (call, next) = (&log[call], &log[next]);
+            let Basis::Timeline { flushed, .. } = basis else {
+                return basis.precedes(graph, next)(call);
+            };
+            // Every maximal history then has them in this order.
+            let mut overlaps = |one, other: &LoggedCall, flushed| {
+                timeline.before_end(graph, one, flushed, stamps);
+                other.invoked < stamps[other.thread]
+            };
+            !overlaps(call, next, flushed || has_excuses) && overlaps(next, call, false)
+        });
+        let is_whole =
+            |block: &&Block| block.iter().copied().flatten().all(|&c| log[c].ret != NONE);
+        lead.truncate(lead.iter().take_while(is_whole).count());
+        let calls_of = |blocks: &[Block]| blocks.concat().concat();
+        if calls_of(&lead).len() <= lead::LONG {
+            return None;
+        }
+        let numbers = |block: &Block| block.iter().map(|calls| self.numbers(calls)).collect();
+        let numbered = Vec::from_iter(lead.iter().map(numbers));
+        let (log, timeline, stamps) = (&self.log, &self.timeline, &mut self.stamps);
+        let (Lead { settled, failing }, start) =
+            self.caches[object as usize].after(&numbered, &mut |blocks| {
+                let mut relations = Relations::default();
+                let calls = calls_of(&lead[blocks]);
+                basis.relate(graph, timeline, log, &calls, stamps, &mut relations);
+                relations
+            });
+        let (earlier, mut stays) =
+            (calls_of(&lead[..settled]), vec![failing.is_none(); log.calls.len()]);
+        calls_of(&lead[..failing.unwrap_or(0)]).into_iter().for_each(|call| stays[call] = true);
+        earlier.iter().for_each(|&call| stays[call] = false);
+        all.retain(|&call| stays[call]);
+        self.calls = all;
+        Some((earlier.len(), start))
     }
 
     /// Fills `calls` for one object, in an order that no schedule affects.
@@ -239,25 +329,10 @@ impl HistoryChecker {
         self.relations.reset(true, self.calls.len());
         for (number, call) in calls().enumerate() {
             self.relations.push_call(call.op, call.ret);
-            Basis::of(criterion, true).push_before(&mut self.relations, graph, call, calls());
+            self.relations.push_set(calls().map(Basis::of(criterion, true).precedes(graph, call)));
             let flushed = criterion != Criterion::Standard;
             self.relations.push_word(self.sketch.before_end(number, flushed));
         }
         self.caches[object as usize].accepts(&self.relations)
-    }
-
-    /// Fills `relations` for `calls`.
-    fn relate(&mut self, graph: &Graph, basis: Basis) {
-        let calls = || self.calls.iter().map(|&c| &self.log.calls[c]);
-        self.relations.reset(matches!(basis, Basis::Timeline { .. }), self.calls.len());
-        for call in calls() {
-            self.relations.push_call(call.op, call.ret);
-            basis.push_before(&mut self.relations, graph, call, calls());
-            if let Basis::Timeline { flushed, .. } = basis {
-                self.timeline.before_end(graph, call, flushed, &mut self.stamps);
-                self.relations
-                    .push_set(calls().map(|other| other.invoked < self.stamps[other.thread]));
-            }
-        }
     }
 }

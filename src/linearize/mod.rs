@@ -1,13 +1,16 @@
 //! Specifications, histories, and the search for an order of calls that explains them.
 
 mod all_histories;
+mod basis;
 mod cache;
 mod call;
 mod call_log;
 mod call_set;
 mod checker;
 mod criterion;
+mod excuse;
 pub mod history;
+mod lead;
 mod order;
 mod repeats;
 mod sketch;
@@ -26,6 +29,7 @@ pub(crate) use call_log::LoggedCall;
 pub(crate) use call_set::CallSet;
 pub(crate) use checker::{HistoryChecker, Rejection};
 pub use criterion::Criterion;
+pub(crate) use excuse::{Excuse, Excuses};
 pub(crate) use order::Violation;
 use order::check_order;
 pub use spec::{NondetSpec, Spec};

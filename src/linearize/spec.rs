@@ -47,12 +47,21 @@ pub trait NondetSpec: Clone + Debug + Eq + Hash + Send + Sync + 'static {
     /// No outcome at all means that `op` blocks here.
     fn outcomes(&self, op: &Self::Op) -> Vec<(Self::Ret, Self)>;
 
+    #[doc(hidden)]
+    const HAS_ONE_OUTCOME: bool = false;
+
     /// Visits the same outcomes, without a `Vec` when the model is deterministic.
     #[doc(hidden)]
     fn for_each_outcome(&self, op: &Self::Op, mut visit: impl FnMut(Self::Ret, Self)) {
         for (ret, next) in self.outcomes(op) {
             visit(ret, next);
         }
+    }
+
+    /// Whether `ops` cannot tell the two states apart.
+    #[doc(hidden)]
+    fn acts_as(&self, other: &Self, _ops: &[&Self::Op]) -> bool {
+        self == other
     }
 
     /// One state that `op` can lead to if it returns `ret`.
@@ -65,6 +74,8 @@ pub trait NondetSpec: Clone + Debug + Eq + Hash + Send + Sync + 'static {
 impl<S: Spec> NondetSpec for S {
     type Op = S::Op;
     type Ret = S::Ret;
+
+    const HAS_ONE_OUTCOME: bool = true;
 
     fn outcomes(&self, op: &S::Op) -> Vec<(S::Ret, S)> {
         let mut next = self.clone();

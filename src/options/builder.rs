@@ -4,7 +4,7 @@ use super::env::Env;
 use super::reports::{Advising, Explaining};
 use super::scale::Scale;
 use crate::base::{log, setters};
-use crate::linearize::Criterion;
+use crate::linearize::{Criterion, Excuse};
 use crate::memory::MemoryModel;
 use crate::runtime::Reductions;
 use crate::seed::{ClientSeed, Seed, Semantics};
@@ -63,6 +63,7 @@ pub(crate) enum Time {
 pub struct Builder {
     pub(crate) model: Chosen<MemoryModel>,
     pub(crate) criterion: Chosen<Criterion>,
+    pub(crate) excuses: Vec<Excuse>,
     pub(crate) load_buffering: Chosen<bool>,
     pub(crate) seed: Option<String>,
     pub(crate) env_seed: Option<Seed>,
@@ -109,6 +110,7 @@ impl Builder {
         Builder {
             model: Chosen::from_env(env.one_of("WMLIN_MODEL", MemoryModel::ALL)),
             criterion: Chosen::from_env(env.one_of("WMLIN_CRITERION", Criterion::ALL)),
+            excuses: Vec::new(),
             load_buffering: Chosen::from_env(env.flag("WMLIN_LOAD_BUFFERING")),
             seed: None,
             env_seed,
@@ -171,6 +173,20 @@ impl Builder {
         /// A seed that does not fit the test is an error. One given as `WMLIN_REPLAY` reaches every
         /// model in the process, so there a misfit prints a notice and the model runs as usual.
         pub fn replay(seed: &str) => .seed = Some(seed.into());
+    }
+
+    /// Lets a call of `op` return `result`, and change nothing, while another call on its object is
+    /// in flight or has stores buffered. A failure's text gives this line if it helps.
+    ///
+    /// Both are `Debug` texts: `op` without its arguments, and `result` with `_` for them, as in
+    /// `excuse("Push", "Err(Full(_))")`. Only a refusal can be excused: a result that holds no other
+    /// value, and with which the specification changes no state. A check may have eight excuses.
+    pub fn excuse(mut self, op: &str, result: &str) -> Self {
+        let excuse = Excuse { op: op.into(), result: result.into() };
+        if !self.excuses.contains(&excuse) {
+            self.excuses.push(excuse);
+        }
+        self
     }
 
     /// Explores only the executions that some schedule with at most `preemptions` preemptions
@@ -239,6 +255,7 @@ impl Builder {
 
     pub(crate) fn validate(&self) -> Result<(), String> {
         self.env_error.clone().map_or(Ok(()), Err)?;
+        self.excuses.iter().try_for_each(Excuse::validate)?;
         if self.samples == Some(0) {
             return Err("`sample(0)` would check nothing".into());
         }

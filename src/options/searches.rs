@@ -4,7 +4,7 @@ use super::builder::Builder;
 use crate::base::Site;
 use crate::explore::Method;
 use crate::front::FRONT_END;
-use crate::linearize::Criterion;
+use crate::linearize::{Criterion, Excuse, Excuses};
 use crate::memory::MemoryModel;
 use crate::runtime::{CallMode, Settings};
 use crate::seed::Semantics;
@@ -40,6 +40,9 @@ impl Builder {
             ));
         }
         self.check_load_buffering(named)?;
+        let excuses = Excuses::NONE.with(self.excuses.iter().map(Excuse::key));
+        let excuses =
+            excuses.ok_or(format!("a check may have at most {} excuses", Excuses::MAX))?;
         let search = |model| Semantics {
             model,
             criterion: match (model, chosen) {
@@ -47,6 +50,7 @@ impl Builder {
                 (Rc11, _) => Some(Criterion::HappensBefore),
                 _ => chosen.or(Some(Criterion::Standard)),
             },
+            excuses,
             spurious: self.spurious.get().unwrap_or(1),
             buffered_seq_cst: self.buffered_seq_cst,
             max_events: self.max_events,

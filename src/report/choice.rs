@@ -1,8 +1,8 @@
 //! The ways out of a history that is not linearizable: the code, the criterion or the specification.
 
 use super::story::{Rejected, Story};
-use super::survey::{Standing, Survey};
-use super::words::one_line;
+use super::survey::{Excused, Standing, Survey};
+use super::words::{listed, one_line};
 use crate::linearize::Criterion;
 use crate::memory::MemoryModel;
 use crate::runtime::FailureKind;
@@ -39,7 +39,8 @@ impl WaysOut<'_> {
     pub fn text(&self) -> String {
         let criterion = self.verdict.criterion;
         let mut text = format!("{criterion} asks that {}. You have a choice:", criterion.meaning());
-        for way in [self.code(), self.criterion()].into_iter().chain(self.specification()) {
+        let weaker = self.excuses().or_else(|| self.specification());
+        for way in [self.code(), self.criterion()].into_iter().chain(weaker) {
             let _ = write!(text, "\n  - {}", way.replace('\n', "\n    "));
         }
         text
@@ -82,15 +83,52 @@ impl WaysOut<'_> {
         let has_time = |survey: &Survey| {
             Criterion::ALL.iter().all(|&other| survey.with_criterion(other) != Standing::Unknown)
         };
+        let interleaved = self.survey.map_or(Standing::Unknown, Survey::interleaved);
+        let has_offer = self.survey.and_then(|it| it.excused.as_ref()?.criterion).is_some();
         match self.accepting {
+            _ if has_offer && (offers.is_empty() || interleaved != Standing::Holds) => {
+                "A weaker criterion is no way out by itself.".into()
+            }
+            Some([]) if offers.is_empty() => "No weaker criterion accepts this execution.".into(),
+            _ if matches!(interleaved, Standing::Fails(_)) => {
+                "Keep the criterion. The test fails under Sc too, which a weaker one could only hide."
+                    .into()
+            }
+            _ if !offers.is_empty() && interleaved == Standing::Unknown => {
+                "Run the test with WMLIN_MODEL=sc before you ask for less. If it fails there by\n\
+                 Standard, a weaker criterion could only hide that."
+                    .into()
+            }
             _ if !offers.is_empty() => format!("Ask for less, with `Builder::criterion`:{offers}"),
-            Some([]) => "No weaker criterion accepts this execution.".into(),
             None if !self.survey.is_some_and(has_time) => {
                 "Try a weaker `Builder::criterion`. With so many calls, it is unknown which hold."
                     .into()
             }
             _ => "No weaker criterion passes the whole test.".into(),
         }
+    }
+
+    fn excuses(&self) -> Option<String> {
+        let Excused { excuses, criterion, standing } = self.survey?.excused.as_ref()?;
+        let subject = match self.survey?.others_under_sc {
+            Some(_) => "every client",
+            None if self.is_one_client => "this client",
+            None => "the test",
+        };
+        let how = match standing {
+            Standing::Holds => format!("{subject} passes"),
+            Standing::HoldsSoFar => format!("{subject} passes so far"),
+            _ => "nothing failed before WMLIN_SURVEY_DURATION ran out".into(),
+        };
+        let each = excuses.iter().map(|it| format!("`{}` return `{}`", it.op, it.result));
+        let criterion = criterion.map(|it| format!("criterion(wmlin::Criterion::{it})"));
+        let calls = criterion.into_iter().chain(excuses.iter().map(ToString::to_string));
+        Some(format!(
+            "If callers can live with it, let {}, changing nothing,\n\
+             while another call is in flight or its stores are buffered. With this line, {how}:\n  {}",
+            listed(each),
+            calls.map(|call| format!(".{call}")).collect::<String>()
+        ))
     }
 
     fn specification(&self) -> Option<String> {

@@ -6,7 +6,7 @@ use super::picture::{self, Page, PictureFile};
 use super::story::Story;
 use super::{Client, Survey, history, steps};
 use crate::base::setters;
-use crate::linearize::{Criterion, Rejection};
+use crate::linearize::{Criterion, Excuse, Rejection};
 use crate::memory::MemoryModel;
 use crate::runtime::{Evidence, FailureKind, Fault, Finished};
 use std::fmt;
@@ -123,6 +123,11 @@ impl Failure {
         let verdict = self.0.run.as_ref().and_then(|(_, story)| story.verdict.as_ref());
         verdict.is_some_and(|verdict| verdict.criterion == criterion)
             || self.0.accepting.as_ref().is_some_and(|accepting| !accepting.contains(&criterion))
+    }
+
+    /// A usual excuse that may let the failing execution pass.
+    pub(crate) fn excuse_to_try(&self) -> Option<&Excuse> {
+        self.0.run.as_ref()?.1.verdict.as_ref()?.to_try.as_ref()
     }
 
     #[cfg_attr(not(wmlin_object), expect(dead_code, reason = "only `cargo wmlin` has another way"))]

@@ -1,7 +1,7 @@
 //! Explains a history that is not linearizable.
 
 use super::story::{Rejected, Story, nearest};
-use super::words::one_line;
+use super::words::{counted, one_line};
 use std::fmt::Write;
 
 /// Of more calls, those nearest to the ones that do not fit are shown.
@@ -33,6 +33,9 @@ pub(super) fn explain(story: &Story, verdict: &Rejected) -> String {
     let Rejected { specification, criterion, after, longest, stuck, .. } = verdict;
     let mut text =
         format!("no order of these calls satisfies `{specification}` (criterion {criterion}):");
+    if verdict.earlier > 0 {
+        let _ = write!(text, "\n  ... {} earlier calls that fit, then", verdict.earlier);
+    }
     let focus: Vec<usize> = stuck.iter().map(|stuck| stuck.0).collect();
     let shown = nearest(after.len(), &focus, MAX_CALLS);
     for &number in &shown {
@@ -45,6 +48,9 @@ pub(super) fn explain(story: &Story, verdict: &Rejected) -> String {
     if shown.len() < after.len() {
         let _ = write!(text, "\n  ... and {} more", after.len() - shown.len());
     }
+    if verdict.excused > 0 {
+        let _ = write!(text, "\n  ... and {} with an excuse", counted(verdict.excused, "call"));
+    }
 
     let state = one_line(verdict.state(), MAX_STATE);
     let _ = match names(longest) {
@@ -56,6 +62,9 @@ pub(super) fn explain(story: &Story, verdict: &Rejected) -> String {
     };
     for (call, results) in stuck.iter().take(MAX_CALLS) {
         let _ = write!(text, "\n  c{call} {}", would(results, MAX_TEXT));
+    }
+    for (call, why) in verdict.unexcused.iter().take(MAX_CALLS) {
+        let _ = write!(text, "\nThe excuse does not cover c{call}: {why}.");
     }
     if verdict.cyclic {
         text += "\nA thread's accesses were performed out of order across its calls, so the calls \

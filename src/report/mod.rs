@@ -24,8 +24,8 @@ pub(crate) use picture::PictureFile;
 pub use progress::Progress;
 pub(crate) use steps::trace;
 pub use summary::Report;
-pub(crate) use survey::{Standing, Survey};
-pub(crate) use words::{counted, place, show};
+pub(crate) use survey::{Excused, Standing, Survey};
+pub(crate) use words::{counted, one_line, place, show};
 
 /// What a check comes to.
 pub(crate) type CheckResult = Result<Report, Failure>;

@@ -1,7 +1,8 @@
 //! How one test fares under each memory model and criterion.
 
+use super::CheckResult;
 use super::words::one_line;
-use crate::linearize::Criterion;
+use crate::linearize::{Criterion, Excuse};
 use crate::memory::MemoryModel::{self, Arm, Power, Rc11, Sc, Tso};
 use crate::runtime::FailureKind;
 use std::fmt::Write;
@@ -21,6 +22,35 @@ pub(crate) enum Standing {
     Unknown,
 }
 
+impl Standing {
+    pub fn of(result: &CheckResult) -> Standing {
+        match result {
+            Ok(report) if report.is_exhaustive() => Standing::Holds,
+            Ok(report) if report.ran_out_of_time => Standing::Unknown,
+            Ok(_) => Standing::HoldsSoFar,
+            Err(failure) => Standing::Fails(failure.kind()),
+        }
+    }
+
+    pub(super) fn or_worse(self, other: Standing) -> Standing {
+        std::cmp::max_by_key(self, other, |standing| match standing {
+            Standing::Holds => 0,
+            Standing::HoldsSoFar => 1,
+            Standing::Unknown => 2,
+            Standing::Fails(_) => 3,
+        })
+    }
+}
+
+/// Excuses with which the whole test has not failed.
+#[derive(Clone)]
+pub(crate) struct Excused {
+    pub excuses: Vec<Excuse>,
+    /// The weaker criterion that it needs as well, if any.
+    pub criterion: Option<Criterion>,
+    pub standing: Standing,
+}
+
 #[derive(Clone)]
 pub(crate) struct Survey {
     pub cells: Vec<(MemoryModel, Criterion, Standing)>,
@@ -29,6 +59,9 @@ pub(crate) struct Survey {
     pub time: Duration,
     /// The headline of the first failure of another kind.
     pub other: Option<String>,
+    /// Of a scenario's other clients, under `Sc` by `Standard`. `None` if the test has none.
+    pub others_under_sc: Option<Standing>,
+    pub excused: Option<Excused>,
 }
 
 impl Survey {
@@ -49,13 +82,19 @@ impl Survey {
                 standing => standing,
             }))
         });
-        let badness = |standing: &Standing| match standing {
-            Standing::Holds => 0,
-            Standing::HoldsSoFar => 1,
-            Standing::Unknown => 2,
-            Standing::Fails(_) => 3,
-        };
-        standings.max_by_key(badness).unwrap_or(Standing::Unknown)
+        standings.reduce(Standing::or_worse).unwrap_or(Standing::Unknown)
+    }
+
+    /// Of the whole test under `Sc` by `Standard`. A weaker criterion would hide a failure there.
+    pub fn interleaved(&self) -> Standing {
+        let own = self.standing(Sc, Criterion::Standard).expect("a cell");
+        self.others_under_sc.map_or(own, |others| others.or_worse(own))
+    }
+
+    pub fn may_offer_a_criterion(&self) -> bool {
+        let may_hold = |standing| !matches!(standing, Standing::Fails(_));
+        may_hold(self.interleaved())
+            && Criterion::ALL.iter().any(|&other| may_hold(self.with_criterion(other)))
     }
 
     pub(super) fn other_failure(&self) -> Option<String> {

@@ -53,7 +53,7 @@ pub(super) fn without_modules(name: &str) -> String {
 }
 
 /// A user's text as one line of at most `limit` characters, with nothing that a terminal obeys.
-pub(super) fn one_line(text: &str, limit: usize) -> String {
+pub(crate) fn one_line(text: &str, limit: usize) -> String {
     let mut line = String::new();
     for (count, c) in text.chars().enumerate() {
         match c {

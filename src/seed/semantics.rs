@@ -1,7 +1,10 @@
 //! What an execution means, which its seed must therefore hold.
 
-use crate::linearize::{Criterion, Unbuffered};
+use crate::linearize::{Criterion, Excuses, Unbuffered};
 use crate::memory::MemoryModel;
+
+/// It comes once for each excuse, with that one's key.
+const EXCUSE_TAG: u32 = 7;
 
 /// The options that decide which executions exist and which of them fail.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -9,6 +12,7 @@ pub(crate) struct Semantics {
     pub model: MemoryModel,
     /// `None` if histories are not judged.
     pub criterion: Option<Criterion>,
+    pub excuses: Excuses,
     pub spurious: u32,
     pub buffered_seq_cst: bool,
     pub max_events: u32,
@@ -19,10 +23,16 @@ impl Semantics {
     pub const BASE: Semantics = Semantics {
         model: MemoryModel::Sc,
         criterion: Some(Criterion::Standard),
+        excuses: Excuses::NONE,
         spurious: 1,
         buffered_seq_cst: false,
         max_events: 250_000,
     };
+
+    /// The same for plain interleavings, judged strictly. What fails there is at fault anywhere.
+    pub fn interleaved(self) -> Semantics {
+        Semantics { model: MemoryModel::Sc, criterion: Some(Criterion::Standard), ..self }
+    }
 
     pub fn unbuffered(&self) -> Unbuffered {
         match self.model {
@@ -50,7 +60,8 @@ impl Semantics {
     pub fn tagged(&self) -> Vec<u64> {
         let options = (1..).zip(self.numbers()).zip(Semantics::BASE.numbers());
         let changed = options.filter(|&((_, value), base)| value != base);
-        changed.flat_map(|((tag, value), _)| [tag, value]).collect()
+        let excuses = self.excuses.keys().flat_map(|key| [EXCUSE_TAG, key].map(u64::from));
+        changed.flat_map(|((tag, value), _)| [tag, value]).chain(excuses).collect()
     }
 
     pub(super) fn set(&mut self, tag: u32, value: u32) -> Option<()> {
@@ -61,6 +72,7 @@ impl Semantics {
             3 => self.spurious = value,
             4 => self.buffered_seq_cst = value != 0,
             5 => self.max_events = value,
+            EXCUSE_TAG => self.excuses = self.excuses.with([value])?,
             _ => return None,
         }
         Some(())

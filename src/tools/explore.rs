@@ -1,6 +1,6 @@
 //! What every tool is built on: the searches of one test, or the replay of its seed.
 
-use super::survey::survey;
+use super::survey::{OtherClients, survey};
 use crate::base::log::{self, write_stderr};
 use crate::base::{Site, notice};
 use crate::drive::{Test, replay, search_all};
@@ -21,13 +21,22 @@ pub(super) fn require_no_model(site: Site) {
 
 impl Builder {
     pub(super) fn explore(&self, test: Test<'_>) -> CheckResult {
-        let result = self.search(test);
+        self.explore_among(test, None)
+    }
+
+    /// For a `test` that may be one client of a scenario.
+    pub(super) fn explore_among(
+        &self,
+        test: Test<'_>,
+        others: Option<&OtherClients<'_>>,
+    ) -> CheckResult {
+        let result = self.search(test, others);
         #[cfg(wmlin_object)]
         let result = result.inspect_err(super::plain::note_if_unsupported);
         result.map_err(|failure| self.illustrate(failure))
     }
 
-    fn search(&self, test: Test<'_>) -> CheckResult {
+    fn search(&self, test: Test<'_>, others: Option<&OtherClients<'_>>) -> CheckResult {
         require_no_model(test.site);
         self.validate().map_err(Failure::usage)?;
         let _log = self.open_log();
@@ -40,7 +49,7 @@ impl Builder {
         }
         let searches = self.searches().map_err(Failure::usage)?;
         search_all(self, &searches, test)
-            .map_err(|failure| self.look_into(failure, &searches, test))
+            .map_err(|failure| self.look_into(failure, &searches, test, others))
     }
 
     /// Runs one execution of `test`, with the changes of advice if there are any.
@@ -70,7 +79,13 @@ impl Builder {
     }
 
     /// Adds the survey to the failure of `searches`, if it has a use for one.
-    fn look_into(&self, failure: Failure, searches: &[Semantics], test: Test<'_>) -> Failure {
+    fn look_into(
+        &self,
+        failure: Failure,
+        searches: &[Semantics],
+        test: Test<'_>,
+        others: Option<&OtherClients<'_>>,
+    ) -> Failure {
         let time = self.explaining.survey.min(self.scale.max_duration.unwrap_or(Duration::MAX));
         if failure.kind() != FailureKind::NotLinearizable || time.is_zero() {
             return failure;
@@ -83,7 +98,7 @@ impl Builder {
             );
             notice(text, test.site);
         }
-        let survey = survey(self, searches, &failure, time, test);
+        let survey = survey(self, searches, &failure, time, test, others);
         failure.with_survey(survey)
     }
 }

@@ -10,4 +10,4 @@ mod scenario;
 mod survey;
 
 pub use check::model;
-pub use scenario::{Role, Scenario};
+pub use scenario::{Calls, CallsRole, Role, Scenario};

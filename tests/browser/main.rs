@@ -62,8 +62,29 @@ fn an_arrow_runs_from_a_store_to_the_load_that_reads_it() {
         const step = all('.step').find(step => touches(step.getBoundingClientRect()));
         return step.firstChild.textContent.replace(/^\\d+ /, '');
     }))";
-    assert_eq!(page.evaluate(touched), json!([["write\n#1=true", "read\n#1=true"]]));
+    assert_eq!(page.evaluate(touched), json!([["write\n:46#2=true", "read\n:46#2=true"]]));
     assert_eq!(page.evaluate("all('path.blame').length"), 1);
+}
+
+#[test]
+fn it_opens_with_the_fault_in_view() {
+    // With twelve, the fault lies across the edge of the window.
+    for earlier in [40, 12] {
+        let page = picture(Builder::new().survey_duration(std::time::Duration::ZERO), || {
+            subjects::counting(earlier);
+            subjects::mailbox(Release, Acquire);
+            subjects::counting(40);
+        });
+        // The focus moves when the page is first drawn.
+        page.evaluate(
+            "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))",
+        );
+        assert!(edges(&page, "#lanes")[0] < 0.0);
+        for selector in [".issue.blamed", ".read.blamed", ".item.stuck", "#causes"] {
+            let [left, right, top, bottom] = edges(&page, selector);
+            assert!(0.0 < left && right < 1400.0 && 0.0 < top && bottom < 800.0, "{selector}");
+        }
+    }
 }
 
 const HOSTILE: &str = "</script></style></pre></div>\"'><script>document.title='run'</script>\

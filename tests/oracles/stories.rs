@@ -54,7 +54,7 @@ fn runs_on_the_machine(steps: &[Step], model: MemoryModel) -> Comparison {
     let is_folded = steps.iter().any(|step| step.verb == "repeat");
     for step in steps {
         let (buffer, verb) = (buffers.entry(step.thread).or_default(), step.verb.as_str());
-        let location = step.after("#").unwrap_or_default();
+        let location = step.after("[").or(step.after("#")).unwrap_or_default();
         let wrong = |what| Err(format!("step {} {what}", step.number));
         let drains = matches!(verb, "write" | "update" | "spawn") || step.text == "fence(SeqCst)";
         if model != Arm && drains && !buffer.is_empty() {

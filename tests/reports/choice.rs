@@ -4,8 +4,8 @@ use crate::subjects::{both, mailbox};
 use crate::{mentions, steady, text};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::time::Duration;
-use wmlin::specs::{Set, SetOp};
-use wmlin::sync::atomic::{AtomicU32, fence};
+use wmlin::specs::{Lock, LockOp, Set, SetOp};
+use wmlin::sync::atomic::{AtomicBool, AtomicU32, fence};
 use wmlin::{Criterion, Recorder};
 
 fn row<'a>(text: &'a str, criterion: &str) -> Vec<&'a str> {
@@ -28,8 +28,11 @@ fn what_the_time_does_not_settle_is_unknown() {
     });
     assert_eq!(row(&text, "Standard")[..2], ["unknown", "fails"]);
     assert_eq!(row(&text, "HappensBefore"), ["unknown"; 5]);
-    mentions(&text, &["the 200ms for this table ran out", "HappensBefore accepts this execution"]);
-    assert!(!text.contains("holds") && !text.contains(" passes:"), "{text}");
+    mentions(
+        &text,
+        &["the 200ms for this table ran out", "WMLIN_MODEL=sc before you ask for less"],
+    );
+    assert!(!text.contains("holds") && !text.contains("Criterion::"), "{text}");
 }
 
 #[test]
@@ -68,13 +71,41 @@ fn a_sampled_pass_is_not_called_a_pass() {
 fn a_criterion_that_accepts_the_execution_but_fails_the_test_is_not_offered() {
     // On Tso only the late store shows. Arm can lose the letter, whatever the criterion.
     let test = || _ = mailbox(Relaxed, Acquire);
-    mentions(
-        &text(steady().survey_duration(Duration::ZERO), test),
-        &["Flushed accepts this execution"],
-    );
+    let unsurveyed = text(steady().survey_duration(Duration::ZERO), test);
+    mentions(&unsurveyed, &["under Tso", "before you ask for less"]);
     let surveyed = text(steady(), test);
     assert_eq!(row(&surveyed, "Flushed"), ["holds", "holds", "fails", "fails", "-"]);
     mentions(&surveyed, &["No weaker criterion passes the whole test."]);
+}
+
+/// `HappensBefore` accepts two holders at once, as it does a lock that does nothing.
+#[test]
+fn a_lock_that_does_not_exclude_is_offered_no_weaker_criterion() {
+    let test = || {
+        let client: fn(&(AtomicBool, Recorder<Lock>)) = |(locked, log)| {
+            log.call(LockOp::Acquire, || {
+                while locked.load(Acquire) {
+                    wmlin::hint::spin_loop();
+                }
+                locked.store(true, SeqCst);
+                true
+            });
+            log.call(LockOp::Release, || {
+                locked.store(false, SeqCst);
+                true
+            });
+        };
+        both((AtomicBool::new(false), Recorder::new(Lock::default())), client, client);
+    };
+    let surveyed = text(steady(), test);
+    assert_eq!(
+        (row(&surveyed, "Standard")[0], row(&surveyed, "HappensBefore")[1]),
+        ("fails", "holds")
+    );
+    mentions(&surveyed, &["Keep the criterion"]);
+    for text in [surveyed, text(steady().survey_duration(Duration::ZERO), test)] {
+        assert!(!text.contains("Criterion::"), "{text}");
+    }
 }
 
 #[test]

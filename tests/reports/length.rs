@@ -22,7 +22,7 @@ fn the_cause_is_shown_in_the_middle_of_a_long_execution() {
         let text = failure.to_string();
         assert!(text.lines().count() < 70, "{text}");
         assert_eq!(text.lines().filter(|line| line.starts_with('>')).count(), 2, "{text}");
-        mentions(&text, &[" steps ...", "issue   store(Release)", "flush   #"]);
+        mentions(&text, &[" steps ...", "issue   store(Release)", "flush   [subjects.rs:"]);
         mentions(&failure.to_html().unwrap(), &["the 2000 nearest", "class=\"item buffer\""]);
     }
 }
@@ -62,6 +62,114 @@ fn of_many_calls_the_one_that_does_not_fit_is_shown() {
     mentions(&text, &phrases);
     mentions(&text, &["return  c120 FetchAdd(1) -> Some(121)", "c0, c1, ..., c108,"]);
     assert!(text.lines().count() < 90, "{text}");
+}
+
+/// Counts the steps that it is asked for.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Tickets(i64);
+
+thread_local!(static STEPS: std::cell::Cell<u64> = const { std::cell::Cell::new(0) });
+
+impl Spec for Tickets {
+    type Op = ();
+    type Ret = i64;
+
+    fn apply(&mut self, _: &()) -> i64 {
+        STEPS.set(STEPS.get() + 1);
+        self.0 += 1;
+        self.0 - 1
+    }
+}
+
+#[test]
+fn a_long_sequential_history_is_explained_from_just_before_its_fault() {
+    for (model, wrong) in [(Tso, 19_999), (Rc11, 19_999), (Arm, 10_000)] {
+        STEPS.set(0);
+        let text = text(under(model).survey_duration(Duration::ZERO), || {
+            let (count, log) = (Arc::new(AtomicI64::new(0)), Recorder::new(Tickets(0)));
+            let draw = move || {
+                let next = || Some(count.fetch_add(1, Relaxed)).filter(|&ticket| ticket != wrong);
+                (0..10_000).for_each(|_| _ = log.call((), || next().unwrap_or(-1)));
+            };
+            wmlin::thread::spawn(draw.clone()).join().unwrap();
+            draw();
+        });
+        let earlier = format!("... {} earlier calls that fit", wrong - 16);
+        mentions(&text, &[&earlier, "() -> -1", &format!("would return {wrong}")]);
+        assert!(text.lines().count() < 90 && STEPS.get() < 50_000, "{}: {text}", STEPS.get());
+    }
+}
+
+#[test]
+fn calls_that_overlap_after_a_long_sequential_start_are_judged_from_its_state() {
+    let check = |model, add: fn(&AtomicI64) -> i64| {
+        under(model).survey_duration(Duration::ZERO).try_check(move || {
+            let (count, log) = (Arc::new(AtomicI64::new(0)), Recorder::new(Tickets(0)));
+            let draw = move || _ = log.call((), || add(&count));
+            (0..300).for_each(|_| draw());
+            let other = wmlin::thread::spawn(draw.clone());
+            draw();
+            other.join().unwrap();
+        })
+    };
+    for model in [Sc, Power, Rc11] {
+        assert!(check(model, |count| count.fetch_add(1, Relaxed)).unwrap().is_exhaustive());
+        let torn = check(model, |count| {
+            let old = count.load(Relaxed);
+            count.store(old + 1, Relaxed);
+            old
+        });
+        mentions(
+            &torn.unwrap_err().to_string(),
+            &["earlier calls", "() -> 300", "would return 301"],
+        );
+    }
+}
+
+/// The short history is searched whole, so it is a check on the way in which a long one is cut up.
+#[test]
+fn many_calls_around_a_few_that_overlap_change_no_verdict() {
+    use wmlin::Criterion::{Flushed, FlushedInOrder, HappensBefore, Standard};
+    use wmlin::specs::{Register, RegisterOp, RegisterRet};
+    let passes = |options: &wmlin::Builder, order, writes_twice: bool, padding: usize| {
+        let result = options.try_check(|| {
+            let (word, log) = (Arc::new(AtomicU32::new(0)), Recorder::new(Register::new(0)));
+            // Zero stands for a read.
+            let call = move |value| match value {
+                0 => _ = log.call(RegisterOp::Read, || RegisterRet::Value(word.load(Acquire))),
+                _ => {
+                    _ = log.call(RegisterOp::Write(value), || {
+                        (word.store(value, order), RegisterRet::Done).1
+                    })
+                }
+            };
+            (0..padding).for_each(|_| call(0));
+            let theirs = call.clone();
+            let other = wmlin::thread::spawn(move || [1, 0].map(theirs));
+            call(if writes_twice { 2 } else { 0 });
+            other.join().unwrap();
+            (0..=padding).for_each(|_| call(0));
+        });
+        result.map(|report| report.executions()).ok()
+    };
+    let mut verdicts = Vec::new();
+    for criterion in [Standard, FlushedInOrder, Flushed, HappensBefore] {
+        for (model, order) in
+            [(Tso, Release), (Arm, Release), (Tso, std::sync::atomic::Ordering::SeqCst)]
+        {
+            let options = under(model).criterion(criterion).survey_duration(Duration::ZERO);
+            for writes_twice in [false, true] {
+                let short = passes(&options, order, writes_twice, 0);
+                assert_eq!(
+                    passes(&options, order, writes_twice, 140),
+                    short,
+                    "{model} {criterion}"
+                );
+                verdicts.push(short.is_some());
+            }
+        }
+    }
+    assert!(verdicts.contains(&true) && verdicts.contains(&false));
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]

@@ -9,7 +9,8 @@ use wmlin::sync::Arc;
 use wmlin::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
 #[test]
-fn all_the_counts_of_an_arc_have_one_number() {
+fn all_the_counts_of_an_arc_have_one_name() {
+    let line = line!() + 2;
     let text = text(under(Tso), || {
         let (first, second) = (Arc::new(()), Arc::new(()));
         let _handles = (first.clone(), second.clone(), Arc::downgrade(&first));
@@ -17,17 +18,66 @@ fn all_the_counts_of_an_arc_have_one_number() {
         panic!("to see the steps");
     });
     let numbers = |step: &str| -> Vec<_> {
-        text.lines().filter_map(|line| line.split_once(step)?.1.split(' ').next()).collect()
+        let name = format!("{step} [names.rs:{line}#");
+        text.lines().filter_map(|line| line.split_once(&name)?.1.split(']').next()).collect()
     };
-    assert_eq!(numbers("Arc::clone #"), ["0", "1"], "{text}");
-    assert_eq!(numbers("a new Weak #"), ["0"], "{text}");
-    assert_eq!(numbers("Arc::drop #")[..2], ["1", "0"], "{text}");
+    assert_eq!(numbers("Arc::clone"), ["1", "2"], "{text}");
+    assert_eq!(numbers("a new Weak"), ["1"], "{text}");
+    assert_eq!(numbers("Arc::drop")[..2], ["2", "1"], "{text}");
+}
+
+#[test]
+fn a_location_is_named_by_the_line_that_made_it() {
+    let line = line!() + 1;
+    static FLAG: AtomicBool = AtomicBool::new(false);
+    let test = || {
+        let mut count = AtomicU32::default();
+        let lock = wmlin::sync::Mutex::new(());
+        let (sender, _receiver) = wmlin::sync::mpsc::channel();
+        let unplaced: [AtomicU32; 1] = Default::default();
+        unplaced[0].store(3, Relaxed);
+        count.store(2, Relaxed);
+        *count.get_mut() = 0;
+        FLAG.store(true, Relaxed);
+        _ = (lock.lock(), sender.send(()));
+        panic!("to see the steps");
+    };
+    // The second time, the static comes from an earlier execution.
+    for text in [(); 2].map(|()| text(under(Tso), test)) {
+        for (offset, before, after) in [(0, "", " = true"), (2, "", " = 2"), (3, "lock ", "")] {
+            mentions(&text, &[&format!("{before}[names.rs:{}]{after}", line + offset)]);
+        }
+        let first_use = format!("#0 is first used at {}:{}", file!(), line + 6);
+        mentions(&text, &[&format!("[names.rs:{}", line + 4), "#0 = 3", &first_use]);
+    }
+}
+
+#[test]
+fn a_free_is_named_by_the_line_that_took_the_box_back() {
+    use wmlin::alloc::Box;
+    let line = line!() + 2;
+    // SAFETY: the model checks each use of the box.
+    let free = |raw| drop(unsafe { Box::from_raw(raw) });
+    let uses: [fn(*mut AtomicU32) -> u32; 2] = [
+        // SAFETY: as above.
+        |raw| unsafe { Box::borrow_raw(raw) }.load(Relaxed),
+        // SAFETY: as above.
+        |raw| unsafe { &*raw }.load(Relaxed),
+    ];
+    for load in uses {
+        let text = text(under(Tso), || {
+            let raw = Box::into_raw(Box::new(AtomicU32::new(0)));
+            free(raw);
+            load(raw);
+        });
+        mentions(&text, &["use after free", &format!("by thread 0 at {}:{line}:", file!())]);
+    }
 }
 
 #[test]
 fn a_negation_is_not_called_an_exclusive_or() {
     let text = text(under(Tso), || assert!(AtomicBool::new(false).fetch_not(Relaxed)));
-    mentions(&text, &["fetch_not(Relaxed) #0 is false (initial), becomes true"]);
+    mentions(&text, &["fetch_not(Relaxed) [names.rs:", "] is false (initial), becomes true"]);
 }
 
 struct Counted(AtomicU32, UnsafeCell<()>, Ordering);

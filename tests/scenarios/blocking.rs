@@ -1,11 +1,7 @@
 //! Clients that can block under the specification, and those that a protocol rules out.
 
-#[allow(dead_code, reason = "the example uses the rest")]
-#[path = "../../examples/spinlock/lock.rs"]
-mod lock;
-
+use crate::lock::{Spinlock, Variant};
 use crate::support::{Letter, Seen, client_of, every_client, mentions, refused, sc};
-use lock::{Spinlock, Variant};
 use wmlin::specs::Lock;
 use wmlin::specs::LockOp::{self, Acquire, Release, TryAcquire};
 use wmlin::{FailureKind, NondetSpec, Role, Scenario};

@@ -2,7 +2,13 @@
 
 mod bad_input;
 mod blocking;
+mod calls;
+mod calls_agree;
 mod enumeration;
+mod excuses;
+#[allow(dead_code, reason = "the example uses the rest")]
+#[path = "../../examples/spinlock/lock.rs"]
+mod lock;
 mod options;
 mod pasted;
 mod seeds;

@@ -127,6 +127,33 @@ fn the_survey_claims_nothing_for_the_other_clients() {
     let scenario = Scenario::new(Counter::default(), || AtomicI64::new(0)).role(role);
     let options = Builder::new().survey_duration(Duration::from_secs(600)).pictures(false);
     let failure = options.try_check_scenario(&scenario).unwrap_err();
-    mentions(failure, &["This client alone:", "Criterion::HappensBefore passes this client:"]);
+    mentions(failure, &["This client alone:", "Keep the criterion. The test fails under Sc too"]);
     assert!(options.criterion(Criterion::HappensBefore).try_check_scenario(&scenario).is_err());
+}
+
+#[test]
+fn no_weaker_criterion_is_offered_if_a_larger_client_fails_as_a_plain_interleaving() {
+    use wmlin::specs::{Register, RegisterOp, RegisterRet};
+    use wmlin::sync::atomic::{AtomicU8, Ordering::*};
+    // A late store fails two calls. A read of 3 is wrong even under `Sc`, but that takes four.
+    let perform = |word: &AtomicU8, op: &RegisterOp<u8>| match *op {
+        RegisterOp::Write(value) => {
+            word.store(value, Release);
+            RegisterRet::Done
+        }
+        _ => RegisterRet::Value(word.load(Acquire) % 3),
+    };
+    let text = |calls| {
+        let role = wmlin::Role::new("user", perform).op_with_value(RegisterOp::Write);
+        let scenario = wmlin::Scenario::new(Register::new(0), AtomicU8::default)
+            .role(role.op(RegisterOp::Read))
+            .max_calls(calls);
+        let options = wmlin::Builder::new().survey_duration(std::time::Duration::from_secs(600));
+        let failure = options.try_check_scenario(&scenario).unwrap_err();
+        assert_eq!(failure.client().unwrap().calls(), 2);
+        failure.to_string()
+    };
+    mentions(text(3), &["Criterion::HappensBefore passes this client:"]);
+    let text = text(4);
+    assert!(text.contains("Keep the criterion") && !text.contains("Criterion::"), "{text}");
 }

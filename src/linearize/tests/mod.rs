@@ -2,5 +2,6 @@
 
 mod brute_force;
 mod cases;
+mod excuses;
 mod large;
 mod properties;

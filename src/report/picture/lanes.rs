@@ -33,7 +33,10 @@ fn write_item(out: &mut String, class: &str, rect: Rect, label: &str, tip: &str)
 pub(super) fn write(out: &mut String, story: &Story) -> fmt::Result {
     let layout = Layout::new(story);
     let (width, height) = (layout.width, layout.height);
-    writeln!(out, "<div id=\"lanes\" style=\"width:{width}px;height:{height}px\">")?;
+    writeln!(
+        out,
+        "<div id=\"view\"><div id=\"lanes\" style=\"width:{width}px;height:{height}px\">"
+    )?;
     for &(thread, rect) in &layout.lanes {
         writeln!(out, "<div class=\"lane\" {}><span>thread {thread}</span></div>", Placed(rect))?;
     }
@@ -60,12 +63,19 @@ pub(super) fn write(out: &mut String, story: &Story) -> fmt::Result {
             let (number, verb) = (step.number, step.verb.name());
             let blamed = if story.is_blamed(step) { " blamed" } else { "" };
             let label = format!("{number} {verb}\n{}", step.brief);
-            let tip = format!("step {number}: {verb} {}\n{}", step.text, step.place);
+            let legend = step.legend.as_deref().unwrap_or_default();
+            let tip = format!("step {number}: {verb} {}\n{}\n{legend}", step.text, step.place);
             write_item(out, &format!("step {verb}{blamed}"), rect, &label, tip.trim_end())?;
         }
     }
     arrows::write(out, story, &layout)?;
-    writeln!(out, "</div>")
+    // A browser scrolls to what has the focus, and needs no script for that.
+    writeln!(
+        out,
+        "<div id=\"fault\" tabindex=\"-1\" autofocus {}></div>",
+        Placed(layout.fault(story))
+    )?;
+    writeln!(out, "</div></div>")
 }
 
 /// A class for the bar of a call, and what the specification makes of it.

@@ -5,7 +5,7 @@
 use crate::report::story::{Story, Verb};
 
 const LABEL: usize = 76;
-const COLUMN: usize = 68;
+const COLUMN: usize = 84;
 /// The column of an invocation or a response, which shows only as the end of a bar.
 const EDGE_COLUMN: usize = 34;
 const GAP: usize = 6;
@@ -13,6 +13,8 @@ const CALL_ROW: usize = 26;
 const STEP_ROW: usize = 38;
 const BUFFER_ROW: usize = 18;
 const MARGIN: usize = 12;
+/// What a window of 1,400 by 800 shows of the lanes, with some room to spare.
+const VIEW: [usize; 2] = [1_200, 600];
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Rect {
@@ -66,6 +68,26 @@ fn stack(
 }
 
 impl Layout {
+    /// The part to open at: the steps that explain the most, or else the last. If they do not fit
+    /// in a view, it is the later ones.
+    pub fn fault(&self, story: &Story) -> Rect {
+        let mut focus: Vec<usize> = story.focus().filter_map(|step| story.position(step)).collect();
+        if focus.is_empty() {
+            focus.extend(story.steps.iter().rposition(|step| step.verb != Verb::Stop));
+        }
+        let steps = || focus.iter().map(|&position| self.steps[position]);
+        let Some(last) = steps().max_by_key(|step| step.x) else { return Rect::default() };
+        let right = last.x + COLUMN;
+        let x = steps().map(|step| step.x).filter(|x| right - x <= VIEW[0]).min().unwrap_or(last.x);
+        // The names of the lanes stay at the left edge, over whatever lies there.
+        let x = x.saturating_sub(LABEL);
+        let (y, height) = match self.height <= VIEW[1] {
+            true => (0, self.height),
+            false => (last.y.saturating_sub(VIEW[1] / 2), VIEW[1]),
+        };
+        Rect { x, y, width: right - x, height }
+    }
+
     pub fn new(story: &Story) -> Layout {
         let steps = &story.steps;
         // The column of a step, or of the next that was kept.

@@ -1,7 +1,7 @@
 //! The recorded calls of a story, and what the specification makes of them.
 
 use crate::graph::NONE;
-use crate::linearize::{CallSet, Criterion, HistoryChecker, Rejection, Violation};
+use crate::linearize::{CallSet, Criterion, Excuse, Excuses, HistoryChecker, Rejection, Violation};
 use crate::report::words::{one_line, without_modules};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -9,6 +9,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 const MAX_TEXT: usize = 4_000;
 /// The states kept of the longest order, from its end.
 const MAX_STATES: usize = 200;
+/// The calls for which an excuse is looked into.
+const MAX_SUSPECTS: usize = 32;
 
 #[derive(Clone)]
 pub(in crate::report) struct StoryCall {
@@ -35,6 +37,19 @@ pub(in crate::report) struct Rejected {
     /// The calls that could come next, with the results that would fit.
     pub stuck: Vec<(usize, Vec<String>)>,
     pub cyclic: bool,
+    /// How many calls came before these, and fit.
+    pub earlier: usize,
+    /// How many calls are left out since they have an excuse.
+    pub excused: usize,
+    /// Why an excuse that was asked for does not apply, for calls of `stuck`.
+    pub unexcused: Vec<(usize, &'static str)>,
+    /// A usual excuse that was not asked for, and that would apply to one of the calls.
+    pub to_try: Option<Excuse>,
+}
+
+/// A specification or a `Debug` that panics must not cost the report.
+fn caught<T: Default>(question: impl FnOnce() -> T) -> T {
+    catch_unwind(AssertUnwindSafe(question)).unwrap_or_default()
 }
 
 impl Rejected {
@@ -42,11 +57,11 @@ impl Rejected {
         histories: &HistoryChecker,
         rejection: &Rejection,
         criterion: Criterion,
+        excuses: Excuses,
         violation: Violation,
     ) -> Rejected {
         let tidy = |text: &String| one_line(text, MAX_TEXT);
-        let states = || histories.states(rejection, &violation, MAX_STATES);
-        let states = catch_unwind(AssertUnwindSafe(states)).unwrap_or_default();
+        let states = caught(|| histories.states(rejection, &violation, MAX_STATES));
         let nearest = |call: usize| {
             let (mut implied, mut done) = (CallSet::new(), CallSet::new());
             let before = &violation.precedes[call];
@@ -59,6 +74,17 @@ impl Rejected {
             before.difference(&implied).collect()
         };
         let stuck = violation.stuck.iter();
+        let excuse = |call| caught(|| histories.excuse(rejection, call));
+        let is_idle = |call| caught(|| histories.is_idle(rejection, call));
+        let unexcused = stuck.clone().filter_map(|&(call, _)| {
+            let why = ["that result is no refusal by the specification", "it is alone"];
+            excuse(call).filter(|it| excuses.contains(it.key()))?;
+            Some((call, why[usize::from(is_idle(call))]))
+        });
+        let suspects = stuck.clone().map(|stuck| stuck.0).chain(0..rejection.calls.len());
+        let usual = suspects.filter_map(|call| Some((call, excuse(call)?)));
+        let usual = usual.filter(|(_, it)| it.is_usual() && !excuses.contains(it.key()));
+        let to_try = usual.take(MAX_SUSPECTS).find(|&(call, _)| is_idle(call)).map(|it| it.1);
         Rejected {
             specification: without_modules(histories.cache(rejection.object).specification()),
             criterion,
@@ -66,6 +92,10 @@ impl Rejected {
             states: states.iter().chain([&violation.state]).map(tidy).collect(),
             stuck: stuck.map(|(call, fits)| (*call, fits.iter().map(tidy).collect())).collect(),
             cyclic: rejection.cyclic,
+            earlier: rejection.earlier,
+            excused: rejection.excused.len(),
+            unexcused: unexcused.collect(),
+            to_try,
             longest: violation.longest,
         }
     }
@@ -87,8 +117,9 @@ impl Rejected {
 pub(super) fn numbered(histories: &HistoryChecker, rejection: Option<&Rejection>) -> Vec<usize> {
     let log = &histories.log.calls;
     let mut calls: Vec<usize> = (0..log.len()).filter(|&call| !log[call].dropped).collect();
-    let is_rejected = |object| rejection.is_some_and(|rejection| rejection.object == object);
-    calls.sort_by_key(|&call| (!is_rejected(log[call].object), log[call].object, log[call].thread));
+    let mut is_rejected = vec![false; log.len()];
+    rejection.iter().flat_map(|it| &it.calls).for_each(|&call| is_rejected[call] = true);
+    calls.sort_by_key(|&call| (!is_rejected[call], log[call].object, log[call].thread));
     calls
 }
 

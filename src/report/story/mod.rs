@@ -4,6 +4,7 @@ mod calls;
 mod causes;
 mod constraints;
 mod fold;
+mod locations;
 mod narrator;
 mod race;
 mod sequence;
@@ -126,7 +127,8 @@ impl Story {
         let causes: Vec<Cause> =
             anomalies.iter().take(MAX_CAUSES).map(|&anomaly| narrator.cause(anomaly)).collect();
         let verdict = rejected.zip(violation).map(|((rejection, criterion), violation)| {
-            Rejected::new(histories, rejection, criterion, violation)
+            let excuses = execution.settings.semantics.excuses;
+            Rejected::new(histories, rejection, criterion, excuses, violation)
         });
         let mut story = Story {
             steps: Vec::new(),

@@ -2,10 +2,11 @@
 
 use super::calls::{StoryCall, texts};
 use super::fold::{Folded, Line};
+use super::locations::Locations;
 use super::sequence::{Moment, Positions};
 use super::{StoryStep, Verb};
 use crate::base::{FastMap, Site};
-use crate::graph::{Declared, EventId, Format, Graph, Kind, NONE};
+use crate::graph::{Declared, EventId, Format, Graph, Kind};
 use crate::report::words::{is_users, listed, one_line, place, show};
 use crate::runtime::{Finished, Racer, Status};
 use std::cell::RefCell;
@@ -29,8 +30,8 @@ pub(super) struct Narrator<'a> {
     /// For each call of the log, its position in `calls`.
     pub names: Vec<usize>,
     unfinished: Vec<usize>,
-    /// Locations and addresses are numbered in order of first use, so that every run reads alike.
-    locations: Vec<u32>,
+    locations: Locations,
+    /// Numbered in order of first use, so that every run reads alike.
     addresses: RefCell<FastMap<u64, usize>>,
 }
 
@@ -43,19 +44,6 @@ impl<'a> Narrator<'a> {
         timed: bool,
     ) -> Self {
         let (graph, log) = (execution.graph, &execution.histories.log.calls);
-        let mut locations = vec![NONE; graph.location_count()];
-        let (owners, mut named) = (execution.objects.owners(graph), FastMap::default());
-        for line in &folded.lines {
-            if let Line::One(Moment::Perform(id) | Moment::Issue(id)) | Line::Write(id) = *line
-                && graph[id].is_access()
-            {
-                let (location, next) = (graph[id].location.index(), named.len() as u32);
-                locations[location] = *named.entry(owners[location]).or_insert(next);
-            }
-        }
-        // Those that only folded steps use come last.
-        let unnamed = locations.iter_mut().filter(|number| **number == NONE);
-        unnamed.zip(named.len() as u32..).for_each(|(number, next)| *number = next);
         let is_unfinished = |&thread: &usize| {
             let state = &execution.threads[thread];
             state.status == Status::Started && state.cursor > 0
@@ -70,7 +58,7 @@ impl<'a> Narrator<'a> {
             calls: Vec::new(),
             names: vec![0; log.len()],
             unfinished: (0..execution.threads.len()).filter(is_unfinished).collect(),
-            locations,
+            locations: Locations::new(execution, folded),
             addresses: RefCell::default(),
         };
         for (name, &call) in numbered.iter().enumerate() {
@@ -131,8 +119,14 @@ impl<'a> Narrator<'a> {
         }
     }
 
-    fn location(&self, id: EventId) -> String {
-        format!("#{}", self.locations[self.graph[id].location.index()])
+    /// What is known of a location that has only a number.
+    fn legend(&self, id: EventId) -> Option<String> {
+        let (event, front_end) = (&self.graph[id], self.execution.settings.front_end);
+        let object = self.execution.objects.at(event.location);
+        let first_use =
+            || Some(format!("first used at {}", place(self.locations.first_use(event)?)));
+        let what = object.and_then(|object| front_end.name(object)).or_else(first_use)?;
+        Some(format!("{} is {what}", self.locations.names(event)[0]))
     }
 
     fn of_event(&self, id: EventId, verb: Verb, text: String, brief: String) -> StoryStep {
@@ -142,9 +136,7 @@ impl<'a> Narrator<'a> {
             _ => self.frames(event.thread(), event.index),
         };
         let (thread, place) = (event.thread(), self.place(id));
-        let object = event.is_access().then(|| self.execution.objects.at(event.location)).flatten();
-        let name = object.and_then(|object| self.execution.settings.front_end.name(object));
-        let legend = name.map(|name| format!("{} is {name}", self.location(id)));
+        let legend = event.is_access().then(|| self.legend(id)).flatten();
         StoryStep { place, frames, legend, ..StoryStep::new(thread, verb, text, brief) }
     }
 
@@ -153,10 +145,11 @@ impl<'a> Narrator<'a> {
     }
 
     fn store(&self, id: EventId, verb: Verb) -> StoryStep {
-        let (event, location) = (&self.graph[id], self.location(id));
+        let event = &self.graph[id];
+        let [location, short] = self.locations.names(event);
         let (what, brief) = match event.op.format {
-            Format::Hidden => (location.clone(), location),
-            _ => (format!("{location} = {}", self.value(id)), location + "=" + &self.value(id)),
+            Format::Hidden => (location, short),
+            _ => (format!("{location} = {}", self.value(id)), short + "=" + &self.value(id)),
         };
         let text = match verb {
             Verb::Flush => format!("{what} (from step {})", self.number(id)),
@@ -168,7 +161,8 @@ impl<'a> Narrator<'a> {
     }
 
     fn read(&self, id: EventId) -> StoryStep {
-        let (event, location) = (&self.graph[id], self.location(id));
+        let event = &self.graph[id];
+        let [location, short] = self.locations.names(event);
         let (name, is_hidden) = (event.op.rule.name, event.op.format == Format::Hidden);
         let source = event.source.is_event().then(|| self.number(event.source));
         let origin = match (source, is_hidden) {
@@ -182,13 +176,13 @@ impl<'a> Narrator<'a> {
             false => {
                 let value = self.value(id);
                 let text = format!("{name}({}) {location} is {value}{origin}", event.order);
-                (Verb::Read, text, format!("{location}={value}"))
+                (Verb::Read, text, format!("{short}={value}"))
             }
         };
         let written = self.graph.thread(event.thread()).get(event.index as usize + 1);
         if let Some(&write) = written.filter(|_| event.paired && !is_hidden) {
             text += &format!(", becomes {}", self.value(write));
-            (verb, brief) = (Verb::Update, format!("{location}={}", self.value(write)));
+            (verb, brief) = (Verb::Update, format!("{short}={}", self.value(write)));
         }
         if event.source.is_event() && event.is_in(self.graph.causes(event.source)) {
             text += ", by load buffering";
@@ -256,7 +250,8 @@ impl<'a> Narrator<'a> {
 
     fn racer(&self, which: usize) -> StoryStep {
         let Racer { thread, verb, site, position, .. } = self.racers.expect("a race")[which];
-        let place = site.map(|site| self.place_near(site, thread, position)).unwrap_or_default();
+        // A destructor has no site, and this one is wmlin's own.
+        let place = self.place_near(site.unwrap_or(Site::caller()), thread, position);
         let brief = verb.rsplit(' ').next().unwrap_or(verb).into();
         StoryStep {
             place,

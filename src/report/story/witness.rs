@@ -59,6 +59,15 @@ impl Histories<'_> {
     fn failing(&self, mut all: Constraints<'_>) -> Option<(Sequence, Violation)> {
         let counted = self.execution.histories.log.counted_for(self.rejection.object);
         all.hold_calls(&counted, self.execution.settings.semantics.unbuffered());
+        for (alone, earlier) in &self.rejection.alone {
+            for &other in self.rejection.calls.iter().chain(&self.rejection.excused) {
+                if earlier.contains(&other) {
+                    all.order_calls(other, *alone, true);
+                } else if other != *alone {
+                    all.order_calls(*alone, other, false);
+                }
+            }
+        }
         let mut needed = self.rejection.violation.precedes.clone();
         if needed.len() <= MANY_CALLS {
             if let Some(found) = self.told(&all) {

@@ -3,7 +3,7 @@
 //! Freed memory is kept until the execution ends, so that a use after free harms nothing.
 
 use super::table::Objects;
-use crate::base::FastMap;
+use crate::base::{FastMap, Site};
 use crate::runtime::request::ObjectId;
 use std::alloc::Layout;
 use std::collections::BTreeMap;
@@ -55,6 +55,13 @@ impl Heap {
         if !self.lives.is_empty() {
             self.lives.clear();
         }
+    }
+
+    /// The line that reports give for the free of the block that holds `address`, if that has begun.
+    pub fn freed_at(&self, address: usize, objects: &Objects) -> Option<Site> {
+        let (&start, _) = self.lives.range(..=address).next_back().filter(|it| address < it.1.0)?;
+        let block = self.blocks.get(&NonNull::new(std::ptr::without_provenance_mut(start))?)?;
+        objects[block.object].made.filter(|_| objects[block.object].dropped)
     }
 
     /// The life of the block that holds `address`.

@@ -107,6 +107,7 @@ impl Objects {
         kind: Use,
         site: Option<Site>,
     ) -> Option<Box<Race>> {
+        let site = if kind == Use::Free { site.or(self[object].made) } else { site };
         let access = now.access(kind, site);
         let write = self.conflicting_write(object, now);
         let mut found =

@@ -10,19 +10,21 @@ use crate::runtime::request::ObjectId;
 use crate::runtime::threads::Threads;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-/// An object's identity: zero until first use, then unique in the process.
+/// An object's identity, which is zero until first use and then unique in the process, and where
+/// it was made.
 #[derive(Default)]
-pub(crate) struct Handle(AtomicU64);
+pub(crate) struct Handle(AtomicU64, Option<Site>);
 
 impl Handle {
+    #[track_caller]
     pub const fn new() -> Handle {
-        Handle(AtomicU64::new(0))
+        Handle(AtomicU64::new(0), Some(Site::caller()))
     }
 
     /// Another handle for the same object, which must have its id already.
     #[cfg_attr(wmlin_object, inline(never))] // In the test's crate, the load would be an event.
     pub fn duplicate(&self) -> Handle {
-        Handle(AtomicU64::new(self.0.load(Relaxed)))
+        Handle(AtomicU64::new(self.0.load(Relaxed)), self.1)
     }
 }
 
@@ -63,6 +65,8 @@ pub(crate) struct Object {
     pub foreign: bool,
     /// What it is and where it was made, while it must still be released.
     pub owed: Option<(&'static &'static str, Site)>,
+    /// Where it was made. For a block, where a box last took it back from a pointer.
+    pub made: Option<Site>,
 }
 
 /// Ids that one table reserves at a time.
@@ -132,6 +136,11 @@ impl Objects {
 
     #[inline]
     pub fn add(&mut self) -> ObjectId {
+        self.add_made(None)
+    }
+
+    #[inline]
+    fn add_made(&mut self, made: Option<Site>) -> ObjectId {
         self.table.push(Object {
             location: LocationId::NONE,
             initial: 0,
@@ -141,15 +150,16 @@ impl Objects {
             dropped: false,
             foreign: false,
             owed: None,
+            made,
         });
         ObjectId(self.table.len() as u32 - 1)
     }
 
     /// A handle for a new object, made without the cost of claiming it.
     #[inline]
-    pub fn add_with_handle(&mut self) -> (ObjectId, Handle) {
-        let object = self.add();
-        (object, Handle(AtomicU64::new(self.first_id + u64::from(object.0))))
+    pub fn add_with_handle(&mut self, site: Site) -> (ObjectId, Handle) {
+        let object = self.add_made(Some(site));
+        (object, Handle(AtomicU64::new(self.first_id + u64::from(object.0)), Some(site)))
     }
 
     #[inline]
@@ -163,7 +173,7 @@ impl Objects {
         // A static may be claimed by a model on another OS thread at this moment.
         let id = match handle.0.load(Relaxed) {
             0 => match handle.0.compare_exchange(0, fresh, Relaxed, Relaxed) {
-                Ok(_) => return self.add(),
+                Ok(_) => return self.add_made(handle.1),
                 Err(id) => id,
             },
             id => id,
@@ -177,7 +187,8 @@ impl Objects {
         {
             return dead;
         }
-        let object = self.add();
+        // Without an id it lies in freed memory, and its site is no site either.
+        let object = self.add_made(handle.1.filter(|_| is_id));
         self[object].foreign = true;
         self.foreign.insert(id, object);
         object
@@ -254,6 +265,19 @@ impl Objects {
 
     pub fn at(&self, location: LocationId) -> Option<ObjectId> {
         Some(ObjectId(self.table.iter().position(|it| it.location == location)? as u32))
+    }
+
+    /// For each location, where its object was made, if that is known.
+    pub fn origins(&self, graph: &Graph) -> Vec<Option<Site>> {
+        let mut origins = vec![None; graph.location_count()];
+        let present = (0..).map(ObjectId).zip(self.table.iter().map(|it| it.location));
+        let parts = self.parts.iter().map(|&(part, whole)| (whole, self.location(part)));
+        for (object, location) in present.chain(self.retired.iter().copied()).chain(parts) {
+            if location != LocationId::NONE {
+                origins[location.index()] = self[object].made;
+            }
+        }
+        origins
     }
 
     /// For each location, a key that it shares only with the other parts of the same object.

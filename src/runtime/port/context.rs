@@ -124,7 +124,8 @@ impl Context<'_> {
     /// Says what `object` is and where it was made, for as long as it would be a leak.
     #[inline]
     pub fn owe(&mut self, object: ObjectId, owed: Option<(&'static &'static str, Site)>) {
-        self.0.run.objects[object].owed = owed;
+        let object = &mut self.0.run.objects[object];
+        (object.owed, object.made) = (owed, object.made.or(owed.map(|owed| owed.1)));
     }
 
     /// If the current thread's last operation was a read: its place, and that of the write it took.

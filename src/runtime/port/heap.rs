@@ -187,3 +187,14 @@ pub(crate) fn leak(memory: NonNull<u8>, site: Site) {
         checked(site, |x| x.run.objects[object].owed = None);
     }
 }
+
+/// A box takes the block at `memory` back. A destructor has no line, so its free gets this one.
+pub(crate) fn take_back(memory: *mut u8, site: Site) {
+    checked(site, |x| {
+        let block = NonNull::new(memory).and_then(|memory| x.run.heap.blocks.get(&memory));
+        for object in block.map(|it| it.object).into_iter().chain(x.run.heap.life_at(memory.addr()))
+        {
+            x.run.objects[object].made = Some(site);
+        }
+    });
+}

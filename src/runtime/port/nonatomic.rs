@@ -31,6 +31,7 @@ fn use_of(exclusive: bool) -> Use {
 pub(crate) struct Owned(pub Handle);
 
 impl Owned {
+    #[track_caller]
     pub const fn new() -> Owned {
         Owned(Handle::new())
     }
@@ -38,7 +39,7 @@ impl Owned {
     /// As `new`, and its creation counts as a write too, if this is in a model.
     pub fn created(site: Site) -> Owned {
         let handle = try_checked(|x| {
-            let (object, handle) = x.run.objects.add_with_handle();
+            let (object, handle) = x.run.objects.add_with_handle(site);
             x.access(object, Use::Create, Some(site));
             handle
         });
@@ -54,7 +55,8 @@ impl Drop for Owned {
                 return;
             }
             let object = x.run.objects.find(&self.0);
-            x.access(object, Use::Drop, None);
+            let site = x.run.heap.freed_at(std::ptr::from_ref(self).addr(), &x.run.objects);
+            x.access(object, Use::Drop, site);
             x.run.objects[object].dropped = true;
             x.run.objects.graves.push((std::ptr::from_ref(&self.0).addr(), object));
         });
@@ -153,7 +155,7 @@ pub(crate) fn take_state(handle: &Handle, site: Site) -> Option<u64> {
 
 /// The handle of a new word.
 pub(crate) fn fresh(site: Site) -> Handle {
-    checked(site, |x| x.run.objects.add_with_handle().1)
+    checked(site, |x| x.run.objects.add_with_handle(site).1)
 }
 
 /// Reads an atomic without an event, which races with any unordered write.
@@ -170,7 +172,7 @@ pub(crate) fn peek(handle: &Handle, initial: u64, site: Site) -> u64 {
 /// Makes a handle for something that must be [`release`]d before the execution ends.
 pub(crate) fn owe(what: &'static &'static str, site: Site) -> Handle {
     checked(site, |x| {
-        let (object, handle) = x.run.objects.add_with_handle();
+        let (object, handle) = x.run.objects.add_with_handle(site);
         x.run.objects[object].owed = Some((what, site));
         handle
     })

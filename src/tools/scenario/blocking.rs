@@ -1,25 +1,22 @@
 //! Whether a client can block under the specification, where a correct object blocks too.
 
+use super::cast::Prepared;
 use crate::base::FastSet;
 use crate::linearize::NondetSpec;
 
 /// Whether some order of the calls, with some of their outcomes, leaves every unfinished thread
-/// waiting. `None` if that is not settled within so many `states`.
+/// waiting. `lists` are the parts of a script. `None` if that is not settled within so many
+/// `states`.
 pub(super) fn can_block<S: NondetSpec>(
     spec: &S,
-    prefix: &[S::Op],
-    threads: &[Vec<S::Op>],
-    suffix: &[S::Op],
+    lists: &[Vec<Prepared<S::Op>>],
     states: usize,
 ) -> Option<bool> {
-    let mut lists = vec![prefix];
-    lists.extend(threads.iter().map(Vec::as_slice));
-    lists.push(suffix);
     let last = lists.len() - 1;
     let mut seen = FastSet::default();
     let mut open = vec![(vec![0u8; lists.len()], spec.clone())];
     while let Some((done, state)) = open.pop() {
-        let next_of = |list: usize| lists[list].get(usize::from(done[list]));
+        let next_of = |list: usize| lists[list].get(usize::from(done[list])).map(|call| &call.op);
         let phases = [0..1, 1..last, last..last + 1];
         let Some(phase) =
             phases.into_iter().find(|phase| phase.clone().any(|list| next_of(list).is_some()))

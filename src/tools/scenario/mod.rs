@@ -2,8 +2,12 @@
 //!
 //! `space` lists clients as numbers, and `subject` gives the numbers their meaning. `search` checks
 //! them in turn, `shrink` looks for a smaller one that fails, and `paste` writes that as a test.
+//! `calls` is the subject whose specification is its object.
 
 mod blocking;
+mod calls;
+mod cast;
+mod choices;
 mod paste;
 mod replay;
 mod role;
@@ -13,15 +17,16 @@ mod shrink;
 mod space;
 mod subject;
 
+pub use calls::{Calls, CallsRole};
 pub use role::Role;
 
-use crate::base::{Site, setters};
+use crate::base::Site;
 use crate::linearize::NondetSpec;
 use crate::options::Builder;
-use crate::report::{Client, Failure, Report};
-use space::Size;
+use crate::report::{Failure, Report};
+use cast::Cast;
+use choices::{Choices, choices};
 use std::fmt;
-use std::time::Duration;
 
 /// An object of type `T`, its specification `S`, and who may call what: enough to generate clients.
 ///
@@ -47,74 +52,29 @@ use std::time::Duration;
 #[must_use = "a scenario does nothing until `Builder::check_scenario`"]
 pub struct Scenario<T, S: NondetSpec> {
     spec: S,
-    create: Box<dyn Fn() -> T + Send + Sync>,
-    roles: Vec<Role<T, S::Op, S::Ret>>,
+    cast: Cast<T, S::Op, S::Ret>,
     choices: Choices,
-}
-
-/// The part of a scenario that does not depend on its types.
-#[derive(Debug)]
-struct Choices {
-    size: Size,
-    samples: Option<u64>,
-    only: Option<Client>,
-    shrink_time: Duration,
-    expression: String,
 }
 
 impl<T, S: NondetSpec> Scenario<T, S> {
     /// Starts a scenario. `create` runs in each execution, and makes an object whose state is `spec`.
     pub fn new(spec: S, create: impl Fn() -> T + Send + Sync + 'static) -> Self {
-        let choices = Choices {
-            size: Size { threads: 3, calls: 4, prefix: usize::MAX, suffix: usize::MAX },
-            samples: None,
-            only: None,
-            shrink_time: Duration::from_secs(30),
-            expression: "scenario()".into(),
-        };
-        Scenario { spec, create: Box::new(create), roles: Vec::new(), choices }
+        Scenario { spec, cast: Cast::new(create), choices: Choices::new("scenario()") }
     }
 
     /// Adds a kind of caller. A scenario needs at least one.
     pub fn role(mut self, role: Role<T, S::Op, S::Ret>) -> Self {
-        self.roles.push(role);
+        self.cast.roles.push(role);
         self
     }
 
-    setters! {
-        /// The most threads that run side by side: 1 to 63, by default 3.
-        pub fn max_threads(threads: usize) => .choices.size.threads = threads;
-
-        /// The most calls in a whole client, prefix and suffix included: 1 to 255, by default 4.
-        pub fn max_calls(calls: usize) => .choices.size.calls = calls;
-
-        /// The most calls before the threads start. By default only `max_calls` limits them.
-        pub fn max_prefix(calls: usize) => .choices.size.prefix = calls;
-
-        /// The most calls after the threads are joined. By default only `max_calls` limits them.
-        pub fn max_suffix(calls: usize) => .choices.size.suffix = calls;
-
-        /// Checks this many random clients instead of all, each with at least half of `max_calls`.
-        /// [`Builder::sample_seed`] chooses them, and one may come twice. The report is not
-        /// exhaustive.
-        pub fn sample_clients(clients: u64) => .choices.samples = Some(clients);
-
-        /// Checks this client alone, whatever its size. It must keep to the roles.
-        pub fn only(client: Client) => .choices.only = Some(client);
-
-        /// The time that shrinking may take; by default 30 seconds. Only a failure that sampling or
-        /// a shard has found needs any: otherwise the first client that fails is the smallest.
-        pub fn shrink_duration(time: Duration) => .choices.shrink_time = time;
-
-        /// The expression that stands for this scenario in a printed test; by default `scenario()`.
-        pub fn written_as(expression: &str) => .choices.expression = expression.into();
-    }
+    choices!();
 }
 
 impl<T, S: NondetSpec> fmt::Debug for Scenario<T, S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Scenario");
-        fields.field("spec", &self.spec).field("roles", &self.roles);
+        fields.field("spec", &self.spec).field("roles", &self.cast.roles);
         fields.field("choices", &self.choices).finish_non_exhaustive()
     }
 }
@@ -140,9 +100,6 @@ impl Builder {
         &self,
         scenario: &Scenario<T, S>,
     ) -> Result<Report, Failure> {
-        let result = search::check(self, scenario, &scenario.choices, Site::caller());
-        #[cfg(wmlin_object)]
-        super::plain::note(&result);
-        result
+        search::check(self, scenario, &scenario.choices, Site::caller())
     }
 }

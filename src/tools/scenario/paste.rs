@@ -116,16 +116,18 @@ impl ScenarioCheck<'_> {
             + &sequential("suffix", &client.suffix);
         let options = self.options_of(execution);
         let options: String = options.iter().map(|option| format!("\n        .{option}")).collect();
+        let check = self.subject.check_in_code(
+            &format!("wmlin::Builder::new(){options}"),
+            &format!("{}.only(client)", self.choices.expression),
+        );
         format!(
-            "#[test]\nfn shrunk_client() {{\n    let client = wmlin::Client::new(){calls};\n    \
-             wmlin::Builder::new(){options}\n        .check_scenario(&{}.only(client));\n}}",
-            self.choices.expression
+            "#[test]\nfn shrunk_client() {{\n    let client = wmlin::Client::new(){calls};\n    {check};\n}}"
         )
     }
 
     /// The calls on a new builder that make it find `execution` again.
     fn options_of(&self, execution: &Seed) -> Vec<String> {
-        let Semantics { model, criterion, spurious, buffered_seq_cst, max_events } =
+        let Semantics { model, criterion, spurious, buffered_seq_cst, max_events, excuses } =
             execution.semantics;
         let settings = self.options.settings(execution.semantics, self.site);
         // Under one model alone, the test could pass once the code is half repaired.
@@ -157,6 +159,7 @@ impl ScenarioCheck<'_> {
             settings.spin_limit.map(|turns| format!("spin_limit({turns})")),
             scope,
         ];
-        options.into_iter().flatten().collect()
+        let excuses = self.options.excuses.iter().filter(|it| excuses.contains(it.key()));
+        options.into_iter().flatten().chain(excuses.map(ToString::to_string)).collect()
     }
 }

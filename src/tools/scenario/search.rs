@@ -4,8 +4,8 @@ use super::Choices;
 use super::series::Series;
 use super::space::{Size, Space, permutations};
 use super::subject::Subject;
-use crate::base::Site;
 use crate::base::log::log;
+use crate::base::{NotExhaustive, Site};
 use crate::drive::Test;
 use crate::explore::Random;
 use crate::options::Builder;
@@ -13,6 +13,7 @@ use crate::report::{CheckResult, Client, Clients, Failure, Report, counted};
 use crate::runtime::{FailureKind, payload_text};
 use crate::seed::Plan;
 use crate::tools::explore::require_no_model;
+use crate::tools::survey::OtherClients;
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
@@ -72,7 +73,15 @@ pub(super) fn check(
     choices: &Choices,
     site: Site,
 ) -> CheckResult {
+    let result = start(options, subject, choices, site);
+    #[cfg(wmlin_object)]
+    crate::tools::plain::note(&result);
+    result
+}
+
+fn start(options: &Builder, subject: &dyn Subject, choices: &Choices, site: Site) -> CheckResult {
     require_no_model(site);
+    subject.validate(options).map_err(Failure::usage)?;
     let space = Space { roles: subject.rules(), size: choices.size };
     options.validate().and_then(|()| space.validate()).map_err(Failure::usage)?;
     if choices.samples == Some(0) {
@@ -154,7 +163,17 @@ impl ScenarioCheck<'_> {
     }
 
     pub fn explore(&self, options: &Builder, plan: &Plan) -> CheckResult {
-        options.explore(Test::new(&*self.subject.test(plan, self.site), self.site))
+        self.explore_among(options, plan, None)
+    }
+
+    pub fn explore_among(
+        &self,
+        options: &Builder,
+        plan: &Plan,
+        others: Option<&OtherClients<'_>>,
+    ) -> CheckResult {
+        let test = self.subject.test(plan, self.site);
+        self.subject.review(plan, options.explore_among(Test::new(&*test, self.site), others))
     }
 
     /// Explores one client for at most `time`. `None` if it turns out to be one that can block.
@@ -220,6 +239,13 @@ impl ScenarioCheck<'_> {
         Continue(true)
     }
 
+    fn take_all(&mut self, checked: &mut Checked) -> ControlFlow<Interruption> {
+        match self.choices.samples {
+            Some(samples) => self.sample(samples, checked),
+            None => self.enumerate(checked),
+        }
+    }
+
     fn enumerate(&mut self, checked: &mut Checked) -> ControlFlow<Interruption> {
         checked.clients.size = Some(self.space.size.to_string());
         let space = self.space.clone();
@@ -251,13 +277,30 @@ impl ScenarioCheck<'_> {
         Continue(())
     }
 
+    /// For the survey: `first`, and then all the clients, under other `options`.
+    pub fn check_again(&self, options: &Builder, first: &Plan) -> CheckResult {
+        let model = options.searches().map_err(Failure::usage)?[0].model;
+        let series = Series::new(&options.scale, model, self.site).map_err(Failure::usage)?;
+        let mut run = ScenarioCheck { options, series, space: self.space.clone(), ..*self };
+        let mut checked = Checked::default();
+        let flow = match run.take(first, &mut checked) {
+            Continue(_) => run.take_all(&mut checked),
+            Break(interruption) => Break(interruption),
+        };
+        match flow {
+            Break(Interruption::Fails(FailingClient { failure, .. }))
+            | Break(Interruption::Refused(failure)) => return Err(failure),
+            Break(Interruption::Spent) => checked.report.add_reason(NotExhaustive::TimeBudget),
+            Continue(()) => {}
+        }
+        checked.report.ran_out_of_time = run.series.spent().is_some();
+        Ok(checked.report)
+    }
+
     fn check_all(&mut self) -> CheckResult {
         let (mut checked, shard) = (Checked::default(), self.options.scale.shard);
         let _log = self.options.open_log();
-        let flow = match self.choices.samples {
-            Some(samples) => self.sample(samples, &mut checked),
-            None => self.enumerate(&mut checked),
-        };
+        let flow = self.take_all(&mut checked);
         let Checked { mut report, clients, candidates } = checked;
         let budget = match flow {
             Continue(()) => None,

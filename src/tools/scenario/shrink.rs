@@ -6,6 +6,7 @@
 
 use super::search::{FailingClient, Interruption, ScenarioCheck};
 use super::series::Series;
+use crate::options::Builder;
 use crate::report::{Failure, counted};
 use crate::seed::Plan;
 use std::ops::ControlFlow::{Break, Continue};
@@ -49,7 +50,8 @@ impl ScenarioCheck<'_> {
             note += &format!(" It was shrunk from {}.", counted(original, "call"));
         }
         // With workers or a budget, a second search need not reach the failure.
-        let again = self.explore(&Series::last(self.options), &plan);
+        let others = |options: &Builder| self.check_again(options, &plan);
+        let again = self.explore_among(&Series::last(self.options), &plan, Some(&others));
         self.describe(&plan, again.err().unwrap_or(failure), &note)
     }
 

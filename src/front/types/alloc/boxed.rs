@@ -52,6 +52,7 @@ impl<T> Box<T> {
     /// `pointer` must come from [`into_raw`](Self::into_raw), and no other box may own it.
     #[track_caller]
     pub unsafe fn from_raw(pointer: *mut T) -> Self {
+        heap::take_back(pointer.cast(), Site::caller());
         let pointer = Self::non_null(pointer);
         heap::block_object(pointer.cast(), Shown::AsPointer, Site::caller());
         Box { pointer, owns: PhantomData }

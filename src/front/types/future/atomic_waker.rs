@@ -25,6 +25,7 @@ pub struct AtomicWaker {
 
 impl AtomicWaker {
     /// Creates an empty slot.
+    #[track_caller]
     pub const fn new() -> Self {
         AtomicWaker { handle: Handle::new(), waker: Mutex::new(None) }
     }

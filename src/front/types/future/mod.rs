@@ -59,8 +59,11 @@ pub fn block_on<F: IntoFuture>(future: F) -> F::Output {
 /// As [`block_on`]. With [`Spurious::Allowed`], one poll in this call may be spurious.
 #[doc(hidden)]
 #[track_caller]
-pub fn block_on_with<F: Future>(future: F, mut spurious: Spurious) -> F::Output {
-    let site = Site::caller();
+pub fn block_on_with<F: Future>(future: F, spurious: Spurious) -> F::Output {
+    block_on_at(future, spurious, Site::caller())
+}
+
+pub(crate) fn block_on_at<F: Future>(future: F, mut spurious: Spurious, site: Site) -> F::Output {
     let owed = nonatomic::owe(&"waker of the `block_on`", site);
     let task = Task { token: Token::default(), owed, epoch: port::epoch(), site };
     let task = Unseen::new(Arc::new(task));

@@ -18,6 +18,7 @@ pub struct Barrier {
 
 impl Barrier {
     /// Creates a barrier that opens for each `threads` arrivals.
+    #[track_caller]
     pub const fn new(threads: usize) -> Self {
         Barrier { arrivals: Handle::new(), rounds: Handle::new(), threads }
     }

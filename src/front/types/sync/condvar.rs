@@ -49,6 +49,7 @@ pub struct Condvar {
 
 impl Condvar {
     /// Creates a condition variable with no waiters.
+    #[track_caller]
     pub const fn new() -> Self {
         Condvar { handle: Handle::new() }
     }

@@ -21,6 +21,7 @@ impl<T: RefUnwindSafe + UnwindSafe, F: UnwindSafe> RefUnwindSafe for LazyLock<T,
 
 impl<T, F: FnOnce() -> T> LazyLock<T, F> {
     /// Creates a value that `init` will make.
+    #[track_caller]
     pub const fn new(init: F) -> Self {
         LazyLock { value: OnceLock::new(), init: Cell::new(Some(init)) }
     }

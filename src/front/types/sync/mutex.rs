@@ -57,6 +57,7 @@ pub(super) fn guard_data<T: ?Sized>(data: &UnsafeCell<T>, word: &Handle, what: &
 
 impl<T> Mutex<T> {
     /// Creates an unlocked mutex.
+    #[track_caller]
     pub const fn new(value: T) -> Self {
         Mutex { handle: Handle::new(), initial: 0, data: UnsafeCell::new(value) }
     }
@@ -127,7 +128,7 @@ impl<T: ?Sized> Mutex<T> {
     }
 }
 
-from_value!(Mutex);
+from_value!(Mutex, track_caller);
 opaque_debug!([T: ?Sized] Mutex<T>);
 
 /// Holds a [`Mutex`] until it is dropped.

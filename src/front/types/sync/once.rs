@@ -55,6 +55,7 @@ impl Drop for Initialising<'_> {
 impl Once {
     /// Creates one whose closure has not run.
     #[allow(clippy::new_without_default, reason = "std's has no `Default`")]
+    #[track_caller]
     pub const fn new() -> Self {
         Once { state: Handle::new(), completed: Handle::new(), initial: NEW }
     }

@@ -20,6 +20,7 @@ impl<T: RefUnwindSafe + UnwindSafe> RefUnwindSafe for OnceLock<T> {}
 
 impl<T> OnceLock<T> {
     /// Creates an empty cell.
+    #[track_caller]
     pub const fn new() -> Self {
         OnceLock { once: Once::new(), value: UnsafeCell::new(None) }
     }

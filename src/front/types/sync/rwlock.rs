@@ -96,6 +96,7 @@ impl<T: ?Sized> RefUnwindSafe for RwLock<T> {}
 
 impl<T> RwLock<T> {
     /// Creates an unlocked lock.
+    #[track_caller]
     pub const fn new(value: T) -> Self {
         let lock = LockWords { state: Handle::new(), written: Handle::new(), initial: 0 };
         RwLock { lock, data: UnsafeCell::new(value) }
@@ -192,7 +193,7 @@ impl<T: ?Sized> RwLock<T> {
     }
 }
 
-from_value!(RwLock);
+from_value!(RwLock, track_caller);
 opaque_debug!([T: ?Sized] RwLock<T>);
 
 /// Holds a [`RwLock`] for reading until it is dropped.

@@ -8,7 +8,7 @@ use std::thread;
 use wmlin::FailureKind::{Deadlock, NotLinearizable, Panic};
 use wmlin::advice::Finding;
 use wmlin::specs::{Counter, CounterOp, Queue, QueueOp};
-use wmlin::{Builder, Role, Scenario};
+use wmlin::{Builder, Calls, Role, Scenario};
 
 #[test]
 fn a_scenario_passes_or_shrinks() {
@@ -34,6 +34,38 @@ fn a_scenario_passes_or_shrinks() {
     assert_eq!((failure.kind(), failure.client().unwrap().calls()), (NotLinearizable, 2));
     let again = Builder::new().replay(failure.seed()).try_check_scenario(&torn).unwrap_err();
     assert_eq!(again.seed(), failure.seed());
+}
+
+#[test]
+fn an_object_is_its_own_specification() {
+    let ends = || {
+        let (sender, receiver) = std::sync::mpsc::channel();
+        (sender, Some(receiver))
+    };
+    let channel = Calls::on(ends)
+        .role(
+            "sender",
+            |ends| ends.0.clone(),
+            |role| role.async_op_with_value("send", async |to, item: u32| to.send(item)),
+        )
+        .role(
+            "receiver",
+            |ends| ends.1.take().unwrap(),
+            |role| role.blocking_op("recv", |from| from.recv()).max_threads(1),
+        );
+    let report = channel.max_calls(2).options(rc11()).check();
+    assert!(report.clients() > 0 && report.blocking_clients() > 0, "{report}");
+
+    let hasty = || {
+        Calls::on(|| Mutex::new(vec![1, 2]))
+            .op("pop", |stack| stack.try_lock().ok()?.pop())
+            .max_calls(3)
+    };
+    let failure = hasty().try_check().unwrap_err();
+    assert_eq!((failure.kind(), failure.client().unwrap().calls()), (NotLinearizable, 2));
+    let again = hasty().options(Builder::new().replay(failure.seed())).try_check().unwrap_err();
+    assert_eq!(again.seed(), failure.seed());
+    assert!(hasty().excuse("pop", "None").check().is_exhaustive());
 }
 
 pub fn pass_a_message() {

@@ -13,6 +13,7 @@ macro_rules! common {
     ($name:ident $(<$param:ident>)?, $value:ty) => {
         impl $(<$param>)? $name $(<$param>)? {
             /// Creates an atomic. In a static it starts afresh in each execution.
+            #[track_caller]
             pub const fn new(value: $value) -> Self {
                 Self(Word::new(value))
             }
@@ -129,12 +130,14 @@ macro_rules! common {
         }
 
         impl $(<$param>)? Default for $name $(<$param>)? {
+            #[track_caller]
             fn default() -> Self {
                 Self::new(Bits::from_bits(0))
             }
         }
 
         impl $(<$param>)? From<$value> for $name $(<$param>)? {
+            #[track_caller]
             fn from(value: $value) -> Self {
                 Self::new(value)
             }

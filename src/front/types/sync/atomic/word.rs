@@ -49,6 +49,7 @@ unsafe impl<T> Sync for Word<T> {}
 impl<T> RefUnwindSafe for Word<T> {}
 
 impl<T> Word<T> {
+    #[track_caller]
     pub const fn new(value: T) -> Self {
         Word { value, owned: Owned::new() }
     }
