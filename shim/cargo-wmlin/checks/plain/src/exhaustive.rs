@@ -238,3 +238,29 @@ fn a_scope_waits_for_the_threads_of_its_threads() {
     });
     assert_eq!((first.get(), second.get()), (1, 2));
 }
+
+#[test]
+fn three_threads_on_a_lock_that_counts_its_spins() {
+    let (locked, count) = (AtomicBool::new(false), AtomicU32::new(0));
+    let increment = || {
+        let mut spins = 0_u32;
+        while locked.compare_exchange_weak(false, true, Acquire, Relaxed).is_err() {
+            spins += 1;
+            if spins < 100 { std::hint::spin_loop() } else { thread::yield_now() }
+        }
+        count.store(count.load(Relaxed) + 1, Relaxed);
+        locked.store(false, Release);
+    };
+    thread::scope(|scope| (0..3).for_each(|_| _ = scope.spawn(increment)));
+    assert_eq!(count.into_inner(), 3);
+}
+
+#[test]
+fn two_spinners_wait_for_a_sleeper() {
+    let flag = AtomicBool::new(false);
+    thread::scope(|scope| {
+        (0..2).for_each(|_| _ = scope.spawn(|| while !flag.load(Acquire) {}));
+        thread::sleep(std::time::Duration::from_secs(5));
+        flag.store(true, Release);
+    });
+}

@@ -122,3 +122,30 @@ fn a_wait_may_just_not_time_out() {
 fn a_scoped_thread_that_is_not_joined_panics() {
     thread::scope(|scope| drop(scope.spawn(|| panic!("in the scope"))));
 }
+
+#[test]
+fn a_bounded_spin_times_out_beside_an_endless_one_on_the_same_line() {
+    let locked = AtomicBool::new(false);
+    let try_lock = || locked.compare_exchange(false, true, Acquire, Relaxed).is_ok();
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            assert!((0..1_000).any(|_| try_lock()), "timed out");
+            locked.store(false, Release);
+        });
+        while !try_lock() {}
+        locked.store(false, Release);
+    });
+}
+
+#[test]
+fn a_count_of_spins_overflows() {
+    let flag = AtomicBool::new(false);
+    thread::scope(|scope| {
+        scope.spawn(|| flag.store(true, Release));
+        let mut spins = 0_u8;
+        while !flag.load(Acquire) {
+            (0..spins.min(3)).for_each(|_| std::hint::spin_loop());
+            spins += 1;
+        }
+    });
+}
