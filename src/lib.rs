@@ -85,6 +85,8 @@ pub use tools::{Calls, CallsRole, Role, Scenario, advice, model};
 #[doc(hidden)]
 pub mod __private {
     pub use crate::future::block_on_with;
+    pub use crate::runtime::port::Exploring;
+    pub use crate::runtime::port::exploring::set_exploring;
     pub use crate::sync::lazy_static::Lazy;
     pub use crate::sync::token::{Spurious, Token};
 }

@@ -25,6 +25,7 @@ pub(crate) enum NotExhaustive {
     CountingLoop,
     BackOff,
     Reuse,
+    Unexplored,
 }
 
 impl fmt::Display for NotExhaustive {
@@ -64,6 +65,7 @@ impl fmt::Display for NotExhaustive {
                 "loops with back-off were not left after every number of turns (set `spin_limit`)"
             }
             Self::Reuse => "a thread's later allocations were not given freed addresses",
+            Self::Unexplored => "the test turned exploring off for a part of it",
             Self::OtherBuild => "a part was explored by another build of the test, before a checkpoint",
         })
     }

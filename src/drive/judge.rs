@@ -25,6 +25,8 @@ pub(crate) enum Halt {
     Fails(Box<Counterexample>),
     /// It abandoned an execution, long after the time had run out.
     Overdue,
+    /// The test has turned exploring off, which only a search over schedules can obey.
+    NeedsSchedules,
 }
 
 /// What a check runs.

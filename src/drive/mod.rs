@@ -24,17 +24,21 @@ pub(crate) use meter::Meter;
 
 use crate::base::log::log;
 use crate::base::mix;
-use crate::options::Builder;
+use crate::options::{Builder, Shard};
 use crate::report::{CheckResult, Failure, Report};
 use crate::runtime::Settings;
 use crate::seed::Semantics;
 use checkpoint::{Checkpoint, Tally};
 use model_search::{ModelSearch, Stop};
 
-/// Makes `searches` in turn, as far as the budgets allow.
-pub(crate) fn search_all(options: &Builder, searches: &[Semantics], test: Test<'_>) -> CheckResult {
+/// Makes a search for each of `semantics` in turn, as far as the budgets allow.
+pub(crate) fn search_all(
+    options: &Builder,
+    semantics: &[Semantics],
+    test: Test<'_>,
+) -> CheckResult {
     let scale = &options.scale;
-    let searches = &searches.iter().map(|&it| test.settings(options, it)).collect::<Vec<_>>();
+    let searches = &semantics.iter().map(|&it| test.settings(options, it)).collect::<Vec<_>>();
     scale.validate(searches).map_err(Failure::usage)?;
     let mut meter = Meter::new(scale, searches.len(), test.site);
     meter.pauses = samples::Pauses::of(scale, searches, options.sample_seed, test);
@@ -72,6 +76,14 @@ pub(crate) fn search_all(options: &Builder, searches: &[Semantics], test: Test<'
                 cut = Some(reason);
             }
             Err(Stop::Refused(failure)) => return Err(failure),
+            Err(Stop::NeedsSchedules) => {
+                checkpoint.into_iter().for_each(Checkpoint::remove);
+                drop(meter);
+                let mut options = options.clone().preemption_bound(usize::MAX);
+                // Such a search cannot be divided, so a shard that meets the call makes all of it.
+                options.scale.shard = Shard::WHOLE;
+                return search_all(&options, semantics, test);
+            }
             Err(Stop::Fails(found)) => {
                 checkpoint.into_iter().for_each(Checkpoint::remove);
                 let failure = replay::with_stacks(options, *found, test);

@@ -22,6 +22,8 @@ pub(crate) enum Stop {
     Refused(Failure),
     /// A budget ran out before it began.
     Unreached(NotExhaustive),
+    /// See [`Halt::NeedsSchedules`].
+    NeedsSchedules,
 }
 
 /// What a search did, and the budget that cut it short if one did.
@@ -32,6 +34,7 @@ impl From<Halt> for Stop {
         match halt {
             Halt::Fails(found) => Stop::Fails(found),
             Halt::Overdue => Stop::Unreached(NotExhaustive::TimeBudget),
+            Halt::NeedsSchedules => Stop::NeedsSchedules,
         }
     }
 }
@@ -68,8 +71,8 @@ impl Remaining {
 
     fn halted(&self, halt: Halt, runner: &mut Runner<'_>, meter: &Meter) -> Searched {
         match halt {
-            Halt::Fails(found) => Err(Stop::Fails(found)),
             Halt::Overdue => Ok((self.tally(runner, meter), Some(NotExhaustive::TimeBudget))),
+            halt => Err(halt.into()),
         }
     }
 }

@@ -99,6 +99,9 @@ impl<'a> Runner<'a> {
             let failure = Failure::of(&driver.finished(), flaw, seed.to_string());
             return Err(Halt::Fails(Box::new(Counterexample { failure, seed })));
         }
+        if driver.exploration().needs_schedules {
+            return Err(Halt::NeedsSchedules);
+        }
         driver.look_for_buffering_race();
         if driver.exploration().loops.all.len() != known {
             self.share_loops();

@@ -33,7 +33,8 @@ struct WorkQueue<'a> {
     idle: usize,
     stopping: bool,
     failed: Option<FirstFailure>,
-    is_overdue: bool,
+    /// Why a worker has given up.
+    halt: Option<Halt>,
 }
 
 /// Aligned, since every worker reads `has_idle_workers` on each run, and it lies among the
@@ -56,15 +57,8 @@ pub(crate) fn work(
     meter: &mut Meter,
 ) -> Result<(), Halt> {
     meter.begin_stretch();
-    let queue = WorkQueue {
-        left,
-        meter,
-        busy: 0,
-        idle: 0,
-        stopping: false,
-        failed: None,
-        is_overdue: false,
-    };
+    let queue =
+        WorkQueue { left, meter, busy: 0, idle: 0, stopping: false, failed: None, halt: None };
     let (changed, has_idle_workers) = Default::default();
     let pool = WorkerPool { size, queue: Mutex::new(queue), changed, has_idle_workers };
     if size == 1 {
@@ -92,8 +86,7 @@ pub(crate) fn work(
     let queue = pool.queue.into_inner().unwrap_or_else(PoisonError::into_inner);
     match queue.failed {
         Some(failed) => Err(Halt::Fails(failed.found)),
-        None if queue.is_overdue => Err(Halt::Overdue),
-        None => Ok(()),
+        None => queue.halt.map_or(Ok(()), Err),
     }
 }
 
@@ -122,7 +115,7 @@ impl WorkerPool<'_> {
                 if let Err(halt) = runner.run() {
                     match halt {
                         Halt::Fails(found) => self.fail(found, runner.position()),
-                        Halt::Overdue => self.give_up(&mut quota, runner),
+                        halt => self.give_up(halt, &mut quota, runner),
                     }
                     *runner = Runner::new(runner.shared);
                     break;
@@ -190,11 +183,11 @@ impl WorkerPool<'_> {
     }
 
     #[cold]
-    fn give_up(&self, quota: &mut Quota, runner: &mut Runner<'_>) {
+    fn give_up(&self, halt: Halt, quota: &mut Quota, runner: &mut Runner<'_>) {
         quota.put_back();
         runner.publish();
         let queue = &mut *lock(&self.queue);
-        (queue.stopping, queue.is_overdue) = (true, true);
+        (queue.stopping, queue.halt) = (true, Some(halt));
     }
 
     #[cold]

@@ -6,6 +6,7 @@
 mod bounded;
 mod exhaustive;
 mod load_buffering;
+mod loom;
 mod method;
 mod sampled;
 mod strategy;

@@ -99,8 +99,8 @@ impl Strategy for Sampled {
         Scheduling { steers: true, ..Scheduling::default() }
     }
 
-    fn interrupts(&mut self, search: &Search, running: Running) -> bool {
-        let Running { thread, hinted, has_moved } = running;
+    fn interrupts(&mut self, search: &mut Search, running: Running) -> bool {
+        let Running { thread, hinted, has_moved, .. } = running;
         if has_moved && (hinted || self.random.one_in(self.demotion_odds)) {
             self.lowest -= 1;
             self.priorities[thread] = self.lowest;

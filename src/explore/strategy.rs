@@ -32,8 +32,6 @@ impl From<Range<u64>> for Work {
 pub(crate) struct Scheduling {
     /// It chooses the threads, and a graph is retraced in the order in which it ran.
     pub steers: bool,
-    /// After a hint the other threads go first, and a poll does not repeat a stale value.
-    pub yields_at_hints: bool,
     /// A schedule is tried even if it only lets a thread block, queue or wake early.
     pub tries_waits: bool,
 }
@@ -46,6 +44,8 @@ pub(crate) struct Running {
     pub hinted: bool,
     /// Whether it has added an operation since it was scheduled.
     pub has_moved: bool,
+    /// Whether its next operation is a wait that times out unless others go first.
+    pub is_timed: bool,
 }
 
 /// What the search needs to know of a suspended thread.
@@ -56,8 +56,20 @@ pub(crate) struct Waiting {
     pub may_block: bool,
     /// The location of its next access, or `NONE`.
     pub location: LocationId,
-    /// Whether that access is a plain store.
-    pub stores: bool,
+    /// Whether it is blocked in a wait that may yet end with no wake-up.
+    pub may_wake_early: bool,
+    /// Whether loom could preempt it before its next operation.
+    pub is_preemptible: bool,
+    /// Whether that operation is on one of the test's own atomics.
+    pub is_atomic: bool,
+    /// Whether that operation tries a lock or the like, and would fail.
+    pub tries_in_vain: bool,
+    /// See [`Running::is_timed`].
+    pub is_timed: bool,
+    /// Whether it has just used up its slice.
+    pub has_run_long: bool,
+    /// Its hints since its last event. An early wake-up and the end of a slice count too.
+    pub hints: u32,
     /// The thread that it is about to join.
     pub joins: Option<usize>,
     /// If it must let the others go first, for how many turns it has polled without news; else 0.
@@ -116,7 +128,7 @@ pub(crate) trait Strategy {
     }
 
     /// Whether a thread is to be picked before the next operation of the one that is running.
-    fn interrupts(&mut self, _search: &Search, _running: Running) -> bool {
+    fn interrupts(&mut self, _search: &mut Search, _running: Running) -> bool {
         false
     }
 
@@ -144,6 +156,12 @@ pub(crate) trait Strategy {
 
     /// The events from `length` on, all added in this run, are gone.
     fn take_back(&mut self, _length: EventId) {}
+
+    /// `thread` turns exploring on or off, from the event `next` on, or else from its own next
+    /// event. False if that is ignored.
+    fn explores_from(&mut self, _thread: usize, _next: Option<EventId>, _explores: bool) -> bool {
+        false
+    }
 
     // Guessing.
 

@@ -33,6 +33,13 @@ pub(crate) enum Kind {
     Parked,
 }
 
+impl Kind {
+    /// Whether loom could preempt a thread before such an event.
+    pub fn is_preemptible(self, op: &Op) -> bool {
+        matches!(self, Kind::Read | Kind::Write | Kind::Join | Kind::Finish) && !op.rule.unlocks
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Event {
     pub kind: Kind,
@@ -64,6 +71,8 @@ pub(crate) struct Event {
     pub tagged: [u32; 2],
     /// The same for release fences.
     pub(super) release_fence: u32,
+    /// How many of the thread's events lie before its last hint so far.
+    pub before_hint: u32,
     /// The value read or written, as of the latest run.
     pub value: u64,
     pub op: Op,
@@ -93,6 +102,7 @@ impl Event {
             streak: 0,
             tagged: [0; 2],
             release_fence: 0,
+            before_hint: 0,
             value: 0,
             op,
             site,
@@ -126,6 +136,18 @@ impl Event {
     #[inline]
     pub fn is_timer(&self) -> bool {
         std::ptr::eq(self.op.rule, &TIMER)
+    }
+
+    /// Whether it is a wait that has ended with no wake-up.
+    #[inline]
+    pub fn woke_early(&self) -> bool {
+        self.variant > 0 && self.op.rule.blocks
+    }
+
+    /// The `before_hint` of the next event in its thread. An early wake-up is a hint, as in loom.
+    #[inline]
+    pub fn next_before_hint(&self) -> u32 {
+        if self.hint.is_some() || self.woke_early() { self.index + 1 } else { self.before_hint }
     }
 
     /// Whether `view` holds this event.

@@ -49,11 +49,14 @@ struct LocationState {
     uses: u32,
     /// At least the threads that read it.
     readers: u64,
+    /// The thread that made it, and its events before that. Only a search that steers is told.
+    creation: Option<(u8, u32)>,
 }
 
 impl LocationState {
     fn unused() -> LocationState {
-        LocationState { initial: 0, slots: vec![Slot::unread(EventId::INIT)], uses: 0, readers: 0 }
+        let slots = vec![Slot::unread(EventId::INIT)];
+        LocationState { initial: 0, slots, uses: 0, readers: 0, creation: None }
     }
 }
 
@@ -209,6 +212,14 @@ impl Graph {
     #[inline]
     pub fn set_initial(&mut self, location: LocationId, value: u64) {
         self.locations[location.index()].initial = value;
+    }
+
+    pub fn set_creation(&mut self, location: LocationId, creation: Option<(u8, u32)>) {
+        self.locations[location.index()].creation = creation;
+    }
+
+    pub fn creation(&self, location: LocationId) -> Option<(u8, u32)> {
+        self.locations[location.index()].creation
     }
 
     #[inline]
@@ -367,6 +378,8 @@ impl Graph {
         let id = self.end();
         let thread = &mut self.threads[event.thread()];
         event.index = thread.len() as u32;
+        event.before_hint =
+            thread.last().map_or(0, |it| self.events[it.index()].next_before_hint());
         thread.push(id);
         if event.location != LocationId::NONE {
             self.locations[event.location.index()].uses += 1;

@@ -101,6 +101,8 @@ pub(crate) struct Rule {
     pub blocks: bool,
     /// Whether what it writes does not depend on what it finds, so that hardware need not wait.
     pub overwrites: bool,
+    /// Whether it is part of letting go of a lock.
+    pub unlocks: bool,
     pub variants: Variants,
     /// A pure function of the value found, the operands and the variant.
     pub step: fn(u64, Args, u32) -> Step,
@@ -114,12 +116,25 @@ impl Rule {
 
     /// A read-modify-write.
     pub const fn update(name: &'static str, step: fn(u64, Args, u32) -> Step) -> Rule {
-        Rule { name, locked: true, blocks: false, overwrites: false, variants: Variants::One, step }
+        let variants = Variants::One;
+        Rule {
+            name,
+            locked: true,
+            blocks: false,
+            overwrites: false,
+            unlocks: false,
+            variants,
+            step,
+        }
     }
 
     /// A read-modify-write that waits for a value that it can take.
     pub const fn blocking(name: &'static str, step: fn(u64, Args, u32) -> Step) -> Rule {
         Rule { blocks: true, ..Rule::update(name, step) }
+    }
+
+    pub const fn unlocking(self) -> Rule {
+        Rule { unlocks: true, ..self }
     }
 
     pub const fn with(mut self, variants: Variants) -> Rule {
@@ -177,6 +192,14 @@ impl Op {
     #[inline]
     pub fn step(&self, found: u64, variant: u32) -> Step {
         (self.rule.step)(found, self.args, variant)
+    }
+
+    /// Whether it ends a timed wait, in which it writes only on a time-out.
+    #[inline]
+    pub fn is_timed_wait(&self) -> bool {
+        self.rule.variants == Variants::Spurious
+            && !self.rule.blocks
+            && self.format == Format::Hidden
     }
 
     /// The ordering of the one instruction that hardware uses for both outcomes.

@@ -13,6 +13,8 @@ pub mod model;
 pub mod sync;
 pub mod thread;
 
+use wmlin::__private::{Exploring, set_exploring};
+
 #[doc(inline)]
 pub use model::model;
 pub use wmlin::{lazy_static, thread_local};
@@ -64,11 +66,28 @@ pub mod future {
     }
 }
 
-/// Has no effect, since every part of a test is explored.
-pub fn explore() {}
+/// Ends what [`stop_exploring`] or `expect_explicit_explore` began.
+///
+/// # Panics
+///
+/// If the model is being explored already, and no other thread has made such a call.
+#[track_caller]
+pub fn explore() {
+    set_exploring(Exploring::On);
+}
 
-/// Has no effect: what follows is explored too.
-pub fn stop_exploring() {}
+/// Until [`explore`], all threads run in one order only, and each load has one answer.
+///
+/// # Panics
+///
+/// If the model is not being explored, and no other thread has made such a call.
+#[track_caller]
+pub fn stop_exploring() {
+    set_exploring(Exploring::Off);
+}
 
-/// Has no effect: the rest of this execution is explored too.
-pub fn skip_branch() {}
+/// As [`stop_exploring`], for the rest of this execution. Later calls of either kind do nothing.
+#[track_caller]
+pub fn skip_branch() {
+    set_exploring(Exploring::Skipping);
+}

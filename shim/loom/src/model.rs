@@ -19,14 +19,14 @@ pub struct Builder {
     pub max_permutations: Option<usize>,
     /// `LOOM_MAX_DURATION`, in seconds: stop after this long.
     pub max_duration: Option<Duration>,
-    /// `LOOM_MAX_PREEMPTIONS`: explore the executions that need no more preemptions than this.
+    /// `LOOM_MAX_PREEMPTIONS`: explore what loom does with at most this many preemptions.
     pub preemption_bound: Option<usize>,
     /// `LOOM_CHECKPOINT_FILE`: resume from this file, and save there. It is deleted when the search
     /// finishes or fails; a failure prints a seed that replays it.
     pub checkpoint_file: Option<PathBuf>,
     /// `LOOM_CHECKPOINT_INTERVAL`. It has no effect: `WMLIN_CHECKPOINT_INTERVAL` sets a time.
     pub checkpoint_interval: usize,
-    /// It has no effect: the whole test is explored.
+    /// Each execution starts as if with [`stop_exploring`](crate::stop_exploring).
     pub expect_explicit_explore: bool,
     /// `LOOM_LOCATION`. It has no effect: a failure always shows the place of each access.
     pub location: bool,
@@ -78,7 +78,10 @@ impl Builder {
         F: Fn() + Sync + Send + 'static,
     {
         let mut checker = wmlin::Builder::__for_loom();
-        if let Some(bound) = self.preemption_bound {
+        // Only a search over schedules can leave a part out, and this saves finding that out.
+        if let Some(bound) =
+            self.preemption_bound.or(self.expect_explicit_explore.then_some(usize::MAX))
+        {
             checker = checker.preemption_bound(bound);
         }
         if let Some(executions) = self.max_permutations {
@@ -93,6 +96,9 @@ impl Builder {
         let limit = Some(self.max_branches).filter(|&limit| limit < DEFAULT_MAX_BRANCHES);
         checker.check(|| {
             branches::start_counting(limit);
+            if self.expect_explicit_explore {
+                crate::stop_exploring();
+            }
             f();
         });
     }

@@ -33,7 +33,7 @@ const VERSION: &str = "1";
 const MAX_COUNT: u64 = 1 << 56;
 
 /// The codes are the first words of what the first release wrote. They must never change.
-const CODES: [(NotExhaustive, &str); 19] = [
+const CODES: [(NotExhaustive, &str); 20] = [
     (NotExhaustive::ExecutionBudget, "the budget of executions"),
     (NotExhaustive::TimeBudget, "the time ran out"),
     (NotExhaustive::Replay, "a seed names"),
@@ -53,6 +53,7 @@ const CODES: [(NotExhaustive, &str); 19] = [
     (NotExhaustive::CountingLoop, "a loop whose locals"),
     (NotExhaustive::BackOff, "loops with back-off"),
     (NotExhaustive::Reuse, "a thread's later allocations"),
+    (NotExhaustive::Unexplored, "the test turned exploring off"),
 ];
 
 const LOOP_KEYS: [(Endless, &str); 4] = [

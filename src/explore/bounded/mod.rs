@@ -15,10 +15,10 @@
 //!
 //! Both alternatives are tried only where a run has shown a race (see `races.rs`).
 
-mod loom;
 mod races;
 mod schedules;
 
+pub(super) use races::unordered_before;
 pub(super) use schedules::Bounded;
 
 use super::strategy::{Running, Scheduling, Strategy, Waiting};
@@ -41,19 +41,16 @@ impl Strategy for Bounded {
     }
 
     fn scheduling(&self) -> Scheduling {
-        let (yields_at_hints, tries_waits) = (self.yields_at_hints(), self.tries_waits());
-        Scheduling { steers: true, yields_at_hints, tries_waits }
+        Scheduling { steers: true, tries_waits: true }
     }
 
-    fn interrupts(&mut self, search: &Search, running: Running) -> bool {
-        let Running { thread, hinted, has_moved } = running;
+    fn interrupts(&mut self, search: &mut Search, running: Running) -> bool {
+        let Running { thread, hinted, .. } = running;
         if search.is_finishing() {
-            return hinted && has_moved && self.yields_at_hints();
+            return false;
         }
         // A spurious wake-up stands for a wait of any length.
-        let has_waited = |last: &Event| {
-            last.kind == Kind::Spin || last.op.rule.blocks && last.variant > 0 && self.tries_waits()
-        };
+        let has_waited = |last: &Event| last.kind == Kind::Spin || last.woke_early();
         let is_free = hinted || search.graph().last_of(thread).is_some_and(has_waited);
         !self.goes_on(search.graph(), thread, is_free)
     }
@@ -70,7 +67,6 @@ impl Strategy for Bounded {
     }
 
     fn add(&mut self, search: &mut Search, event: Event) -> EventId {
-        self.cut |= self.yields_at_hints() && event.differs_from != 0;
         let id = search.add(event);
         if self.is_futile(search.graph(), id) {
             self.contest();
@@ -90,8 +86,8 @@ impl Strategy for Bounded {
         may_wake.then(|| search.add(event))
     }
 
-    fn wants_news(&self, graph: &Graph, hinted: bool) -> bool {
-        (hinted && self.yields_at_hints()) || self.awaits_news(graph)
+    fn wants_news(&self, graph: &Graph, _: bool) -> bool {
+        self.awaits_news(graph)
     }
 
     fn take_back(&mut self, length: EventId) {

@@ -16,7 +16,10 @@ fn queues_on(event: &Event, value: u64) -> bool {
 }
 
 /// The earlier events on the location of `id` that its thread did not yet depend on.
-pub(super) fn unordered_before(graph: &Graph, id: EventId) -> impl Iterator<Item = EventId> + '_ {
+pub(in crate::explore) fn unordered_before(
+    graph: &Graph,
+    id: EventId,
+) -> impl Iterator<Item = EventId> + '_ {
     let causes = graph.causes(graph.previous(id));
     let unknown = move |thread: usize| {
         let outside = &graph.thread(thread)[causes[thread] as usize..];
@@ -32,7 +35,6 @@ impl Bounded {
         self.reasons.resize(graph.len() as usize, 0);
         for id in self.analysed.until(graph.end()) {
             let event = &graph[id];
-            self.race_with_writes(graph, id);
             match event.kind {
                 Kind::Write if !event.paired => self.race_with_reads(graph, id),
                 Kind::Read if event.op.rule.locked => self.race_with_reads(graph, id),
@@ -55,10 +57,7 @@ impl Bounded {
             let early = &graph[read];
             let overtakes = match (late.kind, early.paired) {
                 (Kind::Write, _) => true,
-                (_, true) => {
-                    writes_on(late, early.value)
-                        || (self.tries_waits() && queues_on(late, early.value))
-                }
+                (_, true) => writes_on(late, early.value) || queues_on(late, early.value),
                 (_, false) => late.paired,
             };
             if overtakes {
@@ -66,7 +65,6 @@ impl Bounded {
             }
             let waits_on = |value| late.op.step(value, 0) == Step::Wait;
             if late.op.rule.blocks
-                && self.tries_waits()
                 && early.paired
                 && waits_on(early.value)
                 && !waits_on(graph[read + 1].value)
@@ -85,7 +83,7 @@ impl Bounded {
     }
 
     /// Notes that `id` races with an event whose causes are `causes`.
-    pub fn note(&mut self, graph: &Graph, id: EventId, reasons: Reasons, causes: &[u32]) {
+    fn note(&mut self, graph: &Graph, id: EventId, reasons: Reasons, causes: &[u32]) {
         self.reasons[id.index()] |= reasons;
         let segment = self.picks.partition_point(|pick| pick.at <= id) - 1;
         let pick = &mut self.picks[segment];

@@ -1,6 +1,5 @@
 //! The picks that make a schedule, and the way to the next one.
 
-use super::loom::{LoomBound, has_look_among};
 use crate::explore::strategy::{Strategy, Waiting};
 use crate::explore::tree::Search;
 use crate::graph::{EventId, Graph, Kind, LocationId};
@@ -9,7 +8,6 @@ use crate::graph::{EventId, Graph, Kind, LocationId};
 pub(super) type Reasons = u8;
 pub(super) const TO_READ_NEWER: Reasons = 1;
 pub(super) const TO_LET_BLOCK: Reasons = 2;
-pub(super) const TO_LET_LOOK: Reasons = 4;
 
 /// The choice of the thread that runs the next segment.
 ///
@@ -27,8 +25,6 @@ pub(super) struct Pick {
     /// Why the thread before was preempted; 0 at a free switch.
     preempted: Reasons,
     candidates: u64,
-    /// A candidate that has just hinted, and may go on at once only at the price of a preemption.
-    costly: u64,
     /// Candidates that were not asleep.
     awake: u64,
     /// Candidates that were tried, and sleep from here on.
@@ -45,10 +41,6 @@ impl Pick {
     fn new(at: EventId, preempted: Reasons) -> Pick {
         Pick { at, preempted, justified_at: at, ..Pick::default() }
     }
-
-    fn is_preemption(&self) -> bool {
-        self.preempted != 0 || self.chosen.is_some_and(|chosen| self.costly >> chosen & 1 == 1)
-    }
 }
 
 /// Polls after which a thread is taken to wait for one whose preemption will never end.
@@ -58,7 +50,6 @@ const HOPELESS_POLLS: u32 = 8;
 #[derive(Default)]
 pub(in crate::explore) struct Bounded {
     bound: usize,
-    pub(super) loom: Option<LoomBound>,
     pub(super) picks: Vec<Pick>,
     pub(super) reasons: Vec<Reasons>,
     /// Events before this have been searched for races.
@@ -70,7 +61,7 @@ pub(in crate::explore) struct Bounded {
 }
 
 fn preemptions(picks: &[Pick]) -> usize {
-    picks.iter().filter(|pick| pick.is_preemption()).count()
+    picks.iter().filter(|pick| pick.preempted != 0).count()
 }
 
 fn last_event(graph: &Graph, thread: usize) -> EventId {
@@ -99,10 +90,9 @@ fn has_write_since(graph: &Graph, location: LocationId, since: EventId) -> bool 
 }
 
 impl Bounded {
-    pub fn new(bound: usize, as_loom: bool) -> Bounded {
+    pub fn new(bound: usize) -> Bounded {
         let first = Pick { chosen: Some(0), ..Pick::new(EventId::FIRST, 0) };
-        let loom = as_loom.then(LoomBound::new);
-        Bounded { bound, loom, picks: vec![first], ready: Some(true), ..Bounded::default() }
+        Bounded { bound, picks: vec![first], ready: Some(true), ..Bounded::default() }
     }
 
     fn top(&self) -> &Pick {
@@ -156,11 +146,6 @@ impl Bounded {
         if pick.preempted & TO_LET_BLOCK != 0 && has_blocked(graph, threads, pick.at, is_behind) {
             return Some(EventId::FIRST);
         }
-        if pick.preempted & TO_LET_LOOK != 0
-            && has_look_among(graph, location, threads[thread].stores, pick.at..graph.end())
-        {
-            return Some(EventId::FIRST);
-        }
         (pick.preempted & TO_READ_NEWER != 0 && has_write_since(graph, location, pick.at))
             .then_some(pick.at)
     }
@@ -175,7 +160,6 @@ impl Bounded {
             let event = &graph[id];
             match event.kind {
                 Kind::Read | Kind::Join => (since..at).contains(&event.source),
-                Kind::Write if self.follows_look(graph, event, since..at) => true,
                 Kind::Write => has_blocked(graph, threads, since, |other| {
                     other.may_block && other.location == event.location
                 }),
@@ -243,35 +227,14 @@ impl Bounded {
         let candidates = resumable & !held_back;
         let awake = candidates
             & mask(&|t| self.asleep_since(t, last_event(graph, t), EventId::NONE).is_none());
-        let yields = self.yields_at_hints();
         let top = self.picks.last_mut()?;
         (top.candidates, top.awake) = (candidates, awake);
-        if yields && awake & !(1 << current) != 0 {
-            top.costly = candidates & 1 << current;
-        }
         let preferred = if awake != 0 { awake } else { candidates };
-        let first = current + usize::from(yields);
-        (first..threads.len()).chain(0..first).find(|&thread| preferred >> thread & 1 == 1)
-    }
-
-    /// Whether the choice that the read `id` has just been given is worth a run.
-    fn is_wanted(&mut self, graph: &Graph, id: EventId) -> bool {
-        let refused = self.loom.as_mut().is_some_and(|loom| loom.refuses(graph, id));
-        self.cut |= refused;
-        !refused && !self.is_futile(graph, id)
+        (current..threads.len()).chain(0..current).find(|&thread| preferred >> thread & 1 == 1)
     }
 
     /// Moves to the next schedule, or the next choice within one. False when none is left.
     pub fn advance(&mut self, search: &mut Search) -> bool {
-        let found = self.backtrack(search);
-        let again = self.loom.as_mut().is_some_and(|loom| loom.starts_over(found));
-        if again {
-            *self = Bounded { loom: self.loom.take(), ..Bounded::new(self.bound, false) };
-        }
-        found || again
-    }
-
-    fn backtrack(&mut self, search: &mut Search) -> bool {
         if !search.undo_departure() {
             self.find_races(search.graph());
         }
@@ -281,12 +244,8 @@ impl Bounded {
         self.reasons.resize(length.index(), 0);
         loop {
             let length = search.graph().end();
-            let Some((top, earlier)) = self.picks.split_last_mut() else { return false };
+            let Some(top) = self.picks.last_mut() else { return false };
             if top.at == length {
-                if top.contested && top.costly != 0 && preemptions(earlier) >= self.bound {
-                    top.candidates &= !top.costly;
-                    self.cut = true;
-                }
                 top.tried |= top.chosen.map_or(0, |chosen| 1 << chosen);
                 let left = top.candidates & !top.tried;
                 if std::mem::take(&mut top.contested) && left != 0 {
@@ -302,7 +261,7 @@ impl Bounded {
             let id = length - 1;
             let may_preempt = top.justified_at < id;
             self.analysed = id;
-            if search.next_in_place(id, |graph| self.is_wanted(graph, id)) {
+            if search.next_in_place(id, |graph| !self.is_futile(graph, id)) {
                 self.reasons.resize(search.graph().len() as usize, 0);
                 return true;
             }

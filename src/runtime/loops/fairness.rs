@@ -38,14 +38,12 @@ impl KnownLoops {
         threads: &Threads,
         thread: usize,
         location: LocationId,
-        yields_at_hints: bool,
     ) -> u32 {
         let state = &threads[thread];
         if thread == threads.current && threads.slice >= SLICE {
             return u32::MAX;
         }
-        let yields = state.hint.is_some() && yields_at_hints;
-        if !yields && !self.knows(Endless::Writes, state.request.site) {
+        if !self.knows(Endless::Writes, state.request.site) {
             return 0;
         }
         let Request { kind, op, site, .. } = state.request;
@@ -53,7 +51,7 @@ impl KnownLoops {
         next.location = location;
         let polls = last_visit(graph, graph.thread(thread), &next)
             .map_or(0, |visit| graph[visit.id].streak + 1);
-        if yields || polls > FAIR_TURNS { polls } else { 0 }
+        if polls > FAIR_TURNS { polls } else { 0 }
     }
 
     /// Whether the loop changes the location of `read` itself, and no other thread has a part in

@@ -69,6 +69,13 @@ pub(crate) struct Object {
     pub made: Option<Site>,
 }
 
+impl Object {
+    /// The thread that made it and its events before that, unless it has been written since.
+    pub fn creation(&self) -> Option<(u8, u32)> {
+        self.write.filter(|it| it.kind == Use::Create).map(|it| (it.thread, it.position))
+    }
+}
+
 /// Ids that one table reserves at a time.
 const ID_BLOCK: u64 = 1 << 32;
 

@@ -6,6 +6,7 @@
 mod context;
 pub(crate) mod depend;
 mod events;
+pub(crate) mod exploring;
 pub(crate) mod heap;
 pub(crate) mod nonatomic;
 #[cfg(wmlin_object)]
@@ -16,6 +17,7 @@ pub(crate) use super::fault::{FailureKind, payload_text};
 pub(crate) use super::objects::Handle;
 pub(crate) use super::request::{Found, ObjectId};
 pub(crate) use super::settings::{CallMode, FrontEnd};
+pub use super::state::Exploring;
 pub(crate) use super::state::{Extension, Finished};
 pub(crate) use super::threads::Status;
 pub(crate) use context::{Context, enter, look, try_enter};

@@ -15,6 +15,8 @@ pub(crate) struct Exploration {
     pub search: Search,
     pub strategy: Box<dyn Strategy>,
     pub scheduling: Scheduling,
+    /// Whether the search must start again over schedules, as the test has turned exploring off.
+    pub needs_schedules: bool,
     /// Room for what the strategy is told of the threads.
     pub waiting: Vec<Waiting>,
     pub histories: HistoryChecker,
@@ -40,6 +42,7 @@ impl Exploration {
             search: Search::new(rules, settings.semantics.spurious),
             scheduling: strategy.scheduling(),
             strategy,
+            needs_schedules: false,
             waiting: Vec::new(),
             histories: HistoryChecker::new(matches!(settings.method, Method::Sampled { .. })),
             loops: KnownLoops { limit: settings.spin_limit, all: Vec::new() },

@@ -12,6 +12,7 @@ pub(crate) use exploration::Exploration;
 pub(crate) use extensions::Extension;
 pub(super) use extensions::Extensions;
 pub(crate) use finished::Finished;
+pub use run::Exploring;
 pub(super) use run::{Phase, Run};
 pub(crate) use script::Fit;
 pub(super) use script::Script;

@@ -47,6 +47,18 @@ pub(crate) struct Speculation {
     race: Option<Box<Race>>,
 }
 
+/// Whether a loom test wants what it does now to be explored.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Exploring {
+    /// It does.
+    #[default]
+    On,
+    /// Not until it says so.
+    Off,
+    /// Not for the rest of this execution.
+    Skipping,
+}
+
 #[derive(Default)]
 pub(crate) struct Run {
     phase: Phase,
@@ -73,6 +85,9 @@ pub(crate) struct Run {
     pub states: FastMap<u64, u32>,
     /// Whether it has stopped because some thread's idle turn can never be its last.
     pub is_redundant: bool,
+    pub exploring: Exploring,
+    /// The threads that have turned that switch; all, if one did so before giving way at a hint.
+    pub turners: u64,
     /// The thread whose timer has just fired.
     pub fired: Option<usize>,
     pub deadline: Deadline,
@@ -92,6 +107,7 @@ impl Run {
         self.performed.clear();
         self.heap.reset();
         self.named_reads.0.clear();
+        (self.exploring, self.turners) = (Exploring::On, 0);
         (self.phase, self.fault, self.speculation) = Default::default();
         (self.script, self.fit, self.stacks, self.fired) = Default::default();
         self.samples.clear();

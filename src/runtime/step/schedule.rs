@@ -6,9 +6,12 @@
 use super::{Attempt, Execution, Exploration, ObjectId, Phase, Request, Run};
 use crate::base::Site;
 use crate::explore::{Running, Waiting};
-use crate::graph::{Event, EventId, Kind, LocationId, MAX_THREADS, Step, Variants};
+use crate::graph::{Event, EventId, Format, Kind, LocationId, MAX_THREADS, Step, Variants};
 use crate::runtime::loops::{Gate, gate};
 use crate::runtime::threads::{SLICE, Status};
+
+/// The hints in a row that a strategy is told of. After more, the thread has rested.
+const MAX_HINTS: u32 = 255;
 
 impl Execution {
     #[inline(never)]
@@ -34,8 +37,13 @@ impl Execution {
         }
         if self.exploration.scheduling.steers {
             let (hinted, has_moved) = (self.running().hint.is_some(), self.run.threads.slice > 0);
-            let running = Running { thread: self.current(), hinted, has_moved };
-            if self.exploration.strategy.interrupts(&self.exploration.search, running) {
+            if event.is_access() {
+                let creation = self.run.objects[request.object].creation();
+                self.graph_mut().set_creation(event.location, creation);
+            }
+            let is_timed = self.would_time_out(request);
+            let running = Running { thread: self.current(), hinted, has_moved, is_timed };
+            if self.exploration.strategy.interrupts(&mut self.exploration.search, running) {
                 return self.give_way(request);
             }
         }
@@ -181,18 +189,40 @@ impl Execution {
         let is_waiting = state.status == Status::Started && !state.resting;
         let has_object = is_waiting && object != ObjectId::NONE;
         let location = if has_object { objects.location(object) } else { LocationId::NONE };
-        let Exploration { loops, scheduling, .. } = &self.exploration;
-        let polls =
-            || loops.polls(self.graph(), threads, thread, location, scheduling.yields_at_hints);
+        let (graph, loops) = (self.graph(), &self.exploration.loops);
+        let polls = || loops.polls(graph, threads, thread, location);
+        let finds = |variant| op.step(objects.last_value(object, graph), variant);
+        // A thread that is parked has made its hints before that.
+        let last = is_waiting
+            .then(|| graph.last_of(thread).filter(|it| it.kind != Kind::Parked))
+            .flatten();
+        let has_run_long = is_waiting && thread == threads.current && threads.slice >= SLICE;
+        let hints =
+            last.map_or(0, |last| state.hints.min(MAX_HINTS) + u32::from(last.woke_early()));
+        let may_wake =
+            op.rule.blocks && last.is_some() && self.exploration.search.allows_variants(&op);
+        let tries = op.format == Format::Hidden && op.rule.locked && op.success.acquires();
         Waiting {
             enabled: self.can_run(thread) || (is_waiting && self.may_queue(thread)),
             may_block: is_waiting && op.rule.blocks,
             location,
-            stores: is_waiting && kind == Kind::Write,
+            may_wake_early: may_wake && finds(0) == Step::Wait && finds(1) != Step::Wait,
+            is_preemptible: kind.is_preemptible(&op),
+            is_atomic: op.format != Format::Hidden,
+            tries_in_vain: has_object && tries && !op.rule.blocks && finds(0) == Step::Read,
+            is_timed: is_waiting && self.would_time_out(&state.request),
+            has_run_long,
+            hints: hints.max(has_run_long.into()),
             joins: (is_waiting && kind == Kind::Join && !state.request.is_timer())
                 .then_some(operand as usize),
             polls: if is_waiting { polls() } else { 0 },
         }
+    }
+
+    #[inline]
+    fn would_time_out(&self, request: &Request) -> bool {
+        let found = || self.run.objects.last_value(request.object, self.graph());
+        request.op.is_timed_wait() && request.op.step(found(), 0) != Step::Read
     }
 
     /// Whether `thread` found its lock taken only after it was suspended, and may yet queue for it.

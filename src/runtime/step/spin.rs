@@ -2,7 +2,7 @@
 
 use super::{Attempt, Execution, Exploration, Request};
 use crate::graph::Event;
-use crate::runtime::loops::{FIRST_PROOF, MAX_PERIOD, brought_news, has_news, last_visit};
+use crate::runtime::loops::{FIRST_PROOF, MAX_PERIOD, brought_news, last_visit};
 
 impl Execution {
     /// Handles a read that the thread has made before. `None` leaves it to the usual path.
@@ -19,9 +19,6 @@ impl Execution {
         // The gate lets the second run only on a new value. Its last visit is the first load, of the
         // same turn, whose old answer it must not be given.
         let may_repeat = visit.quiet && event.differs_from == 0;
-        if visit.hinted && self.exploration.scheduling.yields_at_hints && has_news(graph, before) {
-            event.differs_from = (self.running().cursor - before.index) as u16;
-        }
         // Enough for a proof, and for a few of the longest turns if each event is this read.
         let max_streak = 4 * self.exploration.loops.limit.unwrap_or(FIRST_PROOF).max(MAX_PERIOD);
         let Exploration { loops, settings, .. } = &self.exploration;

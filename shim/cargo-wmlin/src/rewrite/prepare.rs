@@ -58,11 +58,10 @@ pub fn simplify(module: &mut Module, origin: Origin) -> Result<()> {
             // Its calls are still to be redirected.
             function.remove_attributes(&module.attributes(&["alwaysinline"]), &[]);
             module.add_attribute(function, "noinline");
-        } else if waiting.contains(&function) && !module.has_attribute(function, "noinline") {
-            module.add_attribute(function, "alwaysinline");
-        } else if module.has_attribute(function, "inlinehint")
-            && !module.has_attribute(function, "noinline")
-            && function.scope().is_some_and(is_wrapper)
+        } else if !module.has_attribute(function, "noinline")
+            && (waiting.contains(&function)
+                || module.has_attribute(function, "inlinehint")
+                    && function.scope().is_some_and(is_wrapper))
         {
             module.add_attribute(function, "alwaysinline");
         }

@@ -1,6 +1,8 @@
 //! The facade, used as a loom test would use it.
 
 mod advice;
+mod bound;
+mod exploring;
 mod interface;
 mod kinds;
 mod support;

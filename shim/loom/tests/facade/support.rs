@@ -1,6 +1,7 @@
 //! Runs models through the facade.
 
 use loom::cell::UnsafeCell;
+use loom::model::Builder;
 use loom::sync::atomic::AtomicU32;
 use loom::thread::{self, JoinHandle};
 use std::collections::BTreeSet;
@@ -16,13 +17,28 @@ pub fn gives<T: Ord + Debug + Send + 'static>(
     expected: impl IntoIterator<Item = T>,
     body: impl Fn() -> T + Send + Sync + 'static,
 ) {
+    assert_eq!(outcomes(&Builder::new(), body), BTreeSet::from_iter(expected));
+}
+
+/// What the executions of `body` return.
+#[track_caller]
+pub fn outcomes<T: Ord + Send + 'static>(
+    options: &Builder,
+    body: impl Fn() -> T + Send + Sync + 'static,
+) -> BTreeSet<T> {
     let found = Arc::new(Mutex::new(BTreeSet::new()));
     let shared = Arc::clone(&found);
-    loom::model(move || {
+    options.check(move || {
         let outcome = body();
         shared.lock().unwrap().insert(outcome);
     });
-    assert_eq!(*found.lock().unwrap(), BTreeSet::from_iter(expected));
+    std::mem::take(&mut found.lock().unwrap())
+}
+
+pub fn bounded(bound: Option<usize>) -> Builder {
+    let mut options = Builder::new();
+    options.preemption_bound = bound;
+    options
 }
 
 /// Requires that `run` unwinds, with a message that holds `text`.

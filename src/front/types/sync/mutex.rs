@@ -21,7 +21,7 @@ fn take(state: u64, otherwise: Step) -> Step {
 static LOCK: Rule = Rule::blocking("lock", |state, _, _| take(state, Step::Wait));
 static TRY_LOCK: Rule = Rule::update("try_lock", |state, _, _| take(state, Step::Read));
 static UNLOCK: Rule =
-    Rule::update("unlock", |state, [poison, _], _| Step::Write(state & !HELD | poison));
+    Rule::update("unlock", |state, [poison, _], _| Step::Write(state & !HELD | poison)).unlocking();
 pub(super) static IS_POISONED: Rule = Rule::plain("is_poisoned");
 pub(super) static CLEAR_POISON: Rule =
     Rule::update("clear_poison", |state, _, _| Step::Write(state & !POISONED));

@@ -46,11 +46,13 @@ static QUEUED_WRITE: Rule =
     Rule::blocking("RwLock::write", |state, _, _| write(state & !QUEUED, Step::Wait));
 static TRY_WRITE: Rule = Rule::update("try_write", |state, _, _| write(state, Step::Read));
 static END_READ: Rule =
-    Rule::update("unlock for reading", |state, _, _| Step::Write(state.wrapping_sub(READER)));
+    Rule::update("unlock for reading", |state, _, _| Step::Write(state.wrapping_sub(READER)))
+        .unlocking();
 static END_WRITE: Rule = Rule::update("unlock for writing", |state, [poison, readers], _| {
     Step::Write((state & !WRITER | poison).wrapping_add(WRITTEN + readers))
-});
-static PUBLISH: Rule = signal("a writer's release to readers");
+})
+.unlocking();
+static PUBLISH: Rule = signal("a writer's release to readers").unlocking();
 static CATCH_UP: Rule = reach("a reader's acquire from the last writer");
 
 struct LockWords {
