@@ -6,6 +6,7 @@
 mod cases;
 mod costs;
 mod genmc;
+mod growth;
 mod measure;
 mod object_code;
 mod sampling;
@@ -36,6 +37,7 @@ const SECTIONS: &[(&str, fn())] = &[
     ("models", costs::models),
     ("histories", costs::histories),
     ("length", costs::length),
+    ("growth", growth::run),
     ("sampling", sampling::run),
     ("workers", scaling::workers),
     ("shards", scaling::shards),
