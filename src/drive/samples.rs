@@ -36,8 +36,10 @@ impl Pauses {
         };
         let is_chosen =
             scale.max_executions.is_some() || scale.shard.count > 1 || scale.checkpoint.is_some();
+        // A pause ends the workers' threads.
+        let due = if scale.workers > 1 { LATEST_FIRST_PAUSE } else { FIRST_PAUSE };
         (scale.bugs_first && !is_chosen && test.judge.is_none() && searches.iter().all(is_whole))
-            .then_some(Pauses { due: FIRST_PAUSE, length: FIRST_LENGTH, made: 0, seed })
+            .then_some(Pauses { due, length: FIRST_LENGTH, made: 0, seed })
     }
 
     pub fn is_due(&self, now: Duration, executions: u64) -> bool {

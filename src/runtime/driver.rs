@@ -23,7 +23,7 @@ pub(crate) enum RunEnd {
     Failed(Fault),
     /// It was no execution, because a guess did not come true.
     Discarded,
-    /// It was abandoned after idle turns, and another run stands for it.
+    /// It was abandoned as of no use, mostly after idle turns.
     Idle,
     /// It was abandoned, long after the time had run out.
     Overdue,

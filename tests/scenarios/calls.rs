@@ -176,3 +176,16 @@ fn bad_input_is_refused() {
         mentions(failure, &[words]);
     }
 }
+
+#[test]
+fn a_client_that_takes_for_ever_does_not_hide_the_bug_of_a_later_one() {
+    let churn = |words: &[AtomicU32; 2]| (0..16).for_each(|_| _ = words[0].fetch_add(1, SeqCst));
+    let add = |[_, count]: &[AtomicU32; 2]| {
+        let old = count.load(SeqCst);
+        count.store(old + 1, SeqCst);
+        old
+    };
+    let options = sc().max_duration(std::time::Duration::from_secs(60));
+    let calls = Calls::on(Default::default).op("churn", churn).op("add", add).options(options);
+    assert_eq!(client_of(&calls.try_check().unwrap_err()), "add || add");
+}

@@ -101,21 +101,17 @@ impl Samples {
     pub fn judge(&self, thread: usize, start: u32, period: u32) -> Locals {
         let own = self.0.iter().rev().filter(|sample| sample.thread == thread);
         let Some(latest) = own.clone().next() else { return Locals::Change };
-        // One for each turn, latest first.
+        // At most one for each turn, latest first.
         let turns = own
             .take_while(|sample| sample.position >= start)
-            .filter(|sample| (latest.position - sample.position).is_multiple_of(period))
-            .zip(0..)
-            .take_while(|&(sample, back)| latest.position - sample.position == back * period)
-            .map(|(sample, _)| sample);
-        let Some(round) = turns.clone().skip(1).take(MAX_ROUND).position(|it| it.equals(latest))
-        else {
+            .filter(|sample| (latest.position - sample.position).is_multiple_of(period));
+        let Some(last) = turns.clone().skip(1).take(MAX_ROUND).find(|it| it.equals(latest)) else {
             return Locals::Change;
         };
-        let pairs = turns.clone().zip(turns.skip(round + 1));
-        let earliest = pairs.take_while(|(late, early)| late.equals(early)).last();
-        let from = earliest.map_or(latest.position, |(_, early)| early.position);
-        Locals::Repeat { from, turns: round as u32 + 1 }
+        let round = turns.clone().take_while(|sample| sample.position > last.position);
+        let earliest = turns.filter(|sample| round.clone().any(|it| it.equals(sample))).last();
+        let from = earliest.map_or(last.position, |sample| sample.position);
+        Locals::Repeat { from, turns: (latest.position - last.position) / period }
     }
 }
 

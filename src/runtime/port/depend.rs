@@ -7,12 +7,14 @@ use crate::runtime::fault::FailureKind;
 use crate::runtime::request::Request;
 use crate::runtime::running::checked;
 use crate::runtime::step::Execution;
+use crate::runtime::threads::frames::{UNCOMPARED, aside};
 
 /// A read that a dependency may come from.
 #[derive(Clone, Copy)]
 pub(crate) struct NamedRead {
     epoch: u64,
-    number: usize,
+    /// It grows with each turn of a loop that names reads.
+    number: u64,
 }
 
 /// Whether the memory model gives declarations a meaning.
@@ -37,14 +39,23 @@ pub(crate) fn name_latest_read(site: Site) -> NamedRead {
             x.run.fail(FailureKind::Usage, message);
             0
         });
-        NamedRead { epoch: x.run.objects.epoch(), number }
+        NamedRead { epoch: x.run.objects.epoch(), number: UNCOMPARED | number as u64 }
     })
 }
 
 pub(crate) fn dependency(declared: Declared, read: NamedRead, site: Site) {
+    // Its event holds an index, which is another in each turn of a loop.
+    aside(|| declare(declared, read, site));
+}
+
+fn declare(declared: Declared, read: NamedRead, site: Site) {
     let index = checked(site, |x| {
-        let place =
-            x.run.named_reads.0.get(read.number).filter(|_| read.epoch == x.run.objects.epoch());
+        let place = x
+            .run
+            .named_reads
+            .0
+            .get(read.number as u32 as usize)
+            .filter(|_| read.epoch == x.run.objects.epoch());
         match place {
             Some(&(thread, index)) if thread == x.current() => {
                 heeds_declarations(x).then_some(index)

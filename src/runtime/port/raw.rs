@@ -18,6 +18,7 @@ use crate::runtime::objects::{Race, Shown};
 use crate::runtime::request::{Found, ObjectId, Request};
 use crate::runtime::running::{self, checked, try_checked, try_with, with};
 use crate::runtime::settings::CallMode;
+use crate::runtime::threads::turns::Glimpse;
 use std::alloc::Layout;
 use std::ptr::NonNull;
 
@@ -139,5 +140,13 @@ pub(crate) fn end_turn(start: Option<u32>, describe: impl FnOnce(bool, u32) -> O
         if let Some(turn) = describe(is_quiet, x.running().turns.effects) {
             x.end_turn(turn);
         }
+    });
+}
+
+/// The current thread's volatile read has found what `writer` wrote after so many events.
+pub(crate) fn glimpse(writer: usize, written_at: u32) {
+    with(|x| {
+        let thread = x.run.threads.running_mut();
+        thread.turns.glimpse = Some(Glimpse { writer, written_at, read_at: thread.cursor });
     });
 }

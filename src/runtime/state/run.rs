@@ -83,7 +83,8 @@ pub(crate) struct Run {
     pub samples: Samples,
     /// For each state that a thread has had between two turns, its latest position with that.
     pub states: FastMap<u64, u32>,
-    /// Whether it has stopped because some thread's idle turn can never be its last.
+    /// Whether it has stopped because some thread's idle turn can never be its last, or because a
+    /// volatile read has seen too much.
     pub is_redundant: bool,
     pub exploring: Exploring,
     /// The threads that have turned that switch; all, if one did so before giving way at a hint.

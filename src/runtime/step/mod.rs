@@ -15,6 +15,7 @@ mod spin;
 mod stuck;
 mod timers;
 mod trial;
+mod volatile;
 
 #[cfg(wmlin_object)]
 pub(crate) use idle::{Counting, Turn};
@@ -168,6 +169,10 @@ impl Execution {
                 Phase::Unwinding(left) => return self.perform_after_fault(request, left),
             };
             match attempt {
+                _ if cfg!(wmlin_object) && self.run.is_redundant => {
+                    self.run.threads.next = None;
+                    return None;
+                }
                 Attempt::Done(id) if !self.run.has_failed() => {
                     let thread = self.run.threads.running_mut();
                     (thread.hint, thread.hints, thread.cell_accesses) = (None, 0, 0);
@@ -189,6 +194,9 @@ impl Execution {
         let event = &self.exploration.search.graph()[id];
         self.run.threads.running_mut().cursor = event.index + 1 + u32::from(event.paired);
         self.run.performed.push(id);
+        if cfg!(wmlin_object) && self.contradicts_glimpse(id) {
+            self.run.is_redundant = true;
+        }
         let Request { object, site, .. } = *request;
         if object != ObjectId::NONE {
             self.check_race(|objects, now| objects.check_event(object, now, id, site));

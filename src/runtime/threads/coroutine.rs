@@ -15,7 +15,7 @@ pub(crate) const DEFAULT_STACK: usize = 2 << 20;
 
 /// Extra room, for abandoned frames and for the checker's own.
 const SLACK: usize = 256 << 10;
-const MAX_DOUBLINGS: u32 = 5;
+const MAX_DOUBLINGS: u32 = 6;
 
 /// The checker's frames must not overflow, since they change its state.
 const HEADROOM: usize = 64 << 10;

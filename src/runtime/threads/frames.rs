@@ -11,7 +11,10 @@ pub(crate) const ARE_SEEN: bool =
     cfg!(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(wmlin_object)));
 
 /// More than the depths of one turn's calls differ by. A page or more would cost stack probes.
-const GAP: usize = if cfg!(debug_assertions) { 32 << 10 } else { 3968 };
+const GAP: usize = if cfg!(debug_assertions) { 8 << 10 } else { 3968 };
+
+/// The upper half of a word whose lower half is the checker's, and so is not compared.
+pub(crate) const UNCOMPARED: u64 = 0xd3a7_91c5 << 32;
 
 /// Runs `action` far below the caller's frame, and leaves nothing of it in scratch registers.
 ///
@@ -57,6 +60,7 @@ pub(crate) unsafe fn digest(hash: u64, memory: Range<usize>) -> u64 {
     let fold = |state: u64, address: usize| {
         // SAFETY: as the caller promises.
         let word = unsafe { registers::load(address) };
+        let word = if word >> 32 == UNCOMPARED >> 32 { UNCOMPARED } else { word };
         let product = u128::from(state ^ word) * 0x9e37_79b9_7f4a_7c15;
         product as u64 ^ (product >> 64) as u64
     };

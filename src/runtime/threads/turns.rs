@@ -14,6 +14,15 @@ pub(crate) struct Counted {
     pub site: Site,
 }
 
+/// A volatile read that has raced with an earlier write, and the positions of the two.
+#[derive(Clone, Copy)]
+#[cfg_attr(not(wmlin_object), allow(dead_code))]
+pub(crate) struct Glimpse {
+    pub writer: usize,
+    pub written_at: u32,
+    pub read_at: u32,
+}
+
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Turns {
     /// The position at which its last turn began, if that was idle. It then makes no further event.
@@ -21,6 +30,7 @@ pub(crate) struct Turns {
     /// Whether its idle turns are run after all, until they have become a `Spin` event.
     pub waits_on: bool,
     pub counted: Option<Counted>,
+    pub glimpse: Option<Glimpse>,
     /// From the first position on, its state has come back after each so many events. It last did so
     /// for the state at the last position.
     pub repeat: Option<(u32, u32, u32)>,

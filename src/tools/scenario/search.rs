@@ -7,11 +7,11 @@ use super::subject::Subject;
 use crate::base::log::log;
 use crate::base::{NotExhaustive, Site};
 use crate::drive::Test;
-use crate::explore::Random;
-use crate::options::Builder;
+use crate::explore::{Method, Random};
+use crate::options::{Builder, Scale};
 use crate::report::{CheckResult, Client, Clients, Failure, Report, counted};
 use crate::runtime::{FailureKind, payload_text};
-use crate::seed::Plan;
+use crate::seed::{Plan, Semantics};
 use crate::tools::explore::require_no_model;
 use crate::tools::survey::OtherClients;
 use std::ops::ControlFlow::{self, Break, Continue};
@@ -25,6 +25,10 @@ const SECOND_LOOK: usize = 2_000_000;
 
 /// Sampling gives up when so many clients in a row are skipped.
 const MAX_REDRAWS: u32 = 100_000;
+
+/// When one client has taken this long, all get a few samples, for at most twice as long.
+const PATIENCE: Duration = Duration::from_secs(1);
+const SAMPLES_EACH: u64 = 40;
 
 /// One check of one scenario.
 pub(super) struct ScenarioCheck<'a> {
@@ -65,6 +69,9 @@ struct Checked {
     clients: Clients,
     /// The clients that are not skipped, in all shards.
     candidates: u64,
+    /// Whether all have been sampled, and whether that has found the failure.
+    has_swept: bool,
+    is_out_of_turn: bool,
 }
 
 pub(super) fn check(
@@ -183,7 +190,15 @@ impl ScenarioCheck<'_> {
         time: Option<Duration>,
     ) -> ControlFlow<Interruption, Option<Report>> {
         let options = self.series.next(self.options, time);
-        match self.explore(&options, plan) {
+        self.explore_client_with(&options, plan)
+    }
+
+    fn explore_client_with(
+        &mut self,
+        options: &Builder,
+        plan: &Plan,
+    ) -> ControlFlow<Interruption, Option<Report>> {
+        match self.explore(options, plan) {
             Ok(report) => {
                 self.series.count(report.executions(), plan.size());
                 Continue(Some(report))
@@ -201,6 +216,51 @@ impl ScenarioCheck<'_> {
         }
     }
 
+    /// Explores one client to its end. A slow one must not hide the bugs of those after it.
+    fn explore_in_turn(
+        &mut self,
+        plan: &Plan,
+        checked: &mut Checked,
+    ) -> ControlFlow<Interruption, Option<Report>> {
+        let Scale { bugs_first, max_executions, shard, .. } = self.options.scale;
+        let method = self.options.settings(Semantics::BASE, self.site).method;
+        let is_whole = method == Method::Exhaustive && max_executions.is_none() && shard.count == 1;
+        if bugs_first && is_whole && !checked.has_swept {
+            let first = self.explore_client(plan, Some(PATIENCE))?;
+            if first.as_ref().is_none_or(|it| !it.ran_out_of_time) || self.series.spent().is_some()
+            {
+                return Continue(first);
+            }
+            checked.has_swept = true;
+            if let Break(found @ Interruption::Fails(_)) = self.sample_each() {
+                checked.is_out_of_turn = true;
+                return Break(found);
+            }
+        }
+        self.explore_client(plan, None)
+    }
+
+    fn sample_each(&mut self) -> ControlFlow<Interruption> {
+        let (space, end) = (self.space.clone(), self.series.elapsed() + 2 * PATIENCE);
+        let mut sample = |plan: &Plan| {
+            let Some(left) = end.checked_sub(self.series.elapsed()) else {
+                return Break(Interruption::Spent);
+            };
+            if self.screen(plan)?.is_some() {
+                return Continue(());
+            }
+            let options = self.series.next(self.options, Some(left)).sample(SAMPLES_EACH);
+            match self.explore_client_with(&options, plan) {
+                // An unfair sample may reach a limit that the search keeps clear of.
+                Break(Interruption::Fails(it)) if it.failure.kind() == FailureKind::Limit => {
+                    Continue(())
+                }
+                flow => flow.map_continue(drop),
+            }
+        };
+        (1..=space.size.calls).try_for_each(|calls| space.each(calls, &mut sample))
+    }
+
     fn check_alone(&self, plan: &Plan) -> CheckResult {
         let mut options = self.options.clone();
         (options.env_seed, options.env_client) = (None, None);
@@ -216,24 +276,23 @@ impl ScenarioCheck<'_> {
 
     /// Checks, skips or leaves to another shard one client. Says whether it was a candidate.
     fn take(&mut self, plan: &Plan, checked: &mut Checked) -> ControlFlow<Interruption, bool> {
-        let Checked { report, clients, candidates } = checked;
         if let Some(skip) = self.screen(plan)? {
             match skip {
-                Skip::Disallowed => clients.disallowed += 1,
-                Skip::Blocking => clients.blocking += 1,
+                Skip::Disallowed => checked.clients.disallowed += 1,
+                Skip::Blocking => checked.clients.blocking += 1,
             }
             return Continue(false);
         }
         let shard = self.options.scale.shard;
-        *candidates += 1;
-        if (*candidates - 1) % shard.count as u64 == shard.index as u64 {
+        checked.candidates += 1;
+        if (checked.candidates - 1) % shard.count as u64 == shard.index as u64 {
             log!(info, "client {}", self.client_of(plan));
-            match self.explore_client(plan, None)? {
+            match self.explore_in_turn(plan, checked)? {
                 Some(its) => {
-                    report.absorb(its);
-                    clients.checked += 1;
+                    checked.report.absorb(its);
+                    checked.clients.checked += 1;
                 }
-                None => clients.blocking += 1,
+                None => checked.clients.blocking += 1,
             }
         }
         Continue(true)
@@ -301,13 +360,14 @@ impl ScenarioCheck<'_> {
         let (mut checked, shard) = (Checked::default(), self.options.scale.shard);
         let _log = self.options.open_log();
         let flow = self.take_all(&mut checked);
-        let Checked { mut report, clients, candidates } = checked;
+        let Checked { mut report, clients, candidates, is_out_of_turn, .. } = checked;
         let budget = match flow {
             Continue(()) => None,
             Break(Interruption::Spent) => self.series.spent(),
             Break(Interruption::Refused(failure)) => return Err(failure),
             Break(Interruption::Fails(found)) => {
-                let is_first = self.choices.samples.is_none() && shard.count == 1;
+                let is_first =
+                    self.choices.samples.is_none() && shard.count == 1 && !is_out_of_turn;
                 return Err(self.shrink(found, is_first.then(|| report.is_exhaustive())));
             }
         };

@@ -48,7 +48,7 @@ impl Series {
         let mut next = options.quiet(left.into_iter().chain(time).min());
         next.scale.max_executions = self.scale.max_executions.map(|_| self.meter.allowance());
         // A client that is slow by itself shows a line of its own.
-        next.scale.progress = self.scale.progress;
+        (next.scale.progress, next.scale.bugs_first) = (self.scale.progress, self.scale.bugs_first);
         next
     }
 
@@ -61,8 +61,8 @@ impl Series {
 
     /// `options` for the one client that is reported, whichever shard it belongs to.
     pub fn last(options: &Builder) -> Builder {
-        let Scale { max_executions, max_duration, .. } = options.scale;
-        let scale = Scale { max_executions, ..options.scale.quiet(max_duration) };
+        let Scale { max_executions, max_duration, bugs_first, .. } = options.scale;
+        let scale = Scale { max_executions, bugs_first, ..options.scale.quiet(max_duration) };
         let mut last = options.clone();
         (last.scale, last.env_seed, last.env_client) = (scale, None, None);
         last

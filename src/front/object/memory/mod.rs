@@ -149,6 +149,9 @@ fn report(conflict: Conflict, mut later: Access) {
         return;
     }
     if !was_freed && !frees && (conflict.is_benign() || later.kind == Use::VolatileRead) {
+        if !conflict.is_benign() && !engine::is_stream() {
+            raw::glimpse(earlier.thread.into(), earlier.clock);
+        }
         let site = if conflict.is_benign() { earlier.site } else { later.site };
         return world(|it| {
             it.has_unseen_input = true;

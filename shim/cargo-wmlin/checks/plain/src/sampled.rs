@@ -56,3 +56,24 @@ fn two_threads_use_one_file() {
     let path = std::env::temp_dir().join("a folder that wmlin never makes/file");
     assert!(both(|| std::fs::write(&path, "").is_err(), || path.exists()).0);
 }
+
+/// The reader's fence keeps it from finding both new data and an old sequence number.
+#[test]
+fn a_seqlock_with_volatile_reads_is_never_torn() {
+    use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+    use std::sync::atomic::{AtomicU32, fence};
+    let (sequence, data) = (AtomicU32::new(0), Plain::new(0u32));
+    let write = || {
+        sequence.store(1, Relaxed);
+        fence(Release);
+        data.set(1);
+        sequence.store(2, Release);
+    };
+    let read = || {
+        // SAFETY: the value is used only if no write has overlapped.
+        let (before, value) = (sequence.load(Acquire), unsafe { data.0.get().read_volatile() });
+        fence(Acquire);
+        assert!(before == 1 || sequence.load(Relaxed) != before || value == before / 2);
+    };
+    both(write, read);
+}
