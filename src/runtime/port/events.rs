@@ -8,40 +8,43 @@ use crate::runtime::running::{self, outside_model, try_with};
 use crate::runtime::threads::{coroutine, frames};
 
 /// Performs an operation on `target`, if it has one, waiting as long as the search requires.
-#[inline(never)]
+#[inline(always)]
 fn perform_on(target: Option<(&Handle, u64)>, request: &mut Request) -> Found {
-    let mut found = Found::default();
+    let (value, rest) = enter(target.map(|it| it.0), target.map_or(0, |it| it.1), request);
+    Found { value, wrote: rest & 1 == 1, variant: (rest >> 1) as u32 }
+}
+
+/// It returns two whole words, since the padding of a `Found` would end up among the test's locals.
+#[inline(never)]
+fn enter(handle: Option<&Handle>, initial: u64, request: &mut Request) -> (u64, u64) {
     frames::aside_with_locals(|locals| {
-        let repeated = target.filter(|_| request.kind == Kind::Read);
-        match repeated.and_then(|it| try_with(|x| x.repeat_single_read(it.0, request))?) {
-            Some(value) => found.value = value,
-            None => {
-                request.locals = locals;
-                // Field by field, since its padding must stay here.
-                let Found { value, wrote, variant } = ask(target, request);
-                (found.value, found.wrote, found.variant) = (value, wrote, variant);
-            }
+        let repeated = handle.filter(|_| request.kind == Kind::Read);
+        if let Some(value) =
+            repeated.and_then(|it| try_with(|x| x.repeat_single_read(it, request))?)
+        {
+            return (value, 0);
         }
-    });
-    found
+        request.locals = locals;
+        ask(handle, initial, request)
+    })
 }
 
 /// Out of line, so that a spinning turn does not pay for its large frame.
 #[inline(never)]
-fn ask(target: Option<(&Handle, u64)>, request: &mut Request) -> Found {
+fn ask(handle: Option<&Handle>, initial: u64, request: &mut Request) -> (u64, u64) {
     running::find(|running| {
         let Some((running, Ok(mut x))) = running.map(|it| (it, it.try_borrow_mut())) else {
             outside_model(request.site)
         };
         x.execution.run.tick();
         x.execution.run.take_stack();
-        if let Some((handle, initial)) = target {
+        if let Some(handle) = handle {
             request.object = x.execution.object(handle, initial);
             x.execution.require_alive(handle, request.site);
         }
         loop {
             if let Some(found) = x.execution.perform(request) {
-                return found;
+                return (found.value, u64::from(found.variant) << 1 | u64::from(found.wrote));
             }
             drop(x);
             coroutine::suspend();

@@ -4,6 +4,7 @@
 //! Frames have bytes that nobody writes, which keep what earlier calls left there. The checker's own
 //! counters must not be among that, so it runs [`aside`].
 
+use std::mem::MaybeUninit;
 use std::ops::Range;
 
 /// Whether locals can be compared. Under `cargo wmlin` each plain access leaves a clock in them.
@@ -11,7 +12,7 @@ pub(crate) const ARE_SEEN: bool =
     cfg!(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(wmlin_object)));
 
 /// More than the depths of one turn's calls differ by. A page or more would cost stack probes.
-const GAP: usize = if cfg!(debug_assertions) { 8 << 10 } else { 3968 };
+const GAP: usize = if cfg!(debug_assertions) { 8 << 10 } else { 3840 };
 
 /// The upper half of a word whose lower half is the checker's, and so is not compared.
 pub(crate) const UNCOMPARED: u64 = 0xd3a7_91c5 << 32;
@@ -21,16 +22,12 @@ pub(crate) const UNCOMPARED: u64 = 0xd3a7_91c5 << 32;
 /// What `action` returns must have no padding, and hold no counter of the checker's.
 #[inline(always)]
 pub(crate) fn aside<R>(action: impl FnOnce() -> R) -> R {
-    #[inline(never)]
-    fn call<R>(action: impl FnOnce() -> R) -> R {
-        action()
-    }
-
+    // If `action` is inlined, its own slots may lie above the gap. LLVM puts the largest one on top.
     #[inline(never)]
     fn below_gap<R>(action: impl FnOnce() -> R) -> R {
-        let gap = std::mem::MaybeUninit::<[u8; GAP]>::uninit();
+        let gap = MaybeUninit::<[u8; GAP]>::uninit();
         std::hint::black_box(gap.as_ptr());
-        let result = call(action);
+        let result = action();
         registers::clear_scratch();
         result
     }
@@ -38,16 +35,23 @@ pub(crate) fn aside<R>(action: impl FnOnce() -> R) -> R {
     if ARE_SEEN { below_gap(action) } else { action() }
 }
 
-/// As [`aside`]. `action` is told the address at which the caller's locals begin.
-///
-/// The caller must not be inlined, or some of them would lie below that.
+/// As [`aside`], but the gap is in the caller's frame, which saves a return after each switch of
+/// threads. So the caller must not be inlined. `action` is told where the thread's locals begin.
 #[inline(always)]
 pub(crate) fn aside_with_locals<R>(action: impl FnOnce(usize) -> R) -> R {
-    // A register that the caller has changed so far, it has saved above this.
-    let kept = registers::kept();
-    let locals = (&raw const kept).expose_provenance();
-    let result = aside(move || action(locals));
-    std::hint::black_box(&kept);
+    #[repr(C)]
+    struct Top {
+        gap: [u8; if ARE_SEEN { GAP } else { 0 }],
+        kept: registers::Kept,
+    }
+
+    let mut top = MaybeUninit::<Top>::uninit();
+    // SAFETY: the field lies within `top`.
+    let kept = unsafe { &raw mut (*top.as_mut_ptr()).kept };
+    // SAFETY: as above. A register that the caller has changed so far, it has saved above `top`.
+    unsafe { registers::save(kept) };
+    let result = action(kept.expose_provenance());
+    registers::clear_scratch();
     result
 }
 
@@ -84,15 +88,16 @@ mod registers {
             use std::arch::asm;
 
             /// The registers that a call must keep.
+            pub type Kept = [u64; if cfg!(windows) { 28 } else { 6 }];
+
             #[inline(always)]
-            pub fn kept() -> [u64; if cfg!(windows) { 28 } else { 6 }] {
-                let mut kept = std::mem::MaybeUninit::uninit();
+            pub unsafe fn save(kept: *mut Kept) {
                 // SAFETY: it fills `kept`, and changes no register.
                 unsafe {
                     asm!(
                         "mov [rax], rbx", "mov [rax + 8], rbp", "mov [rax + 16], r12",
                         "mov [rax + 24], r13", "mov [rax + 32], r14", "mov [rax + 40], r15",
-                        in("rax") kept.as_mut_ptr(), options(nostack, preserves_flags),
+                        in("rax") kept, options(nostack, preserves_flags),
                     );
                     #[cfg(windows)]
                     asm!(
@@ -100,9 +105,8 @@ mod registers {
                         ".irp n, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15",
                         "movups [rax + 16 * \\n - 32], xmm\\n",
                         ".endr",
-                        in("rax") kept.as_mut_ptr(), options(nostack, preserves_flags),
+                        in("rax") kept, options(nostack, preserves_flags),
                     );
-                    kept.assume_init()
                 }
             }
 
@@ -134,9 +138,10 @@ mod registers {
         all(target_arch = "aarch64", not(wmlin_object)) => {
             use std::arch::asm;
 
+            pub type Kept = [u64; 20];
+
             #[inline(always)]
-            pub fn kept() -> [u64; 20] {
-                let mut kept = std::mem::MaybeUninit::uninit();
+            pub unsafe fn save(kept: *mut Kept) {
                 // SAFETY: it fills `kept`, and changes no register.
                 unsafe {
                     asm!(
@@ -144,9 +149,8 @@ mod registers {
                         "stp x25, x26, [x9, 48]", "stp x27, x28, [x9, 64]", "stp x29, xzr, [x9, 80]",
                         "stp d8, d9, [x9, 96]", "stp d10, d11, [x9, 112]",
                         "stp d12, d13, [x9, 128]", "stp d14, d15, [x9, 144]",
-                        in("x9") kept.as_mut_ptr(), options(nostack, preserves_flags),
+                        in("x9") kept, options(nostack, preserves_flags),
                     );
-                    kept.assume_init()
                 }
             }
 
@@ -176,10 +180,9 @@ mod registers {
             }
         }
         _ => {
-            #[inline(always)]
-            pub fn kept() -> [u64; 0] {
-                []
-            }
+            pub type Kept = ();
+
+            pub unsafe fn save(_: *mut Kept) {}
 
             pub fn clear_scratch() {}
 
