@@ -258,8 +258,13 @@ fn three_threads_on_a_lock_that_counts_its_spins() {
 #[test]
 fn two_spinners_wait_for_a_sleeper() {
     let flag = AtomicBool::new(false);
+    let wait = || {
+        while !flag.load(Acquire) {
+            std::hint::spin_loop();
+        }
+    };
     thread::scope(|scope| {
-        (0..2).for_each(|_| _ = scope.spawn(|| while !flag.load(Acquire) {}));
+        (0..2).for_each(|_| _ = scope.spawn(wait));
         thread::sleep(std::time::Duration::from_secs(5));
         flag.store(true, Release);
     });
