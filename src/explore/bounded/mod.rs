@@ -26,6 +26,21 @@ use super::tree::Search;
 use crate::base::NotExhaustive;
 use crate::graph::{Event, EventId, Graph, Kind, Step};
 
+/// Begins a wait in a search with no revisits. It needs an event here, whose other choice is to wake.
+pub(super) fn offer_waking(
+    search: &mut Search,
+    event: Event,
+    goes_on: impl FnOnce(&Graph) -> bool,
+) -> Option<EventId> {
+    let graph = search.graph();
+    let may_wake = search.allows_variants(&event.op)
+        && event.op.step(graph.last_value(event.location), 1) != Step::Wait
+        && !search.is_finishing()
+        && goes_on(graph)
+        && graph.last_of(event.thread())?.kind != Kind::Parked;
+    may_wake.then(|| search.add(event))
+}
+
 impl Strategy for Bounded {
     fn next_run(&mut self, search: &mut Search) -> bool {
         self.ready = self.ready.or_else(|| Some(self.advance(search)));
@@ -75,15 +90,8 @@ impl Strategy for Bounded {
         id
     }
 
-    /// With no revisits, the wait needs an event here, whose other choice is to wake.
     fn begin_wait(&mut self, search: &mut Search, event: Event) -> Option<EventId> {
-        let graph = search.graph();
-        let may_wake = search.allows_variants(&event.op)
-            && event.op.step(graph.last_value(event.location), 1) != Step::Wait
-            && !search.is_finishing()
-            && self.goes_on(graph, event.thread(), false)
-            && graph.last_of(event.thread())?.kind != Kind::Parked;
-        may_wake.then(|| search.add(event))
+        offer_waking(search, event, |graph| self.goes_on(graph, event.thread(), false))
     }
 
     fn wants_news(&self, graph: &Graph, _: bool) -> bool {

@@ -19,10 +19,11 @@ mod walk;
 
 pub(super) use picks::LoomBound;
 
+use super::bounded::offer_waking;
 use super::strategy::{Running, Scheduling, Strategy, Waiting};
 use super::tree::Search;
 use crate::base::NotExhaustive;
-use crate::graph::{Event, EventId, Graph, Kind, Step};
+use crate::graph::{Event, EventId, Graph, Kind};
 
 /// The events of the longest turn that the runtime recognises in a loop.
 const LONGEST_TURN: usize = 64;
@@ -79,16 +80,9 @@ impl Strategy for LoomBound {
         id
     }
 
-    /// With no revisits, the wait needs an event here, whose other choice is to wake.
     fn begin_wait(&mut self, search: &mut Search, event: Event) -> Option<EventId> {
         self.stop_if_outdated(search);
-        let graph = search.graph();
-        let may_wake = search.allows_variants(&event.op)
-            && event.op.step(graph.last_value(event.location), 1) != Step::Wait
-            && !search.is_finishing()
-            && self.goes_on(graph, event.thread(), false)
-            && graph.last_of(event.thread())?.kind != Kind::Parked;
-        may_wake.then(|| search.add(event))
+        offer_waking(search, event, |graph| self.goes_on(graph, event.thread(), false))
     }
 
     /// A loop with no hint of its own can be put on trial, as in any other search.
