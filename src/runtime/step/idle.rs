@@ -166,18 +166,17 @@ impl Execution {
         true
     }
 
-    /// The current thread's counted turns, if the last turns of `cycle` are among them.
-    pub(super) fn counted_in(&self, cycle: Cycle) -> Option<Counted> {
+    /// The current thread's counted turns, if the last turns of `cycle` are among them and only back
+    /// off, and so need not be followed.
+    pub(super) fn back_off_in(&self, cycle: Cycle) -> Option<Counted> {
         let counted = self.running().turns.counted?;
         let is_current = counted.to + cycle.period > self.running().position();
-        (is_current && counted.period == cycle.period && counted.to > counted.from + cycle.period)
+        let backs_off = self.exploration.settings.reductions.back_off && !counted.gives_up;
+        (backs_off
+            && is_current
+            && counted.period == cycle.period
+            && counted.to > counted.from + cycle.period)
             .then_some(Counted { from: counted.from.max(cycle.start), ..counted })
-    }
-
-    /// The same, if they only back off, and so need not be followed.
-    pub(super) fn back_off_in(&self, cycle: Cycle) -> Option<Counted> {
-        let is_reduced = self.exploration.settings.reductions.back_off;
-        self.counted_in(cycle).filter(|counted| is_reduced && !counted.gives_up)
     }
 
     pub(super) fn judge_turns(&self, cycle: Cycle) -> Locals {
