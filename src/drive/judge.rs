@@ -6,7 +6,8 @@ use crate::memory::MemoryModel;
 use crate::options::Builder;
 use crate::report::{Failure, Flaw};
 use crate::runtime::{
-    CallMode, Deadline, Driver, Exploration, FailureKind, Fault, Finished, Settings, payload_text,
+    CallMode, Deadline, Driver, Exploration, FailureKind, Fault, Finished, Retreat, Settings,
+    payload_text,
 };
 use crate::seed::{Seed, Semantics};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -27,6 +28,8 @@ pub(crate) enum Halt {
     Overdue,
     /// The test has turned exploring off, which only a search over schedules can obey.
     NeedsSchedules,
+    /// The search must start again, with a weaker premise.
+    Retreats(Retreat),
 }
 
 /// What a check runs.

@@ -75,6 +75,7 @@ pub(crate) fn search_all(
                 report.add_unreached(model, reason);
                 cut = Some(reason);
             }
+            Err(Stop::Retreats(..)) => unreachable!("a search starts again by itself"),
             Err(Stop::Refused(failure)) => return Err(failure),
             Err(Stop::NeedsSchedules) => {
                 checkpoint.into_iter().for_each(Checkpoint::remove);

@@ -5,11 +5,12 @@ use super::estimate::estimate;
 use super::judge::{Counterexample, Halt, Test};
 use super::runner::{Runner, SharedSearch};
 use super::{Meter, workers};
+use crate::base::log::log;
 use crate::base::{NotExhaustive, lock};
 use crate::explore::Work;
 use crate::options::{Scale, Shard};
 use crate::report::Failure;
-use crate::runtime::Settings;
+use crate::runtime::{Retreat, Settings};
 use std::collections::VecDeque;
 
 /// At most one part in so many of the time goes into checkpoints.
@@ -24,6 +25,8 @@ pub(crate) enum Stop {
     Unreached(NotExhaustive),
     /// See [`Halt::NeedsSchedules`].
     NeedsSchedules,
+    /// See [`Halt::Retreats`]. It has the hash of the shard plan, if that was finished.
+    Retreats(Retreat, Option<u64>),
 }
 
 /// What a search did, and the budget that cut it short if one did.
@@ -35,6 +38,7 @@ impl From<Halt> for Stop {
             Halt::Fails(found) => Stop::Fails(found),
             Halt::Overdue => Stop::Unreached(NotExhaustive::TimeBudget),
             Halt::NeedsSchedules => Stop::NeedsSchedules,
+            Halt::Retreats(retreat) => Stop::Retreats(retreat, None),
         }
     }
 }
@@ -72,6 +76,7 @@ impl Remaining {
     fn halted(&self, halt: Halt, runner: &mut Runner<'_>, meter: &Meter) -> Searched {
         match halt {
             Halt::Overdue => Ok((self.tally(runner, meter), Some(NotExhaustive::TimeBudget))),
+            Halt::Retreats(retreat) => Err(Stop::Retreats(retreat, Some(self.carried.plan))),
             halt => Err(halt.into()),
         }
     }
@@ -82,18 +87,42 @@ impl ModelSearch<'_> {
         // A checkpoint cannot hold half an execution.
         let deadline = self.meter.deadline().filter(|_| self.checkpoint.is_none());
         let settings = Settings { deadline, ..settings };
-        let shared = SharedSearch::new(settings, test);
-        let runner = &mut Runner::new(&shared);
+        let mut saved = self.checkpoint.as_mut().and_then(|file| file.take_unfinished());
+        let mut retreats = saved.as_ref().map_or(Vec::new(), |saved| saved.retreats.clone());
+        let mut share = (self.scale.shard, 0);
+        loop {
+            let shared = SharedSearch::new(settings, test, retreats.clone());
+            let was_saved = saved.as_ref().map(|saved| saved.tally.plan);
+            match self.attempt(&shared, saved.take(), share) {
+                Err(Stop::Retreats(retreat, plan)) => {
+                    log!(debug, "the search starts again: {retreat:x?}");
+                    retreats.push(retreat);
+                    // The other shards may never meet the cause, and so go on with another tree.
+                    share = plan.or(was_saved).map_or(share, |plan| (Shard::WHOLE, plan));
+                }
+                ended => return ended,
+            }
+        }
+    }
+
+    /// Searches under the premises of `shared`. `plan` is that of a shard which must now make all.
+    fn attempt(
+        &mut self,
+        shared: &SharedSearch<'_>,
+        saved: Option<Unfinished>,
+        (shard, plan): (Shard, u64),
+    ) -> Searched {
+        let SharedSearch { settings, test, .. } = *shared;
+        let runner = &mut Runner::new(shared);
         let mut whole = runner.save();
-        whole.numbers = self.scale.shard.share_of(whole.numbers);
+        whole.numbers = shard.share_of(whole.numbers);
         let is_tree = whole.subtrees.is_some();
-        let saved = self.checkpoint.as_mut().and_then(|file| file.take_unfinished());
         let done = saved.as_ref().map_or(0, |saved| saved.tally.executions);
         let total = Some(whole.numbers.end - whole.numbers.start).filter(|&total| total > 0);
         self.meter.begin_search(settings.semantics.model, done, total);
         let mut state = match saved {
             Some(unfinished) => self.resume(unfinished, whole, runner)?,
-            None => self.begin(whole, runner)?,
+            None => self.begin(whole, (shard, plan), runner)?,
         };
         if is_tree {
             self.meter.start_estimating();
@@ -114,7 +143,7 @@ impl ModelSearch<'_> {
             }
             if is_done || cut.is_some() {
                 let tally = state.tally(runner, self.meter);
-                if let Some(checkpoint) = self.checkpoint.filter(|_| is_done) {
+                if let Some(checkpoint) = self.checkpoint.as_mut().filter(|_| is_done) {
                     checkpoint.add_finished(tally.clone());
                 }
                 return Ok((tally, cut));
@@ -129,8 +158,14 @@ impl ModelSearch<'_> {
         }
     }
 
-    fn begin(&mut self, whole: Work, runner: &mut Runner<'_>) -> Result<Remaining, Stop> {
-        let (shard, mut state) = (self.scale.shard, Remaining::default());
+    fn begin(
+        &mut self,
+        whole: Work,
+        (shard, plan): (Shard, u64),
+        runner: &mut Runner<'_>,
+    ) -> Result<Remaining, Stop> {
+        let mut state =
+            Remaining { carried: Tally { plan, ..Tally::default() }, ..Remaining::default() };
         if let Some(reason) = self.meter.spent() {
             if let Some(checkpoint) = &mut self.checkpoint {
                 checkpoint.write(None, runner.shared.test.body).map_err(Stop::Refused)?;
@@ -156,7 +191,7 @@ impl ModelSearch<'_> {
         whole: Work,
         runner: &mut Runner<'_>,
     ) -> Result<Remaining, Stop> {
-        let Unfinished { tally, owed, known_loops, tree, samples } = saved;
+        let Unfinished { tally, owed, known_loops, tree, samples, .. } = saved;
         *lock(&runner.shared.known_loops) = known_loops;
         let erratic = tally.not_exhaustive.contains(&NotExhaustive::Departure);
         let work = match whole.subtrees {
@@ -179,7 +214,9 @@ impl ModelSearch<'_> {
         let samples = numbered.map(|work| work.numbers.clone()).collect();
         let (tally, known_loops) =
             (state.tally(runner, self.meter), lock(&runner.shared.known_loops).clone());
-        let unfinished = Unfinished { tally, owed: state.owed, known_loops, tree, samples };
+        let retreats = runner.shared.retreats.clone();
+        let unfinished =
+            Unfinished { tally, owed: state.owed, known_loops, retreats, tree, samples };
         checkpoint.write(Some(unfinished), runner.shared.test.body).map_err(Stop::Refused)?;
         let now = self.meter.read_clock();
         let wait = self.scale.checkpoint_interval.max((now - started) * TIME_PER_CHECKPOINT);

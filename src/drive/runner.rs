@@ -5,7 +5,7 @@ use crate::base::log::log;
 use crate::base::{NotExhaustive, Site, lock};
 use crate::explore::{Search, Strategy, Work};
 use crate::report::{Failure, trace};
-use crate::runtime::{Driver, Exploration, KnownLoop, RunEnd, Settings};
+use crate::runtime::{Driver, Exploration, KnownLoop, Premises, Retreat, RunEnd, Settings};
 use std::collections::BTreeSet;
 use std::sync::Mutex;
 use std::time::Instant;
@@ -16,6 +16,7 @@ use std::time::Instant;
 pub(super) struct SharedSearch<'a> {
     pub settings: Settings,
     pub test: Test<'a>,
+    pub retreats: Vec<Retreat>,
     /// What any of them has learned about loops. It only grows, so a length names a state.
     pub known_loops: Mutex<Vec<KnownLoop>>,
     pub not_exhaustive: Mutex<BTreeSet<NotExhaustive>>,
@@ -25,9 +26,9 @@ pub(super) struct SharedSearch<'a> {
 }
 
 impl<'a> SharedSearch<'a> {
-    pub fn new(settings: Settings, test: Test<'a>) -> Self {
+    pub fn new(settings: Settings, test: Test<'a>, retreats: Vec<Retreat>) -> Self {
         let (known_loops, not_exhaustive, assumptions, race) = Default::default();
-        SharedSearch { settings, test, known_loops, not_exhaustive, assumptions, race }
+        SharedSearch { settings, test, retreats, known_loops, not_exhaustive, assumptions, race }
     }
 }
 
@@ -41,7 +42,9 @@ pub(super) struct Runner<'a> {
 
 impl<'a> Runner<'a> {
     pub fn new(shared: &'a SharedSearch<'a>) -> Self {
-        Runner { shared, driver: Driver::new(shared.settings), runs: 0, ended_on_a_guess: false }
+        let mut driver = Driver::new(shared.settings);
+        driver.exploration().premises = Premises::after(&shared.retreats);
+        Runner { shared, driver, runs: 0, ended_on_a_guess: false }
     }
 
     pub fn search(&mut self) -> &mut Search {
@@ -80,6 +83,7 @@ impl<'a> Runner<'a> {
                     is_idle = true;
                     break None;
                 }
+                RunEnd::Refuting(retreat) => return Err(Halt::Retreats(retreat)),
                 RunEnd::Failed(fault) => break Some(fault),
                 RunEnd::Discarded if settings.deadline.is_none_or(|at| Instant::now() < at) => {
                     self.ended_on_a_guess = !self.next();

@@ -73,7 +73,7 @@ impl Pauses {
 
 /// The seed of the first sample to fail within `time`.
 fn sample(settings: Settings, time: Duration, test: Test<'_>) -> Option<String> {
-    let (shared, started) = (SharedSearch::new(settings, test), Instant::now());
+    let (shared, started) = (SharedSearch::new(settings, test, Vec::new()), Instant::now());
     let mut runner = Runner::new(&shared);
     while started.elapsed() < time && runner.next() {
         if let Err(Halt::Fails(found)) = runner.run() {

@@ -117,9 +117,11 @@ impl Env {
                     "backoff" => &mut chosen.back_off,
                     "retries" => &mut chosen.retries,
                     "bounded" => &mut chosen.bounded,
-                    _ => Err(
-                        "use 1 or 0, or some of idle, back-off, retries and bounded, with commas",
-                    )?,
+                    "undone" => &mut chosen.undone,
+                    "counts" => &mut chosen.counts,
+                    "models" => &mut chosen.models,
+                    _ => Err("use 1 or 0, or some of idle, back-off, retries, bounded, undone, \
+                              counts and models, with commas")?,
                 } = true;
             }
             Ok(chosen)

@@ -3,8 +3,9 @@
 use super::fault::Fault;
 use super::panics::install_hook;
 use super::port::threads::thread_main;
+use super::premises::{Premises, Retreat};
 use super::running::{self, Reachable, with};
-use super::settings::Settings;
+use super::settings::{Reductions, Settings};
 use super::state::{Exploration, Extensions, Finished, Phase, Run, Script};
 use super::step::Execution;
 use super::threads::coroutine::Coroutine;
@@ -25,6 +26,8 @@ pub(crate) enum RunEnd {
     Discarded,
     /// It was abandoned as of no use, mostly after idle turns.
     Idle,
+    /// It has refuted a premise of the search.
+    Refuting(Retreat),
     /// It was abandoned, long after the time had run out.
     Overdue,
 }
@@ -65,8 +68,10 @@ impl Driver {
     ) -> (Driver, RunEnd) {
         (settings.semantics, settings.method) = (seed.semantics, Method::Exhaustive);
         (settings.deadline, settings.is_revised) = (None, seed.is_revised);
-        settings.reductions = Default::default();
-        let (mut driver, script) = (Driver::new(settings), Script::new(seed));
+        settings.reductions = Reductions { counts: !seed.counts.is_empty(), ..Default::default() };
+        let mut driver = Driver::new(settings);
+        driver.exploration().premises = Premises::replaying(seed.counts.clone());
+        let script = Script::new(seed);
         let end = driver.run_with(test, |run| {
             run.enter(if script.is_guessing() { Phase::Guessing } else { Phase::Following });
             run.follow(Some(script));
@@ -112,12 +117,15 @@ impl Driver {
         running::enter(&self.state, || culprit = run_threads(&mut self.coroutines));
 
         let Reachable { execution, extensions } = self.state.get_mut();
+        if cfg!(wmlin_object) && !execution.run.has_failed() && !execution.run.is_redundant {
+            execution.check_undone_turns();
+        }
         let run = &mut execution.run;
         run.alone = None;
         let is_complete = !run.has_failed() && !run.is_redundant;
         let late = front_end.end_run(is_complete, &mut execution.exploration.not_exhaustive);
         if run.is_redundant && !run.has_failed() {
-            return RunEnd::Idle;
+            return run.retreat.map_or(RunEnd::Idle, RunEnd::Refuting);
         }
         match run.take_fault().or_else(|| run.objects.leak()).or(late) {
             Some(fault) if run.speculation.is_unconfirmed => {
@@ -162,6 +170,7 @@ impl Driver {
             extensions,
             fit: run.fit,
             is_revised: run.is_revised,
+            counts: &run.counts,
         }
     }
 }

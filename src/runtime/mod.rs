@@ -4,6 +4,7 @@
 //! module uses only those of the paragraphs above it.
 
 mod fault;
+mod premises;
 mod request;
 
 mod settings;
@@ -32,6 +33,7 @@ pub(crate) use fault::{Evidence, Fault, Racer, payload_text};
 pub(crate) use loops::{Endless, KnownLoop};
 #[cfg(wmlin_object)]
 pub(crate) use panics::install_hook;
+pub(crate) use premises::{Premises, Retreat};
 pub(crate) use settings::{CallMode, Reductions, Settings};
 pub(crate) use state::{Deadline, Exploration, Finished, Fit};
 pub(crate) use threads::Status;

@@ -9,6 +9,11 @@ pub(crate) struct ObjectId(pub(super) u32);
 
 impl ObjectId {
     pub const NONE: ObjectId = ObjectId(NONE);
+
+    #[cfg(wmlin_object)]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
 }
 
 /// An operation that a thread is about to perform.

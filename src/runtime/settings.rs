@@ -73,7 +73,7 @@ pub(crate) enum CallMode {
     Atomic,
 }
 
-/// The reductions of loops, which need the turns that only `cargo wmlin` reports.
+/// The reductions, which need all that only `cargo wmlin` sees.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Reductions {
     /// A turn that leaves everything as it was is a wait.
@@ -84,11 +84,24 @@ pub(crate) struct Reductions {
     pub retries: bool,
     /// A loop that gives up is left after its first turn, or its last.
     pub bounded: bool,
+    /// A turn that undoes its own writes is a wait, unless another thread has seen them.
+    pub undone: bool,
+    /// The updates of a reference count have no order, unless something depends on it.
+    pub counts: bool,
+    /// The search under `Rc11` serves the hardware models too.
+    pub models: bool,
 }
 
 impl Reductions {
-    pub const ALL: Reductions =
-        Reductions { idle: true, back_off: true, retries: true, bounded: true };
+    pub const ALL: Reductions = Reductions {
+        idle: true,
+        back_off: true,
+        retries: true,
+        bounded: true,
+        undone: true,
+        counts: true,
+        models: true,
+    };
 }
 
 #[derive(Clone, Copy)]

@@ -2,8 +2,9 @@
 //!
 //! Version 1 is `w1-` and then, in base 32, a list of LEB128 numbers:
 //!
-//! 1. pairs of a tag and a value for the options, ending with tag 0. Tag 6 is the revision, and
-//!    under tag 32 come the guesses of load buffering, four values each;
+//! 1. pairs of a tag and a value for the options, ending with tag 0. Tag 6 is the revision,
+//!    under tag 8 come the reference counts, and under tag 32 the guesses of load buffering, four
+//!    values each;
 //! 2. the number of moves, and two fingerprints: of the events, and of their small values;
 //! 3. each move that does not simply go on with the same thread and the last write: the number of
 //!    such plain moves before it, then `thread * 4 + form`, then for form 1 a depth, and for forms
@@ -19,6 +20,7 @@ use std::str::FromStr;
 
 const PREFIX: &str = "w1-";
 const REVISION_TAG: u32 = 6;
+const COUNT_TAG: u32 = 8;
 const GUESS_TAG: u32 = 32;
 
 /// One operation of one thread.
@@ -49,6 +51,9 @@ pub(crate) struct Seed {
     pub fingerprint: Fingerprint,
     pub length: u32,
     pub guesses: Vec<Guess>,
+    /// Empty unless the updates of reference counts were reduced. Else how many counts the execution
+    /// meets, and for each that has some order, four times its place among them plus its level.
+    pub counts: Vec<u32>,
     /// The moves that are not plain, each with its position.
     turns: Vec<(u32, Move)>,
 }
@@ -122,7 +127,12 @@ impl Seed {
         fingerprint.events >>= 4;
         fingerprint.values >>= 18;
         let guesses = Guess::all(graph, performed);
-        Seed { semantics, is_revised, fingerprint, length: performed.len() as u32, guesses, turns }
+        let (length, counts) = (performed.len() as u32, Vec::new());
+        Seed { semantics, is_revised, fingerprint, length, guesses, counts, turns }
+    }
+
+    pub fn with_counts(self, counts: &[u32]) -> Seed {
+        Seed { counts: counts.into(), ..self }
     }
 
     /// The move at `position`, unless the seed ends before it.
@@ -137,6 +147,7 @@ impl Seed {
     fn numbers(&self) -> Vec<u64> {
         let mut numbers = self.semantics.tagged();
         numbers.extend([REVISION_TAG.into(), 1].into_iter().filter(|_| self.is_revised));
+        numbers.extend(self.counts.iter().flat_map(|&count| [COUNT_TAG, count].map(u64::from)));
         for number in self.guesses.iter().flat_map(Guess::numbers) {
             numbers.extend([GUESS_TAG, number].map(u64::from));
         }
@@ -160,10 +171,11 @@ impl Seed {
     fn from_numbers(numbers: &[u32]) -> Option<Seed> {
         let mut numbers = numbers.iter().copied();
         let mut semantics = Semantics::BASE;
-        let (mut guesses, mut is_revised) = (Vec::new(), false);
+        let (mut guesses, mut counts, mut is_revised) = (Vec::new(), Vec::new(), false);
         while let tag @ 1.. = numbers.next()? {
             match tag {
                 REVISION_TAG => is_revised = (numbers.next()? == 1).then_some(true)?,
+                COUNT_TAG => counts.push(numbers.next()?),
                 GUESS_TAG => guesses.push(numbers.next()?),
                 _ => semantics.set(tag, numbers.next()?)?,
             }
@@ -182,7 +194,7 @@ impl Seed {
             next = position + 1;
         }
         let guesses = Guess::from_numbers(&guesses, length)?;
-        Some(Seed { semantics, is_revised, fingerprint, length, guesses, turns })
+        Some(Seed { semantics, is_revised, fingerprint, length, guesses, counts, turns })
     }
 }
 

@@ -14,6 +14,7 @@
 //! | `assumes` | what that search has taken for granted, in words |
 //! | `owed` | runs of the shard plan that are yet to be counted |
 //! | `spins`, `endless`, `counts`, `backs-off` | a known loop: line, column and file |
+//! | `retreat` | a premise that was refuted: its key in hexadecimal, and its new level |
 //! | `ran` | a run with work left below it: depth, hash, and how many loops were known then |
 //! | `left` | a subtree that is left: depth and hash |
 //! | `samples` | a range of samples that is left |
@@ -22,7 +23,7 @@
 
 use crate::base::{NotExhaustive, Place, mix};
 use crate::explore::RunHash;
-use crate::runtime::{Endless, KnownLoop};
+use crate::runtime::{Endless, KnownLoop, Retreat};
 use std::collections::BTreeSet;
 use std::ops::Range;
 
@@ -96,6 +97,7 @@ pub(crate) struct Unfinished {
     pub tally: Tally,
     pub owed: u64,
     pub known_loops: Vec<KnownLoop>,
+    pub retreats: Vec<Retreat>,
     pub tree: Vec<SavedNode>,
     pub samples: Vec<Range<u64>>,
 }
@@ -146,6 +148,7 @@ impl Unfinished {
             let key = LOOP_KEYS[*kind as usize].1;
             lines.push(format!("{key} {line} {column} {file}"));
         }
+        lines.extend(self.retreats.iter().map(|it| format!("retreat {:x} {}", it.key, it.level)));
         for SavedNode { depth, run_hash, known_loops } in &self.tree {
             lines.push(match known_loops {
                 Some(known_loops) => format!("ran {depth} {run_hash:x} {known_loops}"),
@@ -163,10 +166,14 @@ impl Unfinished {
             ("race", ..) => self.tally.race.push(value.into()),
             ("assumes", ..) => drop(self.tally.assumptions.insert(value.into())),
             ("owed", owed, None, _) => self.owed = count(owed)?,
-            ("spins" | "endless" | "counts" | "backs-off", line, Some(column), Some(file)) => {
+            ("retreat", key, Some(level), None) => {
+                self.retreats.push(Retreat { key: hex(key)?, level: level.parse().ok()? });
+            }
+            (_, line, Some(column), Some(file))
+                if let Some(&(kind, _)) = LOOP_KEYS.iter().find(|it| it.1 == key) =>
+            {
                 let (line, column) = (line.parse().ok()?, column.parse().ok()?);
                 let site = Place { line, column, file: String::from(file).leak() }.leak(0);
-                let &(kind, _) = LOOP_KEYS.iter().find(|it| it.1 == key)?;
                 self.known_loops.push(KnownLoop { kind, site });
             }
             ("ran", depth, Some(run_hash), known_loops @ Some(_))

@@ -61,6 +61,12 @@ impl Changes {
         self.count += 1;
     }
 
+    /// Whether an access to the thread's own stack needs no [`note`](Self::note).
+    #[inline(always)]
+    pub fn ignores_local(&self, address: usize, kind: Use) -> bool {
+        address < self.floor || kind == Use::Allocate
+    }
+
     /// To be called before the thread of `stamp` makes a plain access.
     #[inline(always)]
     pub fn note(&mut self, stamp: Stamp, address: usize, size: usize, kind: Use) {

@@ -4,6 +4,7 @@
 //! fixed addresses, and whatever else it writes is undone when it ends.
 
 mod changes;
+mod counts;
 mod engine;
 mod hooks;
 mod memory;
@@ -52,6 +53,7 @@ impl FrontEnd for ObjectCode {
         world(|it| {
             it.changes.resize_with(it.changes.len().max(thread + 1), changes::Changes::new);
             it.changes[thread].reset();
+            it.memory.add_stack(thread);
         });
         system::locals::begin_thread(thread);
     }
@@ -63,7 +65,8 @@ impl FrontEnd for ObjectCode {
 
     fn collapse(&self, thread: usize, index: u32) {
         world(|it| {
-            it.memory.shadow.backdate(thread, index);
+            it.memory.backdate(thread, index);
+            it.ledgers.backdate(thread, index);
             it.changes[thread].collapses += 1;
         });
     }

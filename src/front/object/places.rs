@@ -25,6 +25,11 @@ pub(super) enum Class {
     /// A clone or a drop of the `Arc` behind a `Thread` or a scope.
     HandleCount,
     ScopedSpawn,
+    /// An operation on a count of any other `Arc`.
+    Count,
+    /// A clone or a drop of the `Arc` that holds a thread's result, and the same where that is `()`.
+    Result,
+    UnitResult,
 }
 
 /// Where the C function or the allocator that is being called was called from.
@@ -41,6 +46,9 @@ impl Caller {
             4 => Class::MutexLock,
             5 => Class::HandleCount,
             6 => Class::ScopedSpawn,
+            7 => Class::Count,
+            8 => Class::Result,
+            9 => Class::UnitResult,
             _ => Class::Std,
         }
     }

@@ -1,6 +1,7 @@
 //! All that this front end knows. Memory is the process's own, so there is one for all models.
 
 use super::changes::Changes;
+use super::counts::Ledgers;
 use super::memory::Memory;
 use super::system::process::{self, Restoral};
 use super::system::scopes::Scope;
@@ -64,6 +65,10 @@ pub(super) struct ThreadState {
     /// Its clock when it last read, and last changed, files or the environment.
     pub files: [Option<u32>; 2],
     pub panic: Option<String>,
+    /// The count of the result that it has last shared with a new thread, and its clock after the spawn.
+    pub result: Option<(usize, Option<u32>)>,
+    /// The counts of the results that it has dropped last, innermost last.
+    pub dropped_results: Vec<usize>,
 }
 
 #[derive(Default)]
@@ -88,6 +93,7 @@ pub(super) struct World {
     pub threads: Vec<ThreadState>,
     /// For each thread; empty in a stream.
     pub changes: Vec<Changes>,
+    pub ledgers: Ledgers,
     /// The destructors of the keys that the run has made.
     pub keys: Vec<Option<Destructor>>,
     /// For each futex, the word that holds its waiters.
@@ -159,7 +165,8 @@ pub(super) fn begin_run(is_stream: bool) {
     }
     super::system::signals::give_thread_a_signal_stack();
     world(|it| {
-        it.memory.reset();
+        it.memory.reset(is_stream);
+        it.ledgers.reset();
         it.threads.iter_mut().for_each(ThreadState::reset);
         if is_stream {
             it.changes.clear();
@@ -180,6 +187,8 @@ impl ThreadState {
         self.destructors.clear();
         self.keys.clear();
         self.times.clear();
+        self.dropped_results.clear();
+        self.result = None;
         (self.is_alive, self.argument, self.ids, self.draws) = Default::default();
         (self.readings, self.allocating, self.files, self.panic) = Default::default();
     }

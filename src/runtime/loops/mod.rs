@@ -25,5 +25,6 @@ pub(super) use known::{FIRST_PROOF, KnownLoops, LATER_PROOF};
 pub(super) use locals::{Locals, Samples, Trial, own_locals};
 pub(super) use named_reads::NamedReads;
 pub(super) use turns::{
-    MAX_PERIOD, Visit, asks_for, brought_news, has_news, is_quiet, last_visit, same_answer,
+    MAX_PERIOD, UndoneTurn, Visit, asks_for, brought_news, has_news, is_quiet, last_visit,
+    same_answer,
 };

@@ -1,5 +1,6 @@
 //! What the events of a thread show of the turns of its loops.
 
+use crate::base::Site;
 use crate::graph::{Event, EventId, Graph, Kind, Step};
 use crate::runtime::objects::Objects;
 use crate::runtime::request::Request;
@@ -13,6 +14,18 @@ pub struct Visit {
     /// Nothing has been changed since.
     pub quiet: bool,
     pub hinted: bool,
+}
+
+/// A turn that has undone its own writes, by its positions in its thread.
+pub struct UndoneTurn {
+    pub thread: usize,
+    pub start: u32,
+    pub end: u32,
+    /// The head of its loop.
+    pub site: Site,
+    /// Where such turns in a row began, and how many of them came before it.
+    pub wait: u32,
+    pub earlier: u32,
 }
 
 pub fn is_quiet(graph: &Graph, id: EventId) -> bool {

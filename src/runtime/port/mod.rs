@@ -4,6 +4,8 @@
 //! running on this OS thread, and may suspend the caller.
 
 mod context;
+#[cfg(wmlin_object)]
+pub(crate) mod counts;
 pub(crate) mod depend;
 mod events;
 pub(crate) mod exploring;

@@ -12,7 +12,7 @@ pub(crate) use crate::runtime::panics::PanicHook;
 
 use super::events::perform;
 use crate::base::Site;
-use crate::graph::{Kind, Op, Rule, TIMER};
+use crate::graph::{Kind, LocationId, Op, Rule, TIMER};
 use crate::runtime::fault::{Evidence, FailureKind};
 use crate::runtime::objects::{Race, Shown};
 use crate::runtime::request::{Found, ObjectId, Request};
@@ -43,6 +43,12 @@ pub(crate) fn with_causes<R>(read: impl FnOnce(&[u32]) -> R) -> R {
     with(|x| read(x.graph().causes(x.run.threads.latest(x.graph()))))
 }
 
+/// Calls `read` with the events that happen before the caller's present, and with its causes.
+#[inline]
+pub(crate) fn with_views<R>(read: impl FnOnce([&[u32]; 2]) -> R) -> R {
+    with(|x| read([x.view(), x.graph().causes(x.run.threads.latest(x.graph()))]))
+}
+
 #[inline]
 pub(crate) fn add_word(initial: u64) -> ObjectId {
     with(|x| {
@@ -50,6 +56,23 @@ pub(crate) fn add_word(initial: u64) -> ObjectId {
         x.run.objects[object].initial = initial;
         object
     })
+}
+
+/// A word that starts at 0, and that reports show as one with `whole`.
+pub(crate) fn add_part(whole: ObjectId) -> ObjectId {
+    let part = add_word(0);
+    with(|x| x.run.objects.parts.push((part, whole)));
+    part
+}
+
+/// Whether this run has made an event on `object`.
+pub(crate) fn has_events(object: ObjectId) -> bool {
+    with(|x| x.run.objects.location(object) != LocationId::NONE)
+}
+
+/// Whether the current thread has hinted since its last event, and so may have let others run.
+pub(crate) fn has_hinted() -> bool {
+    with(|x| x.running().hints > 0)
 }
 
 #[inline]
@@ -131,13 +154,28 @@ pub(crate) fn silence_panics() {
     with(|x| x.exploration.is_quiet = true);
 }
 
-/// Ends the turn that `describe` gives, if any. That is told whether the current thread has written
-/// nothing new to an atomic since the position `start`, and how often it has used the runtime's state.
+/// What a turn has done to atomics, if it has left them as they were.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Traces {
+    Quiet,
+    Undone,
+}
+
+/// Ends the turn that `describe` gives, if any. That is told what the current thread has done since
+/// the position `start`, and how often it has used the runtime's state. Writes that it has undone are
+/// looked for only if its locals `are_same`.
 #[inline]
-pub(crate) fn end_turn(start: Option<u32>, describe: impl FnOnce(bool, u32) -> Option<LoopTurn>) {
+pub(crate) fn end_turn(
+    start: Option<u32>,
+    are_same: bool,
+    describe: impl FnOnce(Option<Traces>, u32) -> Option<LoopTurn>,
+) {
     with(|x| {
-        let is_quiet = start.is_some_and(|start| x.is_quiet_since(start));
-        if let Some(turn) = describe(is_quiet, x.running().turns.effects) {
+        let traces = start.and_then(|start| match x.is_quiet_since(start) {
+            true => Some(Traces::Quiet),
+            false => (are_same && x.has_undone_since(start)).then_some(Traces::Undone),
+        });
+        if let Some(turn) = describe(traces, x.running().turns.effects) {
             x.end_turn(turn);
         }
     });

@@ -6,6 +6,7 @@ use crate::graph::{Event, EventId};
 use crate::linearize::HistoryChecker;
 use crate::memory::AtomicCalls;
 use crate::runtime::loops::{Endless, KnownLoop, KnownLoops};
+use crate::runtime::premises::Premises;
 use crate::runtime::settings::{CallMode, Settings};
 use crate::runtime::threads::frames;
 use std::collections::BTreeSet;
@@ -21,6 +22,7 @@ pub(crate) struct Exploration {
     pub waiting: Vec<Waiting>,
     pub histories: HistoryChecker,
     pub loops: KnownLoops,
+    pub premises: Premises,
     /// Whether the test's panics are no news to the user, and so are not printed.
     pub is_quiet: bool,
     /// The places of the load and the store of the first load-buffering race that was met.
@@ -46,6 +48,7 @@ impl Exploration {
             waiting: Vec::new(),
             histories: HistoryChecker::new(matches!(settings.method, Method::Sampled { .. })),
             loops: KnownLoops { limit: settings.spin_limit, all: Vec::new() },
+            premises: Premises::default(),
             is_quiet: false,
             buffering_race: None,
             not_exhaustive: BTreeSet::new(),

@@ -22,10 +22,12 @@ pub(crate) struct Finished<'a> {
     pub extensions: &'a Extensions,
     pub fit: Fit,
     pub is_revised: bool,
+    pub counts: &'a [u32],
 }
 
 impl Finished<'_> {
     pub fn seed(&self) -> Seed {
         Seed::of(self.settings.semantics, self.is_revised, self.graph, self.performed)
+            .with_counts(self.counts)
     }
 }

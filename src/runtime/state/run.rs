@@ -5,8 +5,9 @@ use super::script::{Fit, Script};
 use crate::base::FastMap;
 use crate::graph::{EventId, Graph};
 use crate::runtime::fault::{Evidence, FailureKind, Fault};
-use crate::runtime::loops::{NamedReads, Samples, Trial};
+use crate::runtime::loops::{NamedReads, Samples, Trial, UndoneTurn};
 use crate::runtime::objects::{Heap, Objects, Race};
+use crate::runtime::premises::Retreat;
 use crate::runtime::settings::Settings;
 use crate::runtime::threads::coroutine::stack_position;
 use crate::runtime::threads::{Job, Stacks, Threads};
@@ -86,6 +87,11 @@ pub(crate) struct Run {
     /// Whether it has stopped because some thread's idle turn can never be its last, or because a
     /// volatile read has seen too much.
     pub is_redundant: bool,
+    pub undone: Vec<UndoneTurn>,
+    /// The reference counts that it has met, as its seed holds them.
+    pub counts: Vec<u32>,
+    /// The premise that it has refuted, if that is why it has stopped.
+    pub retreat: Option<Retreat>,
     pub exploring: Exploring,
     /// The threads that have turned that switch; all, if one did so before giving way at a hint.
     pub turners: u64,
@@ -114,7 +120,9 @@ impl Run {
         self.samples.clear();
         if cfg!(wmlin_object) {
             self.states.clear();
-            self.is_redundant = false;
+            self.undone.clear();
+            self.counts.clear();
+            (self.is_redundant, self.retreat) = (false, None);
         }
         (self.trial, self.is_revised, self.stack_limit) = Default::default();
         (self.deadline, self.retraced) = (Deadline::new(settings.deadline), graph.end());

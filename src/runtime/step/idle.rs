@@ -7,8 +7,8 @@
 
 use super::Execution;
 use crate::base::Site;
-use crate::graph::{EventId, Kind};
-use crate::runtime::loops::{Cycle, Endless, Locals, has_news, is_quiet};
+use crate::graph::{Event, EventId, Kind};
+use crate::runtime::loops::{Cycle, Endless, Locals, is_quiet};
 use crate::runtime::threads::Status;
 use crate::runtime::threads::turns::{Counted, Turns};
 
@@ -19,6 +19,8 @@ pub(crate) struct Turn {
     pub site: Site,
     /// Hashes of the thread's state before and after it, which no other loop's has.
     pub states: [u64; 2],
+    /// Whether it has written to atomics, and undone that.
+    pub is_undone: bool,
     /// Whether nothing has changed but, perhaps, what the next two say.
     pub is_confined: bool,
     pub counts: Option<Counting>,
@@ -40,7 +42,7 @@ pub(crate) enum Counting {
 #[cfg_attr(not(wmlin_object), allow(dead_code))]
 impl Execution {
     /// The events of `thread` from the position `start` on, as far as the graph holds them.
-    fn since(&self, thread: usize, start: u32) -> &[EventId] {
+    pub(super) fn since(&self, thread: usize, start: u32) -> &[EventId] {
         let end = self.run.threads[thread].cursor;
         &self.graph().thread(thread)[start.min(end) as usize..end as usize]
     }
@@ -56,8 +58,12 @@ impl Execution {
     /// Whether `thread` could now do better than in its events from `start` on.
     fn has_missed_something(&self, thread: usize, start: u32) -> bool {
         let graph = self.graph();
-        let mut events = self.since(thread, start).iter().map(|&id| &graph[id]);
-        events.any(|it| it.kind == Kind::Read && (it.variant > 0 || has_news(graph, it)))
+        // The writes of a stopped turn have been undone.
+        let is_news = |write: &Event, id| write.origin == id && !self.is_in_stopped_turn(write);
+        self.since(thread, start).iter().filter(|&&id| graph[id].kind == Kind::Read).any(|&read| {
+            let mut later = graph.slots_after(read).iter();
+            graph[read].variant > 0 || later.any(|slot| is_news(&graph[slot.write], slot.write))
+        })
     }
 
     /// Whether the load before `start` could have taken `value` where a read of the turn did.
@@ -85,11 +91,19 @@ impl Execution {
         })
     }
 
-    /// The current thread has ended `turn`, which was quiet.
+    /// The current thread has ended `turn`, which was quiet or undone.
     pub fn end_turn(&mut self, turn: Turn) {
         let Turn { start, site, states: [before, after], counts, reloaded, .. } = turn;
         let (thread, end) = (self.current(), self.running().position());
         let reductions = self.exploration.settings.reductions;
+        if turn.is_undone {
+            // Only quiet turns can go on the trial that would find an overflow.
+            let backs_off = counts.is_none_or(|it| it == Counting::BacksOff && reductions.back_off);
+            if turn.is_confined && backs_off && reloaded.is_none() {
+                self.end_undone_turn(start, site);
+            }
+            return;
+        }
         self.run.states.entry(before).or_insert(start);
         let earlier = self.run.states.insert(after, end);
         let Turns { repeat, counted, .. } = &mut self.run.threads.running_mut().turns;
@@ -156,8 +170,9 @@ impl Execution {
         let idle = threads.filter(is_idle).map(|it| (it, self.run.threads[it].turns.idle_from));
         let missed = idle.map(|(it, from)| self.has_missed_something(it, from.unwrap_or(0)));
         let Some(has_missed) = missed.max() else { return false };
-        self.run.is_redundant = has_missed;
-        if !has_missed {
+        self.check_undone_turns();
+        self.run.is_redundant |= has_missed;
+        if !self.run.is_redundant {
             for turns in self.run.threads.iter_mut().map(|thread| &mut thread.turns) {
                 turns.waits_on |= turns.idle_from.take().is_some();
             }

@@ -15,6 +15,7 @@ mod spin;
 mod stuck;
 mod timers;
 mod trial;
+mod undone;
 mod volatile;
 
 #[cfg(wmlin_object)]
@@ -82,6 +83,7 @@ impl Execution {
     pub fn seed(&self) -> Seed {
         let semantics = self.exploration.settings.semantics;
         Seed::of(semantics, self.run.is_revised, self.graph(), &self.run.performed)
+            .with_counts(&self.run.counts)
     }
 
     /// What happens before the code that the current thread is running.

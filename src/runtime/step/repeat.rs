@@ -33,6 +33,7 @@ impl Execution {
         thread.turns = Turns { effects: thread.turns.effects, ..Turns::default() };
         (thread.skipped, thread.single_read.1) = (0, 0);
         self.run.samples.forget(current);
+        self.run.undone.retain(|turn| turn.thread != current || turn.end <= index);
         self.run.objects.collapse(current, index);
         self.exploration.settings.front_end.collapse(current, index);
         self.exploration.histories.log.collapse(current, index);

@@ -25,6 +25,12 @@ impl Stamp {
         usize::from((self.0.get() >> 32) as u16)
     }
 
+    /// That of the thread's last event, not of what follows it.
+    #[inline]
+    pub fn before(self) -> Stamp {
+        Stamp::new(self.thread(), self.clock() - 1)
+    }
+
     #[inline]
     pub fn clock(self) -> u32 {
         self.0.get() as u32

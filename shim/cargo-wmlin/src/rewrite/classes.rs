@@ -14,6 +14,9 @@ pub enum Class {
     MutexLock = 4,
     HandleCount = 5,
     ScopedSpawn = 6,
+    Count = 7,
+    Result = 8,
+    UnitResult = 9,
 }
 
 /// Files of core whose code belongs to its caller.
@@ -64,10 +67,19 @@ const BY_OPERATION: &[(&str, &str, &str, Class)] = &[
     ("alloc/src/sync.rs", "drop", THREAD, Class::HandleCount),
     ("alloc/src/sync.rs", "clone", SCOPE, Class::HandleCount),
     ("alloc/src/sync.rs", "drop", SCOPE, Class::HandleCount),
+    ("alloc/src/sync.rs", "clone", UNIT_RESULT, Class::UnitResult),
+    ("alloc/src/sync.rs", "drop", UNIT_RESULT, Class::UnitResult),
+    ("alloc/src/sync.rs", "clone", RESULT, Class::Result),
+    ("alloc/src/sync.rs", "drop", RESULT, Class::Result),
 ];
+
+/// Its other atomic operations are all on the counts of `Arc`s.
+const ARC: &str = "alloc/src/sync.rs";
 
 const THREAD: &str = "<std::thread::thread::Inner,";
 const SCOPE: &str = "<std::thread::scoped::ScopeData,";
+const RESULT: &str = "<std::thread::lifecycle::Packet<";
+const UNIT_RESULT: &str = "<std::thread::lifecycle::Packet<()>,";
 
 const EPOCH_PIN: &str = "crossbeam_epoch::internal::Local::pin";
 
@@ -159,7 +171,9 @@ pub fn class(chain: &[Frame], is_atomic: bool, variable: Option<&str>) -> Class 
             (file.starts_with(start) && is_named).then_some(*class)
         })
     });
-    by_frame.or_else(|| own.filter(|_| is_atomic)?.operation()).unwrap_or(Class::Std)
+    let by_operation =
+        |own: &Rc<Source>| own.operation().or((own.in_std() == Some(ARC)).then_some(Class::Count));
+    by_frame.or_else(|| by_operation(own.filter(|_| is_atomic)?)).unwrap_or(Class::Std)
 }
 
 #[cfg(test)]
@@ -229,6 +243,14 @@ mod tests {
         let file = "/opt/rust/lib/rustlib/src/rust/library/alloc/src/sync.rs";
         let of = |function| class(&[atomic(), frame(file, function, "")], true, None);
         assert_eq!(of("drop<std::thread::thread::Inner, std::alloc::System>"), Class::HandleCount);
-        assert_eq!(of("drop<std::thread::thread::Thread, alloc::alloc::Global>"), Class::Std);
+        assert_eq!(of("drop<std::thread::thread::Thread, alloc::alloc::Global>"), Class::Count);
+        assert_eq!(
+            of("drop<std::thread::lifecycle::Packet<()>, alloc::Global>"),
+            Class::UnitResult
+        );
+        assert_eq!(
+            of("drop<std::thread::lifecycle::Packet<((), u8)>, alloc::Global>"),
+            Class::Result
+        );
     }
 }

@@ -9,6 +9,25 @@ use crate::front::object::system::locals;
 use crate::front::object::world::world;
 use crate::runtime::port::raw::{Stamp, regions, side};
 
+/// Logs the commonest access, to a local that no other thread or loop has a part in. It calls nothing,
+/// and so need not leave the test's side.
+#[inline(always)]
+fn is_logged(stamp: Stamp, address: usize, size: usize, kind: Use, caller: Caller) -> bool {
+    world(
+        #[inline(always)]
+        |it| {
+            let accesses = it.accesses.wrapping_add(1);
+            let is_logged = !accesses.is_multiple_of(ACCESSES_PER_ROUND)
+                && it.changes.get(stamp.thread()).is_some_and(|it| it.ignores_local(address, kind))
+                && it.memory.logs(stamp, address, size, kind, Site::at(caller.0));
+            if is_logged {
+                it.accesses = accesses;
+            }
+            is_logged
+        },
+    )
+}
+
 #[inline(always)]
 fn access(address: usize, size: usize, kind: Use, caller: Caller) {
     let Some(stamp) = side::test().filter(|_| size > 0) else {
@@ -64,7 +83,13 @@ macro_rules! accesses {
     ($($name:ident: $kind:ident),*) => {$(
         #[unsafe(no_mangle)]
         extern "C" fn $name(address: usize, size: usize, caller: Caller) {
-            access(address, size, Use::$kind, caller);
+            #[inline(never)]
+            extern "C" fn slowly(address: usize, size: usize, caller: Caller) {
+                access(address, size, Use::$kind, caller);
+            }
+            if !side::test().is_some_and(|it| is_logged(it, address, size, Use::$kind, caller)) {
+                slowly(address, size, caller);
+            }
         }
     )*};
 }

@@ -2,6 +2,7 @@
 
 use crate::base::{FastMap, Site, lock};
 use crate::front::atomics as rules;
+use crate::front::object::counts;
 use crate::front::object::engine::{self, hook, quiet_hook};
 use crate::front::object::memory::{self, Use};
 use crate::front::object::places::{Caller, Class};
@@ -78,7 +79,7 @@ macro_rules! really {
 #[allow(clippy::unnecessary_cast, reason = "the same code serves each width")]
 impl Atomic {
     #[inline]
-    fn get(self) -> u64 {
+    pub fn get(self) -> u64 {
         if self.size == 16 {
             // SAFETY: as in `really`, and only a model gets here, which has one OS thread.
             return number_of(unsafe { (self.address as *const u128).read_volatile() });
@@ -88,7 +89,7 @@ impl Atomic {
 
     /// Only in a model.
     #[inline]
-    fn set(self, value: u64) {
+    pub fn set(self, value: u64) {
         if self.size == 16 {
             // SAFETY: as in `get`.
             return unsafe { (self.address as *mut u128).write_volatile(wide_value(value)) };
@@ -123,10 +124,22 @@ impl Atomic {
         }
     }
 
-    fn in_graph(self, op: Op, stored: Option<u64>, site: Site) -> Found {
+    /// Only in a graph.
+    #[inline]
+    pub fn object(self) -> ObjectId {
         let initial = self.get();
-        let object =
-            world(|it| it.memory.shadow.word(self.address, self.size, || raw::add_word(initial)));
+        world(|it| {
+            it.memory.share(&(self.address..self.address + self.size));
+            it.memory.shadow.word(self.address, self.size, || raw::add_word(initial))
+        })
+    }
+
+    fn in_graph(self, op: Op, stored: Option<u64>, site: Site) -> Found {
+        let object = self.object();
+        if world(|it| it.ledgers.keeps(object)) {
+            // It is the count of an `Arc`, reached in some way that is not known.
+            port::counts::retreat(self.address, port::counts::Ordered::All);
+        }
         let found = match stored {
             Some(value) => {
                 raw::store(object, op, value, site);
@@ -135,8 +148,7 @@ impl Atomic {
             None => port::operate(object, op, site),
         };
         let after = engine::stamp();
-        // The access is the thread's last event, not what follows that.
-        self.check(Stamp::new(after.thread(), after.clock() - 1), found.wrote, site);
+        self.check(after.before(), found.wrote, site);
         if found.wrote {
             self.set(raw::latest_value(object));
         }
@@ -175,7 +187,7 @@ impl Atomic {
     }
 
     #[inline(never)]
-    fn check(self, stamp: Stamp, wrote: bool, site: Site) {
+    pub fn check(self, stamp: Stamp, wrote: bool, site: Site) {
         let kind = if wrote { Use::AtomicWrite } else { Use::AtomicRead };
         memory::access(stamp, self.address, self.size, kind, site);
     }
@@ -201,8 +213,11 @@ fn operate(
     };
     if let Some(stamp) = side::test().filter(|_| caller.class() != Class::User) {
         // Only what becomes an event is known to the graph.
-        let is_event = matches!(caller.class(), Class::Std | Class::MutexLock);
-        world(|it| (!is_event).then(|| it.note_effect(stamp.thread())));
+        let is_unseen =
+            matches!(caller.class(), Class::Bookkeeping | Class::ThreadId | Class::ScopedSpawn);
+        if is_unseen && (op.rule.locked || stored.is_some()) {
+            world(|it| it.note_effect(stamp.thread()));
+        }
     }
     quiet_hook(
         || {
@@ -225,6 +240,10 @@ fn operate(
                 None,
                 caller.site(),
             ),
+            class @ (Class::Count | Class::Result | Class::UnitResult) => {
+                let op = overrides::raised(with(orderings));
+                counts::operate(atomic, class, op, stored, caller.site())
+            }
             Class::User => {
                 let class = match (stored, op.rule.locked) {
                     (Some(_), _) => overrides::Class::Store,

@@ -3,7 +3,7 @@
 use crate::base::{Site, mix};
 use crate::front::object::places::Caller;
 use crate::front::object::world::world;
-use crate::runtime::port::raw::{self, Counting, LoopTurn, Stamp, side};
+use crate::runtime::port::raw::{self, Counting, LoopTurn, Stamp, Traces, side};
 
 /// What `cargo wmlin` knows of a loop's counters, by its numbers.
 const COUNTING: [Counting; 3] = [Counting::BacksOff, Counting::MayOverflow, Counting::GivesUp];
@@ -80,11 +80,12 @@ fn next_visit(last: Option<Visit>, carried: Carried, form: u32, stamp: Stamp, si
         Visit { position, is_first, collapses: 0, effects: 0, writes: 0, memory: 0, carried };
     let Some(collapses) = world(|it| Some(it.changes.get(thread)?.collapses)) else { return next };
     let last = last.filter(|last| last.collapses == collapses && form & IS_OPAQUE == 0);
-    raw::end_turn(last.as_ref().map(|last| last.position), |is_quiet, effects| {
+    let are_same = last.as_ref().is_some_and(|last| last.carried.state == carried.state);
+    raw::end_turn(last.as_ref().map(|last| last.position), are_same, |traces, effects| {
         world(|it| {
             let changes = &mut it.changes[thread];
             (next.collapses, next.effects) = (collapses, changes.effects.wrapping_add(effects));
-            let last = last.filter(|_| is_quiet);
+            let last = last.filter(|_| traces.is_some());
             let change = last.as_ref().and_then(|last| changes.since(last.writes, frame));
             next.writes = changes.begin_turn(frame);
             let (Some(last), Some(change)) = (last, change) else {
@@ -98,6 +99,7 @@ fn next_visit(last: Option<Visit>, carried: Carried, form: u32, stamp: Stamp, si
                 start: last.position,
                 site,
                 states: [last.hash(), next.hash()],
+                is_undone: traces == Some(Traces::Undone),
                 is_confined: (change, last.effects, old.state) == (0, next.effects, new.state)
                     && (reloaded.is_none() || last.is_first),
                 counts: (old.counters != new.counters).then(|| COUNTING[form as usize]),

@@ -3,6 +3,7 @@
 pub(super) mod heap;
 pub(super) mod leaks;
 mod shadow;
+mod stacks;
 mod undo;
 
 pub(super) use shadow::Use;
@@ -14,6 +15,7 @@ use crate::runtime::port::FailureKind;
 use crate::runtime::port::raw::{self, Racer, Stamp, regions, stream};
 use heap::Heap;
 use shadow::{Access, Conflict, Shadow};
+use stacks::Stack;
 use std::ops::Range;
 use undo::Undo;
 
@@ -23,6 +25,8 @@ const MAX_ACCESS: usize = 1 << 32;
 #[derive(Default)]
 pub(super) struct Memory {
     pub shadow: Shadow,
+    /// For each thread; empty in a stream.
+    stacks: Vec<Stack>,
     pub heap: Heap,
     pub undo: Undo,
     /// Live blocks that were moved into `wmlin::outside`.
@@ -36,13 +40,62 @@ pub(super) struct Memory {
 }
 
 impl Memory {
-    pub fn reset(&mut self) {
+    pub fn reset(&mut self, is_stream: bool) {
+        self.stacks.truncate(if is_stream { 0 } else { usize::MAX });
+        self.stacks.iter_mut().for_each(Stack::reset);
         self.shadow.reset();
         self.heap.reset();
         self.carried_out.clear();
         self.carved.clear();
         self.immortal.clear();
         self.checkers.clear();
+    }
+
+    pub fn add_stack(&mut self, thread: usize) {
+        self.stacks.extend((self.stacks.len()..=thread).map(Stack::new));
+    }
+
+    /// Whether a plain access needs no more than a line in the log of its thread's stack, and has it.
+    #[inline(always)]
+    pub fn logs(
+        &mut self,
+        stamp: Stamp,
+        address: usize,
+        size: usize,
+        kind: Use,
+        site: Site,
+    ) -> bool {
+        let own = self.stacks.get_mut(stamp.thread());
+        own.is_some_and(|stack| stack.takes_at_once(address, size, Access::of(stamp, kind, site)))
+    }
+
+    /// To be called before an atomic, or a thread other than its owner, uses `range`.
+    #[inline(always)]
+    pub fn share(&mut self, range: &Range<usize>) {
+        if let Some(stack) = regions::owner(range.start).and_then(|it| self.stacks.get_mut(it)) {
+            stack.share(range, &mut self.shadow);
+        }
+    }
+
+    /// Whether `access` to `range` can meet no other thread's.
+    #[inline(always)]
+    fn is_private(&mut self, range: &Range<usize>, access: Access) -> bool {
+        let Some(owner) = regions::owner(range.start) else { return false };
+        let Some(stack) = self.stacks.get_mut(owner) else { return false };
+        if range.start >= regions::stack(owner).end {
+            return false;
+        }
+        if owner == usize::from(access.thread) && !access.kind.is_atomic() {
+            return stack.takes(range.clone(), access, &mut self.shadow);
+        }
+        stack.share(range, &mut self.shadow);
+        false
+    }
+
+    /// Moves the accesses that `thread` has made after `clock` back to it.
+    pub fn backdate(&mut self, thread: usize, clock: u32) {
+        self.shadow.backdate(thread, clock);
+        self.stacks[thread].backdate(clock);
     }
 
     /// Returns the first write that the user may have meant to keep.
@@ -77,11 +130,13 @@ pub(super) fn access(stamp: Stamp, address: usize, size: usize, kind: Use, site:
     if size == 0 {
         return;
     }
-    let access =
-        Access { site, clock: stamp.clock(), thread: stamp.thread() as u16, kind, bytes: 0 };
+    let access = Access::of(stamp, kind, site);
     let conflict = world(
         #[inline(always)]
         |it| {
+            if it.memory.is_private(&range, access) {
+                return None;
+            }
             if matches!(kind, Use::Write | Use::AtomicWrite) {
                 it.memory.save(range.clone());
             }

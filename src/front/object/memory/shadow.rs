@@ -6,6 +6,7 @@
 use crate::base::FastMap;
 use crate::base::Site;
 use crate::runtime::port::ObjectId;
+use crate::runtime::port::raw::Stamp;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -59,6 +60,11 @@ pub(crate) struct Access {
 }
 
 impl Access {
+    #[inline(always)]
+    pub fn of(stamp: Stamp, kind: Use, site: Site) -> Access {
+        Access { site, clock: stamp.clock(), thread: stamp.thread() as u16, kind, bytes: 0 }
+    }
+
     /// Whether it must happen before `later`, which shares a byte with it.
     #[inline]
     fn conflicts_with(&self, later: &Access) -> bool {

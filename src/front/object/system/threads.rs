@@ -4,7 +4,7 @@ use super::{put, replace};
 use crate::front::object::engine;
 use crate::front::object::places::call_site;
 use crate::front::object::world::{ThreadState, world};
-use crate::runtime::port::raw::{Native, regions};
+use crate::runtime::port::raw::{self, Native, regions};
 
 /// Runs `body` as a thread of std's with this `name`, and yet on the model's first thread.
 pub(crate) fn as_first_thread(name: &str, body: impl FnOnce() + Send + 'static) {
@@ -23,6 +23,20 @@ pub(crate) fn as_first_thread(name: &str, body: impl FnOnce() + Send + 'static) 
         world(|it| it.first_thread.take()).expect("std has started a thread")
     };
     start(argument);
+}
+
+/// The current thread is about to spawn one whose result has its count at `count`.
+pub(crate) fn share_result(count: usize) {
+    let thread = engine::stamp().thread();
+    world(|it| it.threads[thread].result = Some((count, None)));
+}
+
+/// Whether that spawn is the last that the current thread has done, so that its child has not begun.
+/// A handle that is dropped now can count as dropped before it.
+pub(crate) fn has_just_spawned(count: usize) -> bool {
+    let now = engine::stamp();
+    world(|it| it.threads[now.thread()].result) == Some((count, Some(now.clock())))
+        && !raw::has_hinted()
 }
 
 /// A `pthread_t` is never 0.
@@ -52,7 +66,11 @@ replace! {
             world(|it| it.threads[thread].argument = result);
         };
         let thread = engine::spawn(body, stack, call_site());
+        let parent = engine::stamp();
         world(|it| {
+            if let Some((_, spawned @ None)) = &mut it.threads[parent.thread()].result {
+                *spawned = Some(parent.clock());
+            }
             it.threads.resize_with(it.threads.len().max(thread + 1), ThreadState::default);
             (it.threads[thread].is_alive, it.threads[thread].argument) = (true, argument);
         });

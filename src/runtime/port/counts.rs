@@ -1,0 +1,26 @@
+//! The [premises](crate::runtime::premises) about reference counts.
+
+pub(crate) use crate::runtime::premises::Ordered;
+
+use crate::runtime::premises::Retreat;
+use crate::runtime::running::with;
+use crate::runtime::threads::coroutine;
+
+#[inline]
+pub(crate) fn are_reduced() -> bool {
+    with(|x| x.exploration.settings.reductions.counts)
+}
+
+/// To be called once in a run for each count, if they are reduced.
+pub(crate) fn meet(address: usize) -> Ordered {
+    with(|x| x.exploration.premises.meet_count(address, &mut x.run.counts))
+}
+
+/// The count at `address` needs more order than it has. The caller is never resumed.
+#[cold]
+pub(crate) fn retreat(address: usize, needed: Ordered) -> ! {
+    with(|x| x.retreat(Retreat::of_count(address, needed)));
+    loop {
+        coroutine::suspend();
+    }
+}
