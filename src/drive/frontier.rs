@@ -60,7 +60,7 @@ impl Frontier {
             self.bytes -= entry.part.bytes();
             self.entries[number] = None;
         }
-        runner.load(&subtree.into(), known_loops);
+        runner.load(&mut subtree.into(), known_loops);
         runner.run()?;
         Ok(runner.save().subtrees.expect("a search that is a tree"))
     }

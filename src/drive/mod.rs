@@ -13,6 +13,7 @@ mod handover;
 mod judge;
 mod meter;
 mod model_search;
+mod probes;
 pub(crate) mod replay;
 mod runner;
 mod samples;
@@ -81,7 +82,7 @@ pub(crate) fn search_all(
                 checkpoint.into_iter().for_each(Checkpoint::remove);
                 drop(meter);
                 let mut options = options.clone().preemption_bound(usize::MAX);
-                // Such a search cannot be divided, so a shard that meets the call makes all of it.
+                // The other shards may never meet the call, so one that does makes all of the search.
                 options.scale.shard = Shard::WHOLE;
                 return search_all(&options, semantics, test);
             }

@@ -1,13 +1,14 @@
 //! One search under one memory model, from its start or its checkpoint to its end or its budget's.
 
-use super::checkpoint::{Checkpoint, Tally, Unfinished, outline, rebuild};
+use super::checkpoint::{Checkpoint, Tally, Unfinished, outline, rebuild, rebuild_stacks};
 use super::estimate::estimate;
 use super::judge::{Counterexample, Halt, Test};
+use super::probes::runs_left;
 use super::runner::{Runner, SharedSearch};
 use super::{Meter, workers};
 use crate::base::log::log;
 use crate::base::{NotExhaustive, lock};
-use crate::explore::Work;
+use crate::explore::{Claims, Work};
 use crate::options::{Scale, Shard};
 use crate::report::Failure;
 use crate::runtime::{Retreat, Settings};
@@ -116,7 +117,8 @@ impl ModelSearch<'_> {
         let runner = &mut Runner::new(shared);
         let mut whole = runner.save();
         whole.numbers = shard.share_of(whole.numbers);
-        let is_tree = whole.subtrees.is_some();
+        whole.stack.iter_mut().for_each(|stack| stack.keep_shard(shard.index, shard.count));
+        let (is_tree, is_stack) = (whole.subtrees.is_some(), whole.stack.is_some());
         let done = saved.as_ref().map_or(0, |saved| saved.tally.executions);
         let total = Some(whole.numbers.end - whole.numbers.start).filter(|&total| total > 0);
         self.meter.begin_search(settings.semantics.model, done, total);
@@ -124,7 +126,7 @@ impl ModelSearch<'_> {
             Some(unfinished) => self.resume(unfinished, whole, runner)?,
             None => self.begin(whole, (shard, plan), runner)?,
         };
-        if is_tree {
+        if is_tree || is_stack && self.scale.bugs_first {
             self.meter.start_estimating();
         }
         let workers = if settings.method.obstacle().is_some() { 1 } else { self.scale.workers };
@@ -139,7 +141,7 @@ impl ModelSearch<'_> {
             let is_done = state.left.is_empty() && state.owed == 0;
             let cut = self.meter.spent().filter(|_| !is_done);
             if cut.is_some() || !is_done && self.meter.wants_checkpoint() {
-                self.save(&state, runner)?;
+                self.save(&mut state, runner)?;
             }
             if is_done || cut.is_some() {
                 let tally = state.tally(runner, self.meter);
@@ -149,7 +151,11 @@ impl ModelSearch<'_> {
                 return Ok((tally, cut));
             }
             self.meter.sample(self.open, test).map_err(Stop::Fails)?;
-            if self.meter.wants_estimate() {
+            if self.meter.wants_estimate() && is_stack {
+                let done = self.meter.current;
+                self.meter
+                    .revise(runs_left(runner, &mut state.left, done).map(|it| it + done as f64));
+            } else if self.meter.wants_estimate() {
                 match estimate(runner, &mut state.left, self.meter) {
                     Ok(total) => self.meter.revise(total),
                     Err(halt) => return state.halted(halt, runner, self.meter),
@@ -191,12 +197,13 @@ impl ModelSearch<'_> {
         whole: Work,
         runner: &mut Runner<'_>,
     ) -> Result<Remaining, Stop> {
-        let Unfinished { tally, owed, known_loops, tree, samples, .. } = saved;
+        let Unfinished { tally, owed, known_loops, tree, samples, stacks, .. } = saved;
         *lock(&runner.shared.known_loops) = known_loops;
         let erratic = tally.not_exhaustive.contains(&NotExhaustive::Departure);
-        let work = match whole.subtrees {
-            Some(root) => rebuild(root, &tree, runner, erratic)?,
-            None => Some(samples.into_iter().map(Work::from).collect()),
+        let work = match (whole.subtrees, whole.stack) {
+            (Some(root), _) => rebuild(root, &tree, runner, erratic)?,
+            (_, Some(root)) => Some(rebuild_stacks(root, &stacks, runner)?),
+            _ => Some(samples.into_iter().map(Work::from).collect()),
         };
         let Some(work) = work else {
             let why = "names executions that this test does not have. It belongs to another test, \
@@ -206,17 +213,26 @@ impl ModelSearch<'_> {
         Ok(Remaining { left: work.into(), owed, carried: tally })
     }
 
-    fn save(&mut self, state: &Remaining, runner: &mut Runner<'_>) -> Result<(), Stop> {
+    fn save(&mut self, state: &mut Remaining, runner: &mut Runner<'_>) -> Result<(), Stop> {
         let Some(checkpoint) = &mut self.checkpoint else { return Ok(()) };
         let started = self.meter.read_clock();
         let tree = outline(state.left.iter().flat_map(|work| &work.subtrees), runner.search());
-        let numbered = state.left.iter().filter(|work| work.subtrees.is_none());
+        let numbered = state.left.iter().filter(|work| !work.numbers.is_empty());
         let samples = numbered.map(|work| work.numbers.clone()).collect();
+        let (mut claims, mut stacks) = (Claims::default(), Vec::new());
+        for work in state.left.iter_mut().filter(|work| work.stack.is_some()) {
+            // One that was just shared has yet to find its next run.
+            runner.load(work, usize::MAX);
+            let has_runs = runner.next();
+            *work = runner.save();
+            stacks
+                .extend(work.stack.as_mut().filter(|_| has_runs).map(|it| it.outline(&mut claims)));
+        }
         let (tally, known_loops) =
             (state.tally(runner, self.meter), lock(&runner.shared.known_loops).clone());
         let retreats = runner.shared.retreats.clone();
         let unfinished =
-            Unfinished { tally, owed: state.owed, known_loops, retreats, tree, samples };
+            Unfinished { tally, owed: state.owed, known_loops, retreats, tree, samples, stacks };
         checkpoint.write(Some(unfinished), runner.shared.test.body).map_err(Stop::Refused)?;
         let now = self.meter.read_clock();
         let wait = self.scale.checkpoint_interval.max((now - started) * TIME_PER_CHECKPOINT);

@@ -3,7 +3,7 @@
 use super::judge::{Counterexample, Halt, Test};
 use crate::base::log::log;
 use crate::base::{NotExhaustive, Site, lock};
-use crate::explore::{Search, Strategy, Work};
+use crate::explore::{Schedules, Search, Strategy, Work};
 use crate::report::{Failure, trace};
 use crate::runtime::{Driver, Exploration, KnownLoop, Premises, Retreat, RunEnd, Settings};
 use std::collections::BTreeSet;
@@ -36,6 +36,8 @@ pub(super) struct Runner<'a> {
     pub shared: &'a SharedSearch<'a>,
     driver: Driver,
     runs: u64,
+    /// In events.
+    pub longest_run: u32,
     /// Whether the last run was counted although only wrong guesses of load buffering were left.
     pub ended_on_a_guess: bool,
 }
@@ -44,7 +46,7 @@ impl<'a> Runner<'a> {
     pub fn new(shared: &'a SharedSearch<'a>) -> Self {
         let mut driver = Driver::new(shared.settings);
         driver.exploration().premises = Premises::after(&shared.retreats);
-        Runner { shared, driver, runs: 0, ended_on_a_guess: false }
+        Runner { shared, driver, runs: 0, longest_run: 0, ended_on_a_guess: false }
     }
 
     pub fn search(&mut self) -> &mut Search {
@@ -57,11 +59,23 @@ impl<'a> Runner<'a> {
         question(&mut **strategy, search)
     }
 
+    /// Only for a search over schedules.
+    pub fn ask_schedules<R>(
+        &mut self,
+        question: impl FnOnce(&mut dyn Schedules, &mut Search) -> R,
+    ) -> R {
+        self.ask(|strategy, search| question(strategy.schedules().expect("it has them"), search))
+    }
+
     /// Goes on with `work`, knowing the first so many of the known loops and no others.
-    pub fn load(&mut self, work: &Work, loops: usize) {
+    pub fn load(&mut self, work: &mut Work, loops: usize) {
+        self.know_loops(loops);
+        self.ask(|strategy, search| strategy.load(search, work));
+    }
+
+    pub fn know_loops(&mut self, loops: usize) {
         let known = lock(&self.shared.known_loops);
         self.driver.exploration().loops.all = known[..loops.min(known.len())].into();
-        self.ask(|strategy, search| strategy.load(search, work));
     }
 
     /// Gets the next execution ready, unless it is already. False if none is left.
@@ -94,9 +108,11 @@ impl<'a> Runner<'a> {
                 RunEnd::Discarded | RunEnd::Overdue => return Err(Halt::Overdue),
             }
         };
-        self.runs += 1;
+        (self.runs, self.longest_run) =
+            (self.runs + 1, self.search().graph().len().max(self.longest_run));
         let (driver, model) = (&mut self.driver, settings.semantics.model);
-        log!(debug, "execution {} under {model}: {}", self.runs, driver.finished().seed());
+        let note = if is_idle { ", abandoned" } else { "" };
+        log!(debug, "execution {} under {model}{note}: {}", self.runs, driver.finished().seed());
         log!(trace, "{}", trace(&driver.finished()));
         if !is_idle && let Some(flaw) = test.flaw(driver, fault)? {
             let seed = driver.finished().seed();

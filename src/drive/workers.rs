@@ -106,8 +106,8 @@ impl WorkerPool<'_> {
     fn serve(&self, runner: &mut Runner<'_>) {
         let (_leaving, mut quota) = (Leaving(self), Quota::default());
         let mut spent = Spent::default();
-        while let Some(work) = self.take() {
-            runner.load(&work, usize::MAX);
+        while let Some(mut work) = self.take() {
+            runner.load(&mut work, usize::MAX);
             if self.size > 1 {
                 spent.add(work);
             }

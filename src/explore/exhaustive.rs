@@ -24,7 +24,7 @@ impl Strategy for Exhaustive {
         self.0.save(search).into()
     }
 
-    fn load(&mut self, search: &mut Search, work: &Work) {
+    fn load(&mut self, search: &mut Search, work: &mut Work) {
         self.0 = work.subtrees.as_ref().map_or_else(Walk::default, |part| part.load(search));
     }
 
@@ -77,8 +77,8 @@ mod tests {
     fn outcomes(method: Method, model: MemoryModel, splits: bool) -> Vec<[u64; 2]> {
         let (mut search, mut strategy) = (Search::new(model.rules(), 0), method.strategy());
         let (mut left, mut found) = (vec![strategy.save(&mut search)], Vec::new());
-        while let Some(work) = left.pop() {
-            strategy.load(&mut search, &work);
+        while let Some(mut work) = left.pop() {
+            strategy.load(&mut search, &mut work);
             while strategy.next_run(&mut search) {
                 strategy.begin_run(&mut search, 0);
                 found.push(store_buffering(&mut search, &mut *strategy));

@@ -45,10 +45,6 @@ impl Method {
 
     /// What keeps the search from being divided among workers and shards, or saved.
     pub fn obstacle(self) -> Option<&'static str> {
-        match self {
-            Method::Exhaustive | Method::Sampled { .. } => None,
-            Method::LoadBuffering => Some("load buffering"),
-            Method::Bounded { .. } => Some("a preemption bound"),
-        }
+        (self == Method::LoadBuffering).then_some("load buffering")
     }
 }

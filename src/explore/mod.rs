@@ -4,6 +4,7 @@
 //! of them are run, and [`Method`] names the strategies.
 
 mod bounded;
+mod division;
 mod exhaustive;
 mod load_buffering;
 mod loom;
@@ -12,6 +13,7 @@ mod sampled;
 mod strategy;
 mod tree;
 
+pub(crate) use division::{Claims, Fork, Outline, RouteStep, Schedules, SharedFork, Stack, Way};
 pub(crate) use load_buffering::{first_race, may_be_address};
 pub(crate) use method::Method;
 pub(crate) use sampled::Random;

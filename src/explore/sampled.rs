@@ -81,7 +81,7 @@ impl Strategy for Sampled {
         self.left.clone().into()
     }
 
-    fn load(&mut self, _: &mut Search, work: &Work) {
+    fn load(&mut self, _: &mut Search, work: &mut Work) {
         self.left = work.numbers.clone();
     }
 

@@ -1,5 +1,6 @@
 //! The one interface for a way of searching.
 
+use super::division::{Schedules, Stack};
 use super::tree::{Search, Subtrees};
 use crate::base::NotExhaustive;
 use crate::graph::{Event, EventId, Graph, LocationId};
@@ -10,19 +11,27 @@ use std::ops::Range;
 #[derive(Default)]
 pub(crate) struct Work {
     pub subtrees: Option<Subtrees>,
+    /// For a search over schedules.
+    pub stack: Option<Stack>,
     /// For a search whose runs have numbers, and do not depend on each other.
     pub numbers: Range<u64>,
 }
 
 impl From<Subtrees> for Work {
     fn from(subtrees: Subtrees) -> Work {
-        Work { subtrees: Some(subtrees), numbers: 0..0 }
+        Work { subtrees: Some(subtrees), ..Work::default() }
+    }
+}
+
+impl From<Stack> for Work {
+    fn from(stack: Stack) -> Work {
+        Work { stack: Some(stack), ..Work::default() }
     }
 }
 
 impl From<Range<u64>> for Work {
     fn from(numbers: Range<u64>) -> Work {
-        Work { subtrees: None, numbers }
+        Work { numbers, ..Work::default() }
     }
 }
 
@@ -103,13 +112,14 @@ pub(crate) trait Strategy {
 
     // Dividing the search. The defaults keep it whole.
 
-    /// All that is left. Before the first run, that is the whole search.
+    /// All that is left, which it must be given back before it goes on. Before the first run, that
+    /// is the whole search.
     fn save(&mut self, _search: &mut Search) -> Work {
         Work::default()
     }
 
     /// Goes on with `work`, which may come from another worker.
-    fn load(&mut self, _search: &mut Search, _work: &Work) {}
+    fn load(&mut self, _search: &mut Search, _work: &mut Work) {}
 
     /// Gives up some of what is left. Only just after a run.
     fn split(&mut self, _search: &mut Search) -> Option<Work> {
@@ -119,6 +129,10 @@ pub(crate) trait Strategy {
     /// Sorts as the runs of an undivided search follow each other.
     fn position(&self) -> Vec<u64> {
         Vec::new()
+    }
+
+    fn schedules(&mut self) -> Option<&mut dyn Schedules> {
+        None
     }
 
     // Steering a run. The others are asked only if `scheduling` says so.

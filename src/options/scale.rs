@@ -159,7 +159,7 @@ impl Builder {
         /// Explores on this many threads; by default one. `WMLIN_WORKERS`.
         ///
         /// Executions then run side by side, so the test must keep no state of its own in std
-        /// statics. A search with a preemption bound stays on one thread.
+        /// statics.
         pub fn workers(threads: usize) => .scale.workers = threads;
 
         /// Explores only part `index` of `count`, counting from 0. `WMLIN_SHARD`, as `index/count`.

@@ -24,7 +24,7 @@ impl Progress {
     }
 
     /// A guess at the executions of the whole check, or of its shard, without regard to budgets.
-    /// `None` at first, and always under a preemption bound.
+    /// `None` at first, and where there can be none, as with load buffering.
     pub fn estimate(&self) -> Option<u64> {
         self.estimate
     }

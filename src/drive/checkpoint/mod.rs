@@ -4,7 +4,7 @@ mod record;
 mod restore;
 
 pub(super) use record::{Tally, Unfinished};
-pub(super) use restore::{outline, rebuild};
+pub(super) use restore::{outline, rebuild, rebuild_stacks};
 
 use super::judge::Test;
 use crate::base::{NotExhaustive, lock, mix, notice};
@@ -231,6 +231,7 @@ fn options(scale: &Scale, searches: &[Settings]) -> Vec<(String, String)> {
     let first = searches[0];
     let scope = match first.method {
         Method::Sampled { samples, seed } => format!("{samples} samples of seed {seed}"),
+        Method::Bounded { preemptions, .. } => format!("a bound of {preemptions} preemptions"),
         _ if first.reductions != Default::default() => format!("{:?}", first.reductions),
         _ => "all executions".into(),
     };

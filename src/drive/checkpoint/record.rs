@@ -1,7 +1,7 @@
 //! The text of a checkpoint.
 //!
 //! Version 1 is the line `wmlin checkpoint 1`, then lines of a key and a value, then a checksum of
-//! all lines before it. Hashes are hexadecimal.
+//! all lines before it. Hashes, and the numbers of a stack, are hexadecimal.
 //!
 //! | Key | Value |
 //! |---|---|
@@ -18,11 +18,15 @@
 //! | `ran` | a run with work left below it: depth, hash, and how many loops were known then |
 //! | `left` | a subtree that is left: depth and hash |
 //! | `samples` | a range of samples that is left |
+//! | `stack` | the start of a stack of schedules that is left |
+//! | `way` | a run on its route: fork, name, known loops, and the hash of the events before the fork |
+//! | `contested` | one of its forks that a race has called for, and the reasons |
+//! | `shared` | forks that other stacks may have: the first, their count, its claim, and what is taken |
 //!
 //! `ran` and `left` form a tree: each follows its parent, which is one less deep.
 
 use crate::base::{NotExhaustive, Place, mix};
-use crate::explore::RunHash;
+use crate::explore::{Fork, Outline, RouteStep, RunHash, SharedFork, Way};
 use crate::runtime::{Endless, KnownLoop, Retreat};
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -100,6 +104,7 @@ pub(crate) struct Unfinished {
     pub retreats: Vec<Retreat>,
     pub tree: Vec<SavedNode>,
     pub samples: Vec<Range<u64>>,
+    pub stacks: Vec<Outline>,
 }
 
 #[derive(Default)]
@@ -157,6 +162,7 @@ impl Unfinished {
         }
         let range = |range: &Range<u64>| format!("samples {} {}", range.start, range.end);
         lines.extend(self.samples.iter().map(range));
+        self.stacks.iter().for_each(|stack| write_stack(stack, lines));
     }
 
     fn read(&mut self, key: &str, value: &str) -> Option<()> {
@@ -189,10 +195,41 @@ impl Unfinished {
             ("samples", start, Some(end), None) => {
                 self.samples.push(start.parse().ok()?..end.parse().ok()?);
             }
-            _ => return None,
+            ("stack", ..) => self.stacks.push(Outline::default()),
+            _ => read_stack(self.stacks.last_mut()?, key, value)?,
         }
         Some(())
     }
+}
+
+fn write_stack(Outline { route, contested, shared }: &Outline, lines: &mut Vec<String>) {
+    lines.push(format!("stack {}", route.len()));
+    for RouteStep { way: Way { fork, name, known_loops }, run_hash } in route {
+        lines.push(format!("way {:x} {name:x} {known_loops:x} {run_hash:x}", fork.0));
+    }
+    lines.extend(contested.iter().map(|(fork, why)| format!("contested {:x} {why:x}", fork.0)));
+    for SharedFork { first, count, claim, taken } in shared {
+        lines.push(format!("shared {:x} {count:x} {claim:x} {taken:x}", first.0));
+    }
+}
+
+fn read_stack(stack: &mut Outline, key: &str, value: &str) -> Option<()> {
+    let numbers = value.split(' ').map(hex).collect::<Option<Vec<_>>>()?;
+    let small = |number: u64| u32::try_from(number).ok().filter(|&it| it < 1 << 31);
+    let fork = Fork(small(*numbers.first()?)?);
+    match (key, &numbers[1..]) {
+        ("way", &[name, known_loops, run_hash]) => {
+            let way = Way { fork, name, known_loops: small(known_loops)? };
+            stack.route.push(RouteStep { way, run_hash });
+        }
+        ("contested", &[why]) => stack.contested.push((fork, why.try_into().ok()?)),
+        ("shared", &[count, claim, taken]) => {
+            let (count, claim, taken) = (small(count)?, small(claim)?, taken.try_into().ok()?);
+            stack.shared.push(SharedFork { first: fork, count, claim, taken });
+        }
+        _ => return None,
+    }
+    Some(())
 }
 
 impl Contents {

@@ -8,7 +8,7 @@ use crate::base::FastSet;
 use crate::drive::frontier::{ChildId, Frontier};
 use crate::drive::judge::Halt;
 use crate::drive::runner::Runner;
-use crate::explore::{Child, RunHash, Search, Subtrees, Work};
+use crate::explore::{Child, Claims, Outline, RouteStep, RunHash, Search, Stack, Subtrees, Work};
 use std::collections::BTreeMap;
 
 /// The subtrees of `parts` and the runs above them, each parent before its children.
@@ -74,4 +74,40 @@ pub(crate) fn rebuild(
         }
     }
     Ok(Some(frontier.into_work(|id, _| wanted.contains(&id))))
+}
+
+/// The stacks that `outlines` describe below `root`, which has run nothing.
+pub(crate) fn rebuild_stacks(
+    mut root: Stack,
+    outlines: &[Outline],
+    runner: &mut Runner<'_>,
+) -> Result<Vec<Work>, Halt> {
+    let (mut claims, mut stacks) = (Claims::default(), Vec::new());
+    for outline in outlines {
+        // If a run has changed, all below the last one that has not is searched again.
+        let mut route = &outline.route[..];
+        while let Some(lacking) = follow(root.copy(), route, runner)? {
+            route = &route[..lacking];
+        }
+        runner.ask_schedules(|schedules, _| schedules.recall(outline, &mut claims));
+        stacks.push(runner.save());
+    }
+    Ok(stacks)
+}
+
+/// Makes the runs of `route` but the last, or returns the place of the first that the test lacks.
+fn follow(
+    root: Stack,
+    route: &[RouteStep],
+    runner: &mut Runner<'_>,
+) -> Result<Option<usize>, Halt> {
+    runner.load(&mut root.into(), 0);
+    for (place, &step) in route.iter().enumerate() {
+        runner.run()?;
+        if !runner.ask_schedules(|schedules, search| schedules.seek(search, step)) {
+            return Ok(Some(place));
+        }
+        runner.know_loops(step.way.known_loops as usize);
+    }
+    Ok(None)
 }

@@ -17,11 +17,13 @@
 
 mod races;
 mod schedules;
+mod walk;
 
 pub(super) use races::unordered_before;
 pub(super) use schedules::Bounded;
 
-use super::strategy::{Running, Scheduling, Strategy, Waiting};
+use super::division::{Schedules, Stack};
+use super::strategy::{Running, Scheduling, Strategy, Waiting, Work};
 use super::tree::Search;
 use crate::base::NotExhaustive;
 use crate::graph::{Event, EventId, Graph, Kind, Step};
@@ -43,16 +45,40 @@ pub(super) fn offer_waking(
 
 impl Strategy for Bounded {
     fn next_run(&mut self, search: &mut Search) -> bool {
-        self.ready = self.ready.or_else(|| Some(self.advance(search)));
-        self.ready == Some(true)
+        <dyn Schedules>::next_run(self, search)
     }
 
-    fn begin_run(&mut self, _: &mut Search, _: u32) {
+    fn begin_run(&mut self, _: &mut Search, known_loops: u32) {
         self.ready = None;
+        self.division.begin_run(known_loops);
     }
 
     fn not_exhaustive(&self) -> Vec<NotExhaustive> {
         self.cut.then_some(NotExhaustive::Preemptions).into_iter().collect()
+    }
+
+    fn save(&mut self, search: &mut Search) -> Work {
+        let left = std::mem::take(self);
+        self.cut = left.cut;
+        Stack::new(Box::new(left), search).into()
+    }
+
+    fn load(&mut self, search: &mut Search, work: &mut Work) {
+        let stack = work.stack.take().expect("work is loaded once");
+        let before = std::mem::replace(self, stack.load(search));
+        self.cut |= before.cut;
+    }
+
+    fn split(&mut self, search: &mut Search) -> Option<Work> {
+        self.schedules()?.split(search).map(Work::from)
+    }
+
+    fn position(&self) -> Vec<u64> {
+        self.division.position()
+    }
+
+    fn schedules(&mut self) -> Option<&mut dyn Schedules> {
+        Some(self)
     }
 
     fn scheduling(&self) -> Scheduling {
@@ -84,7 +110,7 @@ impl Strategy for Bounded {
     fn add(&mut self, search: &mut Search, event: Event) -> EventId {
         let id = search.add(event);
         if self.is_futile(search.graph(), id) {
-            self.contest();
+            self.contest_pick();
             search.finish_without_branching();
         }
         id

@@ -1,7 +1,7 @@
-//! The picks that make a schedule, and the way to the next one.
+//! The picks that make a schedule.
 
-use crate::explore::strategy::{Strategy, Waiting};
-use crate::explore::tree::Search;
+use crate::explore::division::Division;
+use crate::explore::strategy::Waiting;
 use crate::graph::{EventId, Graph, Kind, LocationId};
 
 /// Why a thread is worth preempting before an event, as a set.
@@ -16,29 +16,29 @@ pub(super) const TO_LET_BLOCK: Reasons = 2;
 /// with A among the `tried`. A then sleeps: its segment is worth running only from the load, which
 /// depends on what B did meanwhile, and that is its `justified_at`. Where A is instead `preempted`
 /// before its load, to read something newer, it resumes with `reads_from` set to that moment.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Pick {
     /// The segment's first event.
     pub at: EventId,
     /// `None` until a run gets here.
-    chosen: Option<usize>,
+    pub chosen: Option<usize>,
     /// Why the thread before was preempted; 0 at a free switch.
-    preempted: Reasons,
-    candidates: u64,
+    pub preempted: Reasons,
+    pub candidates: u64,
     /// Candidates that were not asleep.
-    awake: u64,
+    pub awake: u64,
     /// Candidates that were tried, and sleep from here on.
-    tried: u64,
+    pub tried: u64,
     /// Whether the segment has a race that another thread's going first could reverse.
     pub contested: bool,
     /// The first event of the segment that depends on something since its thread fell asleep.
-    justified_at: EventId,
+    pub justified_at: EventId,
     /// The first event must read a write from this one on.
-    reads_from: EventId,
+    pub reads_from: EventId,
 }
 
 impl Pick {
-    fn new(at: EventId, preempted: Reasons) -> Pick {
+    pub fn new(at: EventId, preempted: Reasons) -> Pick {
         Pick { at, preempted, justified_at: at, ..Pick::default() }
     }
 }
@@ -47,9 +47,10 @@ impl Pick {
 /// A loop that backs off may still get out by itself before that.
 const HOPELESS_POLLS: u32 = 8;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(in crate::explore) struct Bounded {
-    bound: usize,
+    pub(super) bound: usize,
+    pub(super) division: Division,
     pub(super) picks: Vec<Pick>,
     pub(super) reasons: Vec<Reasons>,
     /// Events before this have been searched for races.
@@ -58,10 +59,6 @@ pub(in crate::explore) struct Bounded {
     pub cut: bool,
     /// Whether a run is ready; `None` if the search must advance to know.
     pub ready: Option<bool>,
-}
-
-fn preemptions(picks: &[Pick]) -> usize {
-    picks.iter().filter(|pick| pick.preempted != 0).count()
 }
 
 fn last_event(graph: &Graph, thread: usize) -> EventId {
@@ -120,7 +117,7 @@ impl Bounded {
     }
 
     /// The thread just picked had nothing to gain, so the other candidates must have their turn.
-    pub fn contest(&mut self) {
+    pub fn contest_pick(&mut self) {
         self.picks.last_mut().expect("every run has a first segment").contested = true;
     }
 
@@ -231,49 +228,5 @@ impl Bounded {
         (top.candidates, top.awake) = (candidates, awake);
         let preferred = if awake != 0 { awake } else { candidates };
         (current..threads.len()).chain(0..current).find(|&thread| preferred >> thread & 1 == 1)
-    }
-
-    /// Moves to the next schedule, or the next choice within one. False when none is left.
-    pub fn advance(&mut self, search: &mut Search) -> bool {
-        if !search.undo_departure() {
-            self.find_races(search.graph());
-        }
-        search.drop_finishing_events();
-        let length = search.graph().end();
-        self.take_back(length);
-        self.reasons.resize(length.index(), 0);
-        loop {
-            let length = search.graph().end();
-            let Some(top) = self.picks.last_mut() else { return false };
-            if top.at == length {
-                top.tried |= top.chosen.map_or(0, |chosen| 1 << chosen);
-                let left = top.candidates & !top.tried;
-                if std::mem::take(&mut top.contested) && left != 0 {
-                    let preferred = if left & top.awake != 0 { left & top.awake } else { left };
-                    top.chosen = Some(preferred.trailing_zeros() as usize);
-                    (top.reads_from, top.justified_at) = (EventId::FIRST, length);
-                    self.analysed = length;
-                    return true;
-                }
-                self.picks.pop();
-                continue;
-            }
-            let id = length - 1;
-            let may_preempt = top.justified_at < id;
-            self.analysed = id;
-            if search.next_in_place(id, |graph| !self.is_futile(graph, id)) {
-                self.reasons.resize(search.graph().len() as usize, 0);
-                return true;
-            }
-            search.truncate(id);
-            let reasons = self.reasons.pop().unwrap_or(0);
-            if reasons != 0 && may_preempt {
-                if preemptions(&self.picks) < self.bound {
-                    self.picks.push(Pick::new(id, reasons));
-                    return true;
-                }
-                self.cut = true;
-            }
-        }
     }
 }

@@ -8,7 +8,7 @@ pub(super) const LONGEST_LOOP: u32 = 120;
 
 /// Events of such loops, each with its thread and the preemptions before it. Runs with fewer take
 /// no notice, so that a higher bound does not take away from a lower one.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Endless(Vec<(Site, u8, usize)>);
 
 impl Endless {

@@ -9,7 +9,7 @@ use super::endless::{Endless, LONGEST_LOOP};
 use crate::explore::tree::Search;
 use crate::graph::{Event, EventId, Graph};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Holds {
     /// The load with which the hold of this run begins, and the preemptions before it.
     pub current: Option<(EventId, usize)>,

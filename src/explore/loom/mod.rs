@@ -20,7 +20,8 @@ mod walk;
 pub(super) use picks::LoomBound;
 
 use super::bounded::offer_waking;
-use super::strategy::{Running, Scheduling, Strategy, Waiting};
+use super::division::{Schedules, Stack};
+use super::strategy::{Running, Scheduling, Strategy, Waiting, Work};
 use super::tree::Search;
 use crate::base::NotExhaustive;
 use crate::graph::{Event, EventId, Graph, Kind};
@@ -30,17 +31,42 @@ const LONGEST_TURN: usize = 64;
 
 impl Strategy for LoomBound {
     fn next_run(&mut self, search: &mut Search) -> bool {
-        self.ready = self.ready.or_else(|| Some(self.advance(search)));
-        self.ready == Some(true)
+        <dyn Schedules>::next_run(self, search)
     }
 
-    fn begin_run(&mut self, _: &mut Search, _: u32) {
+    fn begin_run(&mut self, _: &mut Search, known_loops: u32) {
         self.ready = None;
+        self.division.begin_run(known_loops);
         self.regions.clear();
     }
 
     fn not_exhaustive(&self) -> Vec<NotExhaustive> {
         self.cut.then_some(NotExhaustive::Preemptions).into_iter().collect()
+    }
+
+    fn save(&mut self, search: &mut Search) -> Work {
+        let left = std::mem::take(self);
+        self.cut = left.cut;
+        Stack::new(Box::new(left), search).into()
+    }
+
+    fn load(&mut self, search: &mut Search, work: &mut Work) {
+        let stack = work.stack.take().expect("work is loaded once");
+        let mut before = std::mem::replace(self, stack.load(search));
+        self.cut |= before.cut;
+        self.states.adopt(&mut before.states);
+    }
+
+    fn split(&mut self, search: &mut Search) -> Option<Work> {
+        self.schedules()?.split(search).map(Work::from)
+    }
+
+    fn position(&self) -> Vec<u64> {
+        self.division.position()
+    }
+
+    fn schedules(&mut self) -> Option<&mut dyn Schedules> {
+        Some(self)
     }
 
     fn scheduling(&self) -> Scheduling {

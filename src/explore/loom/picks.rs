@@ -6,6 +6,7 @@ use super::reads::Fences;
 use super::regions::Regions;
 use super::scheduler::{Scheduler, Turn, can_go};
 use super::states::States;
+use crate::explore::division::Division;
 use crate::explore::strategy::Waiting;
 use crate::graph::{EventId, Format, Graph};
 
@@ -17,6 +18,7 @@ use crate::graph::{EventId, Format, Graph};
 const FREE_STRAYS: u32 = 3;
 
 /// The choice of the thread that runs the next segment.
+#[derive(Clone)]
 pub(super) struct Pick {
     /// The segment's first event.
     pub at: EventId,
@@ -33,9 +35,10 @@ pub(super) struct Pick {
     pub met_until: EventId,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(in crate::explore) struct LoomBound {
     pub(super) bound: usize,
+    pub(super) division: Division,
     pub(super) picks: Vec<Pick>,
     /// The event before which this run is to preempt, until it gets there.
     pub(super) preempts_at: Option<EventId>,

@@ -33,6 +33,11 @@ fn step_of(graph: &Graph, mut id: EventId) -> EventId {
     }
 }
 
+/// Whether a race could call for a preemption before `id`.
+pub(super) fn can_be_contested(graph: &Graph, id: EventId) -> bool {
+    step_of(graph, id) == id || graph[id].op.rule.unlocks && !is_write_half(&graph[id])
+}
+
 fn is_write_half(event: &Event) -> bool {
     event.kind == Kind::Write && event.paired
 }

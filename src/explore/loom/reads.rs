@@ -20,7 +20,7 @@ pub(super) fn is_seq_cst_fence(event: &Event) -> bool {
 }
 
 /// The `SeqCst` fences, in the order in which they ran.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Fences(pub Vec<EventId>);
 
 impl Fences {

@@ -3,7 +3,7 @@
 use crate::graph::EventId;
 
 /// The turns of the switch in one run.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Regions {
     /// Each event before which it was turned, and whether to on. In the order of the events.
     turns: Vec<(EventId, bool)>,

@@ -40,13 +40,20 @@ struct Node {
 /// What a schedule may still spend, and the strays that it has made.
 pub(super) type Budget = (u8, u8);
 
-#[derive(Default)]
-pub(super) struct States {
-    /// One for each event that has been looked at.
-    nodes: Vec<Node>,
+#[derive(Clone, Default)]
+struct Tables {
     known: FastMap<u64, Budget>,
     /// By the name of the event before the step.
     races: FastMap<u64, Rivals>,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct States {
+    /// One for each event that has been looked at.
+    nodes: Vec<Node>,
+    /// At least the known states that are still being searched, each with its number of events.
+    open: Vec<(usize, u64)>,
+    tables: Tables,
 }
 
 fn link(from: u64, to: u64) -> u64 {
@@ -112,14 +119,34 @@ impl States {
         link(below, name).wrapping_add(above.map_or(0, change))
     }
 
-    /// Whether the state after the events so far is new, with the rest of it hashed in `key`.
+    /// The hash of the state after the events so far, with the rest of it hashed in `key`.
+    pub fn hash(&self, key: u64) -> u64 {
+        link(self.nodes.last().map_or(0, |node| node.graph), key)
+    }
+
+    /// Whether that state is new.
     pub fn visit(&mut self, key: u64, (left, strays): Budget) -> bool {
-        match self.known.entry(link(self.nodes.last().map_or(0, |node| node.graph), key)) {
+        let (hash, events) = (self.hash(key), self.nodes.len());
+        match self.tables.known.entry(hash) {
             Entry::Occupied(it) if it.get().0 >= left && it.get().1 <= strays => false,
             entry => {
                 entry.insert_entry((left, strays));
+                while self.open.pop_if(|last| last.0 > events).is_some() {}
+                self.open.push((events, hash));
                 true
             }
+        }
+    }
+
+    /// Forgets the states that are still being searched, since their races will not all be seen.
+    pub fn forget_open(&mut self) {
+        self.open.drain(..).for_each(|(_, hash)| _ = self.tables.known.remove(&hash));
+    }
+
+    /// Takes over the tables of `other`, if it has none of its own.
+    pub fn adopt(&mut self, other: &mut States) {
+        if self.tables.known.is_empty() && self.tables.races.is_empty() {
+            self.tables = std::mem::take(&mut other.tables);
         }
     }
 
@@ -148,13 +175,15 @@ impl States {
     pub fn pop(&mut self, graph: &Graph) {
         let name = self.before(graph, self.end() - 1).name;
         if let Some(node) = self.nodes.pop().filter(|node| node.rivals != Rivals::default()) {
-            merge(self.races.entry(name).or_default(), node.rivals);
+            merge(self.tables.races.entry(name).or_default(), node.rivals);
         }
     }
 
     /// Whether `id`, which has just been left, conflicts with an event that was then yet to come.
     pub fn has_race(&self, graph: &Graph, id: EventId) -> bool {
-        let Some(rivals) = self.races.get(&self.before(graph, id).name) else { return false };
+        let Some(rivals) = self.tables.races.get(&self.before(graph, id).name) else {
+            return false;
+        };
         let done = |thread| {
             graph.thread(thread).last().map_or(0, |it: &EventId| self.nodes[it.index()].position)
         };
@@ -162,16 +191,23 @@ impl States {
         others.any(|thread| done(thread) < rivals[thread % rivals.len()])
     }
 
+    /// Whether `id` has ever had a race.
+    pub fn has_had_race(&self, graph: &Graph, id: EventId) -> bool {
+        self.nodes[id.index()].rivals != Rivals::default()
+            || self.tables.races.contains_key(&self.before(graph, id).name)
+    }
+
     /// Keeps the tables within their size.
     pub fn make_room(&mut self, graph: &Graph) {
-        if self.known.len() + self.races.len() < MAX_ENTRIES {
+        if self.tables.known.len() + self.tables.races.len() < MAX_ENTRIES {
             return;
         }
         for id in EventId::FIRST.until(self.end()) {
-            let rivals = self.races.get(&self.before(graph, id).name).copied().unwrap_or_default();
+            let rivals =
+                self.tables.races.get(&self.before(graph, id).name).copied().unwrap_or_default();
             merge(&mut self.nodes[id.index()].rivals, rivals);
         }
-        self.known.clear();
-        self.races.clear();
+        self.tables.known.clear();
+        self.tables.races.clear();
     }
 }

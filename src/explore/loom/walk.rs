@@ -1,9 +1,11 @@
 //! The way from one schedule to the next.
 
 use super::picks::{LoomBound, Pick};
+use super::races::can_be_contested;
 use super::scheduler::Turn;
-use super::states::Budget;
+use super::states::{Budget, States};
 use crate::base::mix;
+use crate::explore::division::{Division, Fork, Schedules};
 use crate::explore::tree::Search;
 use crate::graph::{EventId, Format, Graph, Kind};
 
@@ -42,15 +44,20 @@ impl LoomBound {
         let hold = self.holds.current.filter(|&(first, _)| first < end);
         let left = self.bound - turn.preemptions - usize::from(hold.is_some());
         let name = hold.map_or(0, |(first, _)| self.states.name(first));
-        (mix(mix(key, 0), name), (left.min(u8::MAX.into()) as u8, turn.strays as u8))
+        // A shard sees only some of the races below the states that all shards have.
+        let is_common = self.division.is_sharded() && left == self.bound;
+        (mix(mix(key, is_common.into()), name), (left.min(u8::MAX.into()) as u8, turn.strays as u8))
     }
 
-    /// Whether the state in which the turn of `pick` begins is new.
-    fn visit_pick(&mut self, pick: usize) -> bool {
+    /// The state in which the turn of `pick` begins.
+    fn state_at(&self, pick: usize) -> (u64, Budget) {
         let Pick { at, turn, key, .. } = &self.picks[pick];
-        let (key, budget) =
-            self.state(mix(*key, u64::from(self.regions.explores(*at - 1))), turn, *at);
-        self.states.visit(key, budget)
+        self.state(mix(*key, u64::from(self.regions.explores(*at - 1))), turn, *at)
+    }
+
+    /// Whether a state is new. Those along a route were partly searched by another process.
+    fn visit(&mut self, (key, budget): (u64, Budget)) -> bool {
+        self.division.is_seeking() || self.states.visit(key, budget)
     }
 
     /// Looks at the events from `first` on. At a state that is known it drops the rest, and is false.
@@ -60,7 +67,7 @@ impl LoomBound {
         let known = first.until(graph.end()).find(|&id| {
             if self.picks.get(pick + 1).is_some_and(|next| next.at == id) {
                 pick += 1;
-                self.visit_pick(pick);
+                self.visit(self.state_at(pick));
             }
             self.states.add(graph, id);
             self.find_races(graph, id);
@@ -76,8 +83,7 @@ impl LoomBound {
                 | u64::from(self.regions.explores(id))
                 | u64::from(graph[id].kind == Kind::Parked) << 2;
             let Pick { turn, key, .. } = &self.picks[pick];
-            let (key, budget) = self.state(mix(*key, flags), turn, id + 1);
-            !self.states.visit(key, budget)
+            !self.visit(self.state(mix(*key, flags), turn, id + 1))
         });
         let Some(id) = known else { return true };
         search.truncate(id + 1);
@@ -128,15 +134,28 @@ impl LoomBound {
 
     /// Gives the last pick its next turn.
     fn next_turn(&mut self, graph: &Graph) -> bool {
-        let top = self.picks.len() - 1;
+        let (top, fork) = (self.picks.len() - 1, Fork::pick(graph.end()));
+        if self.picks[top].left.is_empty() || !self.division.claims(fork) {
+            return false;
+        }
+        let Turn { strays, preemptions, .. } = self.picks[top - 1].turn;
         while let Some(turn) = self.picks[top].left.pop() {
-            if self.may_stray(graph, self.picks[top - 1].turn.strays, &turn) {
-                (self.picks[top].key, self.picks[top].turn) = (turn.key(), turn);
-                if self.visit_pick(top) {
-                    return true;
-                }
-                self.meet_known_state(graph.end());
+            if !self.may_stray(graph, strays, &turn) {
+                continue;
             }
+            let (key, is_first) = (turn.key(), preemptions == 0 && turn.preemptions > 0);
+            let name = mix(mix(key, turn.preemptions as u64), turn.strays.into());
+            (self.picks[top].key, self.picks[top].turn) = (key, turn);
+            let state = self.state_at(top);
+            let is_first = is_first && self.holds.current.is_none();
+            if is_first && !self.division.owns(self.states.hash(state.0)) {
+                continue;
+            }
+            if self.visit(state) {
+                self.division.take(fork, name);
+                return true;
+            }
+            self.meet_known_state(graph.end());
         }
         false
     }
@@ -157,8 +176,44 @@ impl LoomBound {
         }
     }
 
-    /// Moves to the next schedule, or the next choice within one. False when none is left.
-    pub(super) fn advance(&mut self, search: &mut Search) -> bool {
+    /// Drops `id`, the last event, and tells whether a preemption before it is to be tried.
+    fn leave(&mut self, search: &mut Search, id: EventId) -> bool {
+        let top = self.picks.last_mut().expect("every event has a segment");
+        let (begins_segment, was_met) = (top.at == id, id < top.met_until);
+        top.met_until = id.min(top.met_until);
+        let (graph, is_contested) = (search.graph(), self.states.is_contested(id));
+        self.states.pop(graph);
+        // The fairness bound leaves the later turns of an endless loop alone.
+        let may_preempt = self.can_preempt() && !graph[id].frozen;
+        let is_wanted = |it: &LoomBound| match may_preempt {
+            true if it.division.is_seeking() => true,
+            true if it.division.is_sharded() && it.preemptions() == 0 => {
+                can_be_contested(graph, id) && it.division.owns(it.states.hash(it.top().key))
+            }
+            _ => is_contested || was_met && it.states.has_race(graph, id),
+        };
+        let matters = (may_preempt || !self.cut)
+            && !begins_segment
+            && graph[id].kind != Kind::Parked
+            && self.regions.explores(id)
+            && is_wanted(self)
+            && self.has_rival(graph, id);
+        search.truncate(id);
+        self.cut |= matters && !may_preempt;
+        matters && may_preempt && self.division.claims(Fork::preemption(id))
+    }
+}
+
+impl Schedules for LoomBound {
+    fn division(&mut self) -> &mut Division {
+        &mut self.division
+    }
+
+    fn ready(&mut self) -> &mut Option<bool> {
+        &mut self.ready
+    }
+
+    fn advance(&mut self, search: &mut Search) -> bool {
         self.end_run(search);
         loop {
             let length = search.graph().end();
@@ -172,34 +227,51 @@ impl LoomBound {
             }
             let id = length - 1;
             self.forget_from(id);
-            if self.next_choice(search, id) {
+            if self.division.claims(Fork::choice(id)) && self.next_choice(search, id) {
                 if self.visit_from(search, id) {
+                    self.division.take_choice(search.graph(), id);
                     return true;
                 }
             } else if self.leave(search, id) {
                 self.preempts_at = Some(id);
+                self.division.take(Fork::preemption(id), 1);
                 return true;
             }
         }
     }
 
-    /// Drops `id`, the last event, and tells whether a preemption before it is to be tried.
-    fn leave(&mut self, search: &mut Search, id: EventId) -> bool {
-        let top = self.picks.last_mut().expect("every event has a segment");
-        let (begins_segment, was_met) = (top.at == id, id < top.met_until);
-        top.met_until = id.min(top.met_until);
-        let (graph, is_contested) = (search.graph(), self.states.is_contested(id));
-        self.states.pop(graph);
-        // The fairness bound leaves the later turns of an endless loop alone.
-        let may_preempt = self.can_preempt() && !graph[id].frozen;
-        let matters = (may_preempt || !self.cut)
-            && !begins_segment
-            && graph[id].kind != Kind::Parked
-            && self.regions.explores(id)
-            && (is_contested || was_met && self.states.has_race(graph, id))
-            && self.has_rival(graph, id);
-        search.truncate(id);
-        self.cut |= matters && !may_preempt;
-        matters && may_preempt
+    fn preemptions(&self) -> usize {
+        LoomBound::preemptions(self) + usize::from(self.preempts_at.is_some())
+    }
+
+    fn copy(&mut self) -> Box<dyn Schedules> {
+        let mut tables = States::default();
+        tables.adopt(&mut self.states);
+        let copy = self.clone();
+        self.states.adopt(&mut tables);
+        Box::new(copy)
+    }
+
+    fn share(&mut self) {
+        self.states.forget_open();
+    }
+
+    fn contested(&self, graph: &Graph) -> Vec<(Fork, u8)> {
+        let is_contested = |&id: &EventId| {
+            let pick = &self.picks[self.picks.partition_point(|pick| pick.at <= id) - 1];
+            self.states.is_contested(id)
+                || id < pick.met_until && self.states.has_had_race(graph, id)
+        };
+        let events = EventId::FIRST.until(self.states.end()).filter(is_contested);
+        events
+            .filter(|&id| can_be_contested(graph, id))
+            .map(|id| (Fork::preemption(id), 1))
+            .collect()
+    }
+
+    fn contest(&mut self, fork: Fork, _: u8) {
+        if fork.event() < self.states.end() {
+            self.states.contest(fork.event());
+        }
     }
 }

@@ -8,5 +8,7 @@ mod search;
 mod walk;
 
 pub(crate) use run_hash::RunHash;
+pub(super) use run_hash::run_hash_of;
+pub(super) use search::Frame;
 pub(crate) use search::Search;
 pub(crate) use walk::{Child, Subtrees, Walk};

@@ -12,7 +12,7 @@ fn pair(high: u32, low: u32) -> u64 {
 }
 
 /// The hash of the events before `length`. Values are left out, since they may be addresses.
-pub(super) fn run_hash_of(graph: &Graph, length: EventId) -> RunHash {
+pub(in crate::explore) fn run_hash_of(graph: &Graph, length: EventId) -> RunHash {
     let mut run_hash = u64::from(length.0);
     for event in EventId::FIRST.until(length).map(|id| &graph[id]) {
         let (writes, waits) = (event.kind == Kind::Write, event.kind == Kind::Parked);

@@ -93,6 +93,11 @@ impl Search {
         self.unfair_cut
     }
 
+    /// Only for a search that makes no revisits.
+    pub(in crate::explore) fn go_on_from(&mut self, frame: Frame) {
+        (self.frame, self.depth, self.finishing_from) = (frame, 0, EventId::NONE);
+    }
+
     /// Gives the events that this run has yet to add no other choices.
     pub fn finish_without_branching(&mut self) {
         self.finishing_from = self.finishing_from.min(self.graph().end());

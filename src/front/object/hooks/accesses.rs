@@ -37,6 +37,25 @@ fn access(address: usize, size: usize, kind: Use, caller: Caller) {
         return;
     };
     side::switch_to(None);
+    if std::env::var_os("ST").is_some() && world(|it| it.totals.runs) == 500 {
+        let o = regions::owner(address);
+        let r = o.map_or("static", |t| {
+            if address < regions::stack(t).start {
+                "tls"
+            } else if address < regions::stack(t).end {
+                "stack"
+            } else {
+                "heap"
+            }
+        });
+        eprintln!(
+            "ACC {r} own={} {kind:?} big={} loop={} {}",
+            o == Some(stamp.thread()),
+            size > 48,
+            world(|it| !it.changes[stamp.thread()].ignores_local(address, kind)),
+            Site::at(caller.0)
+        );
+    }
     let accesses = world(|it| {
         it.accesses = it.accesses.wrapping_add(1);
         it.accesses
