@@ -2,7 +2,7 @@
 
 use crate::base::Site;
 use crate::linearize::{Criterion, MANY_CALLS, Overdue, Rejection, until};
-use crate::memory::MemoryModel;
+use crate::memory::{MemoryModel, Model};
 use crate::options::Builder;
 use crate::report::{Failure, Flaw};
 use crate::runtime::{
@@ -30,6 +30,8 @@ pub(crate) enum Halt {
     NeedsSchedules,
     /// The search must start again, with a weaker premise.
     Retreats(Retreat),
+    /// The runs depend on the memory model, so no search can ride on this one.
+    NeedsOwnSearches,
 }
 
 /// What a check runs.
@@ -91,6 +93,22 @@ fn rejection(exploration: &mut Exploration) -> Result<Option<Flaw>, Halt> {
         );
         Ok(Some(Flaw::Fault(Fault::new(FailureKind::Panic, message))))
     })
+}
+
+/// Whether the histories of the execution that has just run are at fault under another `model`.
+pub(super) fn is_rejected(
+    exploration: &mut Exploration,
+    model: &dyn Model,
+    semantics: Semantics,
+) -> Result<bool, Halt> {
+    let Exploration { histories, search, settings, .. } = exploration;
+    let Some(criterion) = semantics.criterion.filter(|_| !histories.log.calls.is_empty()) else {
+        return Ok(false);
+    };
+    let (graph, unbuffered) = (search.graph(), semantics.unbuffered());
+    let judge = || histories.judge(graph, model, criterion, unbuffered, semantics.excuses).is_err();
+    catch_unwind(AssertUnwindSafe(|| until(Deadline::for_judging(settings.deadline), judge)))
+        .or_else(|payload| if payload.is::<Overdue>() { Err(Halt::Overdue) } else { Ok(true) })
 }
 
 fn histories(exploration: &mut Exploration, criterion: Criterion) -> Result<(), Box<Rejection>> {

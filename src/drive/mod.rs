@@ -15,6 +15,7 @@ mod meter;
 mod model_search;
 mod probes;
 pub(crate) mod replay;
+mod riders;
 mod runner;
 mod samples;
 mod shard;
@@ -31,6 +32,7 @@ use crate::runtime::Settings;
 use crate::seed::Semantics;
 use checkpoint::{Checkpoint, Tally};
 use model_search::{ModelSearch, Stop};
+use std::time::Instant;
 
 /// Makes a search for each of `semantics` in turn, as far as the budgets allow.
 pub(crate) fn search_all(
@@ -41,11 +43,46 @@ pub(crate) fn search_all(
     let scale = &options.scale;
     let searches = &semantics.iter().map(|&it| test.settings(options, it)).collect::<Vec<_>>();
     scale.validate(searches).map_err(Failure::usage)?;
-    let mut meter = Meter::new(scale, searches.len(), test.site);
+    let (riders, started) = (riders::of(scale, searches, test), Instant::now());
+    let found = match search_each(options, searches, riders.len(), test) {
+        Ok(report) => return Ok(report),
+        Err(Ended::Fails(failure)) if riders.is_empty() => return Err(failure),
+        Err(Ended::Fails(failure)) => Some(failure),
+        Err(Ended::NeedsOwnSearches) => None,
+        Err(Ended::NeedsSchedules) => {
+            let mut options = options.clone().preemption_bound(usize::MAX);
+            // The other shards may never meet the call, so one that does makes all of the search.
+            options.scale.shard = Shard::WHOLE;
+            return search_all(&options, semantics, test);
+        }
+    };
+    // A report names the first model that fails, and those that have passed.
+    let mut options = options.clone().without_riders();
+    options.scale.max_duration = scale.max_duration.map(|it| it.saturating_sub(started.elapsed()));
+    search_all(&options, semantics, test).and_then(|report| found.map_or(Ok(report), Err))
+}
+
+/// Why a check has no report.
+enum Ended {
+    Fails(Failure),
+    NeedsOwnSearches,
+    NeedsSchedules,
+}
+
+/// The first so many `riders` among `searches` ride on the next.
+fn search_each(
+    options: &Builder,
+    searches: &[Settings],
+    riders: usize,
+    test: Test<'_>,
+) -> Result<Report, Ended> {
+    let scale = &options.scale;
+    let mut meter = Meter::new(scale, searches.len() - riders, test.site);
     meter.pauses = samples::Pauses::of(scale, searches, options.sample_seed, test);
-    let mut checkpoint = Checkpoint::open(scale, searches, test)?;
+    let mut checkpoint = Checkpoint::open(scale, searches, test).map_err(Ended::Fails)?;
     let (mut report, mut plan, mut cut) = (Report::default(), 0, None);
-    for (number, &settings) in searches.iter().enumerate() {
+    for (number, &settings) in searches.iter().enumerate().skip(riders) {
+        let mut rides = Vec::new();
         let is_revised = checkpoint.as_ref().is_none_or(Checkpoint::is_revised);
         let (model, settings) = (settings.semantics.model, Settings { is_revised, ..settings });
         let known = checkpoint.as_ref().and_then(|checkpoint| checkpoint.finished(number));
@@ -54,7 +91,9 @@ pub(crate) fn search_all(
             (None, Some(reason)) => Err(Stop::Unreached(reason)),
             (None, None) => ModelSearch {
                 scale,
-                open: &searches[number..],
+                open: &searches[number - riders..],
+                riders: &searches[..riders],
+                rides: &mut rides,
                 meter: &mut meter,
                 checkpoint: checkpoint.as_mut(),
             }
@@ -66,6 +105,11 @@ pub(crate) fn search_all(
                 budget,
             )) => {
                 log!(info, "{executions} executions under {model}");
+                for (ride, settings) in rides.iter().zip(searches) {
+                    let race = ride.buffering_race.iter().flatten().map(ToString::to_string);
+                    report.add(ride.semantics.model, ride.executions, []);
+                    report.add_buffering(settings, race.collect());
+                }
                 report.add(model, executions, not_exhaustive.into_iter().chain(budget));
                 report.add_buffering(&settings, race);
                 report.assumptions.extend(assumptions);
@@ -73,25 +117,25 @@ pub(crate) fn search_all(
                 (plan, cut) = (mix(plan, its_plan), budget);
             }
             Err(Stop::Unreached(reason)) => {
-                report.add_unreached(model, reason);
+                for unreached in &searches[number - riders..=number] {
+                    report.add_unreached(unreached.semantics.model, reason);
+                }
                 cut = Some(reason);
             }
             Err(Stop::Retreats(..)) => unreachable!("a search starts again by itself"),
-            Err(Stop::Refused(failure)) => return Err(failure),
+            Err(Stop::Refused(failure)) => return Err(Ended::Fails(failure)),
+            Err(Stop::NeedsOwnSearches) => return Err(Ended::NeedsOwnSearches),
             Err(Stop::NeedsSchedules) => {
                 checkpoint.into_iter().for_each(Checkpoint::remove);
-                drop(meter);
-                let mut options = options.clone().preemption_bound(usize::MAX);
-                // The other shards may never meet the call, so one that does makes all of the search.
-                options.scale.shard = Shard::WHOLE;
-                return search_all(&options, semantics, test);
+                return Err(Ended::NeedsSchedules);
             }
             Err(Stop::Fails(found)) => {
                 checkpoint.into_iter().for_each(Checkpoint::remove);
                 let failure = replay::with_stacks(options, *found, test);
                 let is_whole = report.is_exhaustive() && scale.shard.count == 1;
-                let passed = searches[..number].iter().filter(|_| is_whole);
-                return Err(failure.with_passed(passed.map(|it| it.semantics.model).collect()));
+                let passed = searches[riders..number].iter().filter(|_| is_whole);
+                let passed = passed.map(|it| it.semantics.model).collect();
+                return Err(Ended::Fails(failure.with_passed(passed)));
             }
         }
     }

@@ -4,6 +4,7 @@ use super::checkpoint::{Checkpoint, Tally, Unfinished, outline, rebuild, rebuild
 use super::estimate::estimate;
 use super::judge::{Counterexample, Halt, Test};
 use super::probes::runs_left;
+use super::riders::Ride;
 use super::runner::{Runner, SharedSearch};
 use super::{Meter, workers};
 use crate::base::log::log;
@@ -26,6 +27,7 @@ pub(crate) enum Stop {
     Unreached(NotExhaustive),
     /// See [`Halt::NeedsSchedules`].
     NeedsSchedules,
+    NeedsOwnSearches,
     /// See [`Halt::Retreats`]. It has the hash of the shard plan, if that was finished.
     Retreats(Retreat, Option<u64>),
 }
@@ -39,6 +41,7 @@ impl From<Halt> for Stop {
             Halt::Fails(found) => Stop::Fails(found),
             Halt::Overdue => Stop::Unreached(NotExhaustive::TimeBudget),
             Halt::NeedsSchedules => Stop::NeedsSchedules,
+            Halt::NeedsOwnSearches => Stop::NeedsOwnSearches,
             Halt::Retreats(retreat) => Stop::Retreats(retreat, None),
         }
     }
@@ -48,6 +51,9 @@ pub(crate) struct ModelSearch<'a> {
     pub scale: &'a Scale,
     /// This search and those after it.
     pub open: &'a [Settings],
+    pub riders: &'a [Settings],
+    /// What those have come to.
+    pub rides: &'a mut Vec<Ride>,
     pub meter: &'a mut Meter,
     pub checkpoint: Option<&'a mut Checkpoint>,
 }
@@ -92,7 +98,7 @@ impl ModelSearch<'_> {
         let mut retreats = saved.as_ref().map_or(Vec::new(), |saved| saved.retreats.clone());
         let mut share = (self.scale.shard, 0);
         loop {
-            let shared = SharedSearch::new(settings, test, retreats.clone());
+            let shared = SharedSearch::new(settings, test, retreats.clone(), self.riders);
             let was_saved = saved.as_ref().map(|saved| saved.tally.plan);
             match self.attempt(&shared, saved.take(), share) {
                 Err(Stop::Retreats(retreat, plan)) => {
@@ -101,7 +107,10 @@ impl ModelSearch<'_> {
                     // The other shards may never meet the cause, and so go on with another tree.
                     share = plan.or(was_saved).map_or(share, |plan| (Shard::WHOLE, plan));
                 }
-                ended => return ended,
+                ended => {
+                    self.rides.clone_from(&lock(&shared.rides));
+                    return ended;
+                }
             }
         }
     }

@@ -5,7 +5,7 @@ use crate::base::{NotExhaustive, Site, notice};
 use crate::linearize::Excuse;
 use crate::options::Builder;
 use crate::report::{CheckResult, Failure, Report};
-use crate::runtime::{Driver, Fit};
+use crate::runtime::{Driver, Fit, Settings};
 use crate::seed::{ClientSeed, Seed, Semantics};
 
 enum Replayed {
@@ -31,8 +31,24 @@ pub(crate) fn tell_of_unused_seed(why: &str, site: Site) {
 }
 
 fn run(options: &Builder, seed: Seed, test: Test<'_>) -> Replayed {
-    let (text, settings) = (seed.to_string(), test.settings(options, seed.semantics));
-    let (mut driver, end) = Driver::replay(seed, settings, options.backtraces, test.body);
+    run_with(test.settings(options, seed.semantics), options.backtraces, seed, test)
+}
+
+/// The failure of the execution that `seed` names, which another search has found.
+pub(super) fn counterexample(
+    seed: Seed,
+    settings: Settings,
+    test: Test<'_>,
+) -> Option<Box<Counterexample>> {
+    match run_with(settings, false, seed.clone(), test) {
+        Replayed::Fails(failure) => Some(Box::new(Counterexample { failure, seed })),
+        _ => None,
+    }
+}
+
+fn run_with(settings: Settings, stacks: bool, seed: Seed, test: Test<'_>) -> Replayed {
+    let text = seed.to_string();
+    let (mut driver, end) = Driver::replay(seed, settings, stacks, test.body);
     let flaw = test.flaw(&mut driver, end.fault()).ok().flatten();
     match (driver.finished().fit, flaw) {
         (Fit::None, _) | (Fit::Events, None) => Replayed::Misfit,

@@ -1,6 +1,7 @@
 //! One OS thread's share of a search: the loop that runs and judges executions.
 
 use super::judge::{Counterexample, Halt, Test};
+use super::riders::{Ride, Rider};
 use crate::base::log::log;
 use crate::base::{NotExhaustive, Site, lock};
 use crate::explore::{Schedules, Search, Strategy, Work};
@@ -17,6 +18,8 @@ pub(super) struct SharedSearch<'a> {
     pub settings: Settings,
     pub test: Test<'a>,
     pub retreats: Vec<Retreat>,
+    /// The searches that ride on this one.
+    pub rides: Mutex<Vec<Ride>>,
     /// What any of them has learned about loops. It only grows, so a length names a state.
     pub known_loops: Mutex<Vec<KnownLoop>>,
     pub not_exhaustive: Mutex<BTreeSet<NotExhaustive>>,
@@ -26,15 +29,33 @@ pub(super) struct SharedSearch<'a> {
 }
 
 impl<'a> SharedSearch<'a> {
-    pub fn new(settings: Settings, test: Test<'a>, retreats: Vec<Retreat>) -> Self {
+    pub fn new(
+        settings: Settings,
+        test: Test<'a>,
+        retreats: Vec<Retreat>,
+        riders: &[Settings],
+    ) -> Self {
+        let ride =
+            |it: &Settings| Ride { semantics: it.semantics, executions: 0, buffering_race: None };
+        let rides = Mutex::new(riders.iter().map(ride).collect());
         let (known_loops, not_exhaustive, assumptions, race) = Default::default();
-        SharedSearch { settings, test, retreats, known_loops, not_exhaustive, assumptions, race }
+        SharedSearch {
+            settings,
+            test,
+            retreats,
+            rides,
+            known_loops,
+            not_exhaustive,
+            assumptions,
+            race,
+        }
     }
 }
 
 pub(super) struct Runner<'a> {
     pub shared: &'a SharedSearch<'a>,
     driver: Driver,
+    riders: Vec<Rider>,
     runs: u64,
     /// In events.
     pub longest_run: u32,
@@ -46,7 +67,10 @@ impl<'a> Runner<'a> {
     pub fn new(shared: &'a SharedSearch<'a>) -> Self {
         let mut driver = Driver::new(shared.settings);
         driver.exploration().premises = Premises::after(&shared.retreats);
-        Runner { shared, driver, runs: 0, longest_run: 0, ended_on_a_guess: false }
+        let riders: Vec<_> = lock(&shared.rides).iter().copied().map(Rider::new).collect();
+        // A failure is looked for again, model by model.
+        driver.exploration().is_quiet = !riders.is_empty();
+        Runner { shared, driver, riders, runs: 0, longest_run: 0, ended_on_a_guess: false }
     }
 
     pub fn search(&mut self) -> &mut Search {
@@ -122,6 +146,12 @@ impl<'a> Runner<'a> {
         if driver.exploration().needs_schedules {
             return Err(Halt::NeedsSchedules);
         }
+        if !self.riders.is_empty() && driver.exploration().depends_on_model.get() {
+            return Err(Halt::NeedsOwnSearches);
+        }
+        for rider in self.riders.iter_mut().filter(|_| !is_idle) {
+            rider.judge(driver, *test)?;
+        }
         driver.look_for_buffering_race();
         if driver.exploration().loops.all.len() != known {
             self.share_loops();
@@ -154,6 +184,10 @@ impl<'a> Runner<'a> {
         let exploration = self.driver.exploration();
         lock(&self.shared.not_exhaustive).extend(exploration.left_out());
         lock(&self.shared.assumptions).extend(exploration.assumptions());
+        for (all, Rider { ride, .. }) in lock(&self.shared.rides).iter_mut().zip(&mut self.riders) {
+            all.executions += std::mem::take(&mut ride.executions);
+            all.buffering_race = all.buffering_race.or(ride.buffering_race);
+        }
         let mut race = lock(&self.shared.race);
         *race = race.or(exploration.buffering_race);
     }

@@ -5,12 +5,11 @@
 
 use super::apart::apart;
 use super::judge::{Counterexample, Halt, Test};
+use super::replay::counterexample;
 use super::runner::{Runner, SharedSearch};
 use crate::explore::Method;
 use crate::options::Scale;
-use crate::report::Failure;
-use crate::runtime::{Driver, FailureKind, Fit, Settings};
-use crate::seed::Seed;
+use crate::runtime::{FailureKind, Settings};
 use std::time::{Duration, Instant};
 
 /// The first pause comes after this time and so many executions, or else after the longer time.
@@ -34,12 +33,13 @@ impl Pauses {
         let is_whole = |search: &Settings| {
             matches!(search.method, Method::Exhaustive | Method::LoadBuffering) && !search.facade
         };
-        let is_chosen =
-            scale.max_executions.is_some() || scale.shard.count > 1 || scale.checkpoint.is_some();
         // A pause ends the workers' threads.
         let due = if scale.workers > 1 { LATEST_FIRST_PAUSE } else { FIRST_PAUSE };
-        (scale.bugs_first && !is_chosen && test.judge.is_none() && searches.iter().all(is_whole))
-            .then_some(Pauses { due, length: FIRST_LENGTH, made: 0, seed })
+        (scale.bugs_first
+            && !scale.is_counted()
+            && test.judge.is_none()
+            && searches.iter().all(is_whole))
+        .then_some(Pauses { due, length: FIRST_LENGTH, made: 0, seed })
     }
 
     pub fn is_due(&self, now: Duration, executions: u64) -> bool {
@@ -66,14 +66,14 @@ impl Pauses {
             )
         };
         let found = apart(length * 2, || searches.iter().find_map(failing));
-        let again = found.and_then(|seed| confirm(seed.parse().ok()?, searches[0], test));
+        let again = found.and_then(|seed| counterexample(seed.parse().ok()?, searches[0], test));
         again.map_or(Ok(()), Err)
     }
 }
 
 /// The seed of the first sample to fail within `time`.
 fn sample(settings: Settings, time: Duration, test: Test<'_>) -> Option<String> {
-    let (shared, started) = (SharedSearch::new(settings, test, Vec::new()), Instant::now());
+    let (shared, started) = (SharedSearch::new(settings, test, Vec::new(), &[]), Instant::now());
     let mut runner = Runner::new(&shared);
     while started.elapsed() < time && runner.next() {
         if let Err(Halt::Fails(found)) = runner.run() {
@@ -82,12 +82,4 @@ fn sample(settings: Settings, time: Duration, test: Test<'_>) -> Option<String> 
         }
     }
     None
-}
-
-fn confirm(seed: Seed, settings: Settings, test: Test<'_>) -> Option<Box<Counterexample>> {
-    let (mut driver, end) = Driver::replay(seed.clone(), settings, false, test.body);
-    let flaw = test.flaw(&mut driver, end.fault()).ok()??;
-    let run = driver.finished();
-    let failure = (run.fit != Fit::None).then(|| Failure::of(&run, flaw, seed.to_string()))?;
-    Some(Box::new(Counterexample { failure, seed }))
 }

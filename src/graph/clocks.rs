@@ -2,7 +2,7 @@
 //! release sequences.
 
 use super::views::Which::{Causes, HappensBefore, Message};
-use super::{EventId, Graph, Kind, MemOrder};
+use super::{EventId, Graph, Kind, MemOrder, ModelTags};
 
 impl Graph {
     #[inline]
@@ -56,6 +56,20 @@ impl Graph {
         if kind == Kind::Write {
             self.compute_message(id, previous);
         }
+    }
+
+    /// Gives every event the tags of another model, and returns those of the last.
+    pub fn retag(&mut self, tags: ModelTags) -> ModelTags {
+        for thread in &self.threads {
+            let mut tagged = [0; 2];
+            for (id, count) in thread.iter().zip(1..) {
+                let event = &mut self.events[id.index()];
+                let own = tags(event);
+                tagged = [0, 1].map(|tag| if own[tag] { count } else { tagged[tag] });
+                event.tagged = tagged;
+            }
+        }
+        std::mem::replace(&mut self.tags, tags)
     }
 
     fn acquire_earlier_reads(&mut self, fence: EventId) {

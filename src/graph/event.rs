@@ -17,7 +17,7 @@ pub(crate) enum Kind {
     Read,
     Write,
     Fence,
-    /// `variant` is the child.
+    /// `variant` is the child, and `op.args[0]`, unless it is 0, the thread of which that is a twin.
     Spawn,
     /// `source` is the spawn.
     Start,

@@ -18,7 +18,7 @@ pub(crate) use declared::Declared;
 pub(crate) use draft::Draft;
 pub(crate) use event::{Event, Kind, MAX_THREADS, TIMER};
 pub(crate) use ids::{EventId, LocationId, NONE};
-pub(crate) use op::{Format, MemOrder, Op, Rule, Step, Variants};
+pub(crate) use op::{CLONE, Format, MemOrder, Op, Rule, Step, UPKEEP, Variants};
 pub(crate) use views::{Lanes, higher, join_into};
 
 use std::ops::{Index, IndexMut};
@@ -186,6 +186,12 @@ impl Graph {
         let thread = self.thread(event.thread());
         let previous = thread[event.index.checked_sub(1)? as usize];
         Some(thread[self[previous].tagged[tag].checked_sub(1)? as usize])
+    }
+
+    /// The twin that was spawned just before `thread`, which has started.
+    #[inline]
+    pub fn elder_twin(&self, thread: usize) -> Option<usize> {
+        Some(self.get(self.at(thread, 0).source)?.op.args[0] as usize).filter(|&elder| elder > 0)
     }
 
     pub fn is_spawned(&self, thread: usize) -> bool {

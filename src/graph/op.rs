@@ -143,6 +143,14 @@ impl Rule {
     }
 }
 
+/// Counts the clones of an `Arc` on a word that no other thread needs.
+pub(crate) static CLONE: Rule =
+    Rule::update("Arc::clone", |clones, _, _| Step::Write(clones.wrapping_add(1)));
+
+/// Stands for an operation on a count by which std keeps a thread's result.
+pub(crate) static UPKEEP: Rule =
+    Rule::update("a count of a thread's result", |word, _, _| Step::Write(word + 1));
+
 /// The type of a location's values. It decides how a report prints them, and which of them may be
 /// addresses: those are never guessed, do not tell the turns of a loop apart, and excuse a run that
 /// departs from its graph. Advice vets each read of a `Pointer`.

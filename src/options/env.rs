@@ -120,8 +120,10 @@ impl Env {
                     "undone" => &mut chosen.undone,
                     "counts" => &mut chosen.counts,
                     "models" => &mut chosen.models,
+                    "twins" => &mut chosen.twins,
+                    "start" => &mut chosen.start,
                     _ => Err("use 1 or 0, or some of idle, back-off, retries, bounded, undone, \
-                              counts and models, with commas")?,
+                              counts, models, twins and start, with commas")?,
                 } = true;
             }
             Ok(chosen)

@@ -113,6 +113,11 @@ impl Scale {
         }
     }
 
+    /// Whether the user has said just which executions of a search are to run.
+    pub fn is_counted(&self) -> bool {
+        self.max_executions.is_some() || self.shard.count > 1 || self.checkpoint.is_some()
+    }
+
     /// Why these options do not go with each other or with `searches`, if they do not.
     pub fn validate(&self, searches: &[Settings]) -> Result<(), String> {
         within("workers", self.workers, 1..=MAX_WORKERS)?;

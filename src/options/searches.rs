@@ -84,6 +84,11 @@ impl Builder {
         }
     }
 
+    pub(crate) fn without_riders(mut self) -> Builder {
+        self.reductions.models = false;
+        self
+    }
+
     /// The same options for a whole search on one worker, with no bound or budget.
     pub(crate) fn whole(&self) -> Builder {
         let mut whole = Builder { samples: None, preemption_bound: None, ..self.quiet(None) };

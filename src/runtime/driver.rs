@@ -100,25 +100,32 @@ impl Driver {
     }
 
     fn run_with(&mut self, test: &dyn Fn(), prepare: impl FnOnce(&mut Run)) -> RunEnd {
-        let main: Box<dyn FnOnce() + '_> = Box::new(test);
         // SAFETY: only the lifetime changes. When this function returns, the job has finished or
-        // belongs to a thread that is never resumed.
-        let main: Job = unsafe { std::mem::transmute(main) };
+        // belongs to a thread that does not go on before the next call, with the same `test`.
+        let test = unsafe { std::mem::transmute::<&dyn Fn(), &'static dyn Fn()>(test) };
+        // It owns no memory, which each run that goes on from a kept start would free again.
+        let main: Job = Box::new(|| with(|x| x.run.test).expect("it has been set")());
         let Reachable { execution: Execution { exploration, run }, extensions } =
             self.state.get_mut();
         run.reset(exploration.search.graph(), &exploration.settings, main);
+        run.test = Some(test);
         exploration.histories.begin_run();
         extensions.each(|extension| extension.begin_run());
         prepare(run);
         let front_end = exploration.settings.front_end;
         front_end.begin_run();
+        #[cfg(wmlin_object)]
+        self.state.get_mut().execution.skip_start();
 
         let (_callers_panics, mut culprit) = (unwinding::Hidden::new(), (0, false));
         running::enter(&self.state, || culprit = run_threads(&mut self.coroutines));
 
         let Reachable { execution, extensions } = self.state.get_mut();
-        if cfg!(wmlin_object) && !execution.run.has_failed() && !execution.run.is_redundant {
-            execution.check_undone_turns();
+        if cfg!(wmlin_object) && !execution.run.has_failed() {
+            execution.check_twins();
+            if !execution.run.is_redundant {
+                execution.check_undone_turns();
+            }
         }
         let run = &mut execution.run;
         run.alone = None;
@@ -150,7 +157,8 @@ impl Driver {
         let is_left_out =
             settings.semantics.model.is_out_of_order() && settings.method != Method::LoadBuffering;
         if is_left_out && buffering_race.is_none() {
-            *buffering_race = first_race(search, run.retraced);
+            let (graph, model) = search.graph_and_model();
+            *buffering_race = first_race(graph, model, run.retraced);
         }
     }
 
@@ -181,6 +189,8 @@ fn run_threads(coroutines: &mut Vec<Option<Coroutine>>) -> (usize, bool) {
         while let Some(thread) = with(|x| x.run.threads.next.take().filter(|_| !x.run.has_failed()))
         {
             resume(coroutines, thread);
+            #[cfg(wmlin_object)]
+            with(|x| std::mem::take(&mut x.run.pauses_at_start).then(|| x.keep_start()));
         }
     }));
     match overflowed {

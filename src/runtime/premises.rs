@@ -1,6 +1,6 @@
 //! What some reductions take for granted, until a run shows otherwise.
 //!
-//! The search then *retreats*: it starts again with a weaker premise about that count or loop. Up to
+//! The search then *retreats*: it starts again with a weaker premise about that count or loop, or about twins. Up to
 //! the event that refutes a premise, the reduced search has a twin of every execution. So one that
 //! ends without a retreat has left nothing out.
 
@@ -39,15 +39,22 @@ pub(crate) struct Retreat {
 }
 
 impl Retreat {
+    pub const OF_TWINS: Retreat = Retreat { key: IS_LOOP, level: 1 };
+
     pub fn of_count(address: usize, ordered: Ordered) -> Retreat {
         Retreat { key: address as u64, level: ordered as u32 }
     }
 
     pub fn of_loop(head: Site, level: u32) -> Retreat {
-        let place = head.place();
-        let line = mix(place.line.into(), place.column.into());
-        Retreat { key: place.file.bytes().map(u64::from).fold(line, mix) | IS_LOOP, level }
+        Retreat { key: key_of(head) as u64 | IS_LOOP, level }
     }
+}
+
+/// Stands for the address of a count that is known by where it is made.
+pub(crate) fn key_of(site: Site) -> usize {
+    let place = site.place();
+    let line = mix(place.line.into(), place.column.into());
+    (place.file.bytes().map(u64::from).fold(line, mix) & !IS_LOOP) as usize
 }
 
 #[derive(Clone, Default)]
@@ -89,6 +96,10 @@ impl Premises {
 
     pub fn loop_level(&self, head: Site) -> u32 {
         if self.levels.is_empty() { 0 } else { self.level(Retreat::of_loop(head, 0).key) }
+    }
+
+    pub fn has_twins(&self) -> bool {
+        self.level(Retreat::OF_TWINS.key) == 0
     }
 
     fn level(&self, key: u64) -> u32 {

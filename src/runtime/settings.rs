@@ -8,7 +8,7 @@ use crate::seed::Semantics;
 use std::collections::BTreeSet;
 use std::time::Instant;
 #[cfg(wmlin_object)]
-use std::{alloc::Layout, ptr::NonNull};
+use std::{alloc::Layout, any::Any, ptr::NonNull};
 
 /// What the runtime asks of the code between it and the test.
 pub(crate) trait FrontEnd: Sync {
@@ -56,6 +56,18 @@ pub(crate) trait FrontEnd: Sync {
         false
     }
 
+    /// The threads that the run has told apart from their twins, if they have any.
+    fn told_apart(&self) -> u64 {
+        0
+    }
+
+    /// What it knows of a run whose only thread is suspended, if a later run can go on from there.
+    #[cfg(wmlin_object)]
+    fn keep_start(&self) -> Option<Box<dyn Any>>;
+
+    #[cfg(wmlin_object)]
+    fn restore_start(&self, start: &dyn Any);
+
     /// What reports call an object of the last run, if there is a better name than a number.
     fn name(&self, _object: ObjectId) -> Option<String> {
         None
@@ -90,6 +102,10 @@ pub(crate) struct Reductions {
     pub counts: bool,
     /// The search under `Rc11` serves the hardware models too.
     pub models: bool,
+    /// Threads with the same code and captures do not change places.
+    pub twins: bool,
+    /// A long start of the test runs once.
+    pub start: bool,
 }
 
 impl Reductions {
@@ -101,6 +117,8 @@ impl Reductions {
         undone: true,
         counts: true,
         models: true,
+        twins: true,
+        start: true,
     };
 }
 

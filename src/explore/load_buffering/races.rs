@@ -2,7 +2,6 @@
 //! need not perform it first.
 
 use crate::base::Site;
-use crate::explore::tree::Search;
 use crate::graph::{Event, EventId, Graph, Kind, MemOrder, Step};
 use crate::memory::Model;
 
@@ -71,8 +70,11 @@ fn could_swap(graph: &Graph, model: &mut dyn Model, read: EventId, writer: Event
 /// The places of the load and the store of a race, if a run that retraced up to `retraced` has
 /// added one.
 #[inline]
-pub(crate) fn first_race(search: &mut Search, retraced: EventId) -> Option<[Site; 2]> {
-    let (graph, model) = (&search.frame.graph, &mut *search.model);
+pub(crate) fn first_race(
+    graph: &Graph,
+    model: &mut dyn Model,
+    retraced: EventId,
+) -> Option<[Site; 2]> {
     // An operation that was given a new source since the last run may have begun to write.
     let mut from = retraced.min(graph.end());
     while from > EventId::FIRST && graph[from - 1].kind == Kind::Write && graph[from - 1].paired {

@@ -103,6 +103,8 @@ impl Search {
             let step = self.step(read, rank, variant);
             if step == Step::Wait {
                 more_variants &= variant == 0;
+            } else if cfg!(wmlin_object) && step != Step::Read && self.overtakes_twin(read, rank) {
+                continue;
             } else if self.try_attach(read, rank, variant, step) {
                 if self.graph()[read].frozen {
                     self.unfair_cut = true;

@@ -5,6 +5,7 @@ mod cyclic;
 mod revisit;
 mod run_hash;
 mod search;
+mod twins;
 mod walk;
 
 pub(crate) use run_hash::RunHash;

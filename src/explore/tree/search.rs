@@ -89,6 +89,11 @@ impl Search {
         &*self.model
     }
 
+    #[inline]
+    pub fn graph_and_model(&mut self) -> (&Graph, &mut dyn Model) {
+        (&self.frame.graph, &mut *self.model)
+    }
+
     pub fn is_cut_by_fairness(&self) -> bool {
         self.unfair_cut
     }

@@ -16,6 +16,7 @@ struct Entry {
     old: Option<u64>,
 }
 
+#[derive(Clone)]
 pub(super) struct Changes {
     log: [Entry; LOGGED],
     count: u64,
@@ -30,6 +31,7 @@ pub(super) struct Changes {
     pub collapses: u32,
 }
 
+#[inline(always)]
 fn content(address: usize, size: usize) -> u64 {
     let end = address + size.min(MAX_SIZE);
     let (mut hash, mut at) = (address as u64, address);
@@ -61,12 +63,6 @@ impl Changes {
         self.count += 1;
     }
 
-    /// Whether an access to the thread's own stack needs no [`note`](Self::note).
-    #[inline(always)]
-    pub fn ignores_local(&self, address: usize, kind: Use) -> bool {
-        address < self.floor || kind == Use::Allocate
-    }
-
     /// To be called before the thread of `stamp` makes a plain access.
     #[inline(always)]
     pub fn note(&mut self, stamp: Stamp, address: usize, size: usize, kind: Use) {
@@ -81,6 +77,11 @@ impl Changes {
             _ => {}
         }
         self.touched = stamp.clock();
+    }
+
+    /// No loop that is under way can find its turn idle, so nothing need be noted until the next begins.
+    pub fn end_turns(&mut self) {
+        self.floor = usize::MAX;
     }
 
     /// What has been written so far may no longer be read.

@@ -10,11 +10,10 @@ use super::world::world;
 use super::{engine, system};
 use crate::base::Site;
 use crate::front::atomics::{ADD, LOAD, SUB};
-use crate::graph::{Format, Op, Rule, Step};
+use crate::graph::{CLONE, Format, Op, Rule, Step, UPKEEP};
 use crate::runtime::port::counts::{self, Ordered};
 use crate::runtime::port::{self, Found, ObjectId, raw};
 
-static CLONE: Rule = Rule::update("Arc::clone", |own, _, _| Step::Write(own.wrapping_add(1)));
 static DROP: Rule = Rule::update("Arc::drop", |own, _, _| Step::Write(own.wrapping_sub(1)));
 static CHANGE: Rule =
     Rule::update("a change of an Arc's count", |own, _, _| Step::Write(own.wrapping_add(1 << 32)));
@@ -28,7 +27,7 @@ enum Use {
 }
 
 /// What one thread has done to a count.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Share {
     word: Option<ObjectId>,
     /// The position of each change, with the sum so far.
@@ -36,6 +35,7 @@ struct Share {
     last_look: Option<u32>,
 }
 
+#[derive(Clone)]
 struct Ledger {
     object: ObjectId,
     ordered: Ordered,
@@ -78,7 +78,7 @@ impl Ledger {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Ledgers {
     /// Those of this run, and then spare ones.
     all: Vec<Ledger>,
@@ -156,18 +156,23 @@ pub(super) fn operate(
     });
     let found = match world(|it| it.ledgers.all[at].ordered) {
         Ordered::All => atomic.perform(op, stored, site),
-        _ => {
+        ordered => {
+            if ordered == Ordered::Drops {
+                world(|it| it.spawns.use_atomic(atomic.address));
+            }
             let is_early = (class, kind) == (Class::UnitResult, Use::Drop)
                 && system::threads::has_just_spawned(atomic.address);
             if !is_early {
-                add_event(at, kind, op, stored.is_some(), site);
+                add_event(at, atomic.address, kind, op, stored.is_some(), site);
             }
             enter(at, atomic, kind, op, stored, site)
         }
     };
     match (class, kind) {
         (Class::Count, _) | (_, Use::Look) => {}
-        (_, Use::Clone) => system::threads::share_result(atomic.address),
+        (_, Use::Clone) => {
+            system::threads::share_result(atomic.address, class == Class::UnitResult)
+        }
         (_, Use::Drop) if found.value == 1 => system::scopes::drop_result(atomic.address),
         _ => {}
     }
@@ -175,7 +180,7 @@ pub(super) fn operate(
 }
 
 /// Hardware still orders other accesses around the instruction.
-fn add_event(at: usize, kind: Use, op: Op, stores: bool, site: Site) {
+fn add_event(at: usize, address: usize, kind: Use, op: Op, stores: bool, site: Site) {
     let thread = engine::stamp().thread();
     let word = world(|it| {
         let ledger = &mut it.ledgers.all[at];
@@ -187,6 +192,7 @@ fn add_event(at: usize, kind: Use, op: Op, stores: bool, site: Site) {
         *word.get_or_insert_with(|| raw::add_part(whole))
     });
     let rule = match kind {
+        _ if world(|it| it.spawns.is_own(address)) => &UPKEEP,
         Use::Clone => &CLONE,
         Use::Drop => &DROP,
         Use::Look if stores || op.rule.locked => &CHANGE,

@@ -5,6 +5,7 @@ use super::world::world;
 use crate::base::Site;
 use crate::graph::MemOrder;
 use crate::runtime::port::raw::{self, Stamp, side, stream};
+use crate::runtime::port::threads::Likeness;
 use crate::runtime::port::{self, FailureKind};
 
 /// Plain accesses between looks at the clock.
@@ -107,15 +108,20 @@ pub(super) fn stream_job(body: impl FnOnce() + 'static, site: Site) -> Box<dyn F
     })
 }
 
-/// Starts a thread that the execution does not wait for.
-pub(super) fn spawn(body: impl FnOnce() + 'static, stack: usize, site: Site) -> usize {
+/// Starts a thread that the execution does not wait for. Also returns whether it is a twin.
+pub(super) fn spawn(
+    body: impl FnOnce() + 'static,
+    stack: usize,
+    likeness: Option<Likeness>,
+    site: Site,
+) -> (usize, bool) {
     if is_stream() {
         stream::step(false);
-        return stream::spawn(stream_job(body, site), stack);
+        return (stream::spawn(stream_job(body, site), stack), false);
     }
-    let thread = port::threads::spawn(Box::new(body), stack, None, site);
-    raw::make_daemon(Some(thread));
-    thread
+    let spawned = port::threads::spawn_like(likeness, Box::new(body), stack, None, site);
+    raw::make_daemon(Some(spawned.0));
+    spawned
 }
 
 pub(super) fn join(thread: usize, site: Site) {

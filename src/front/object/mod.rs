@@ -11,6 +11,8 @@ mod memory;
 mod outside;
 mod places;
 pub(crate) mod sharing;
+pub(crate) mod spawns;
+mod start;
 mod started;
 mod system;
 pub(crate) mod types;
@@ -27,6 +29,7 @@ use crate::base::{NotExhaustive, Site};
 use crate::runtime::port::raw::{Fault, Native, PanicHook, side, stream};
 use crate::runtime::port::{FailureKind, FrontEnd, ObjectId};
 use std::alloc::Layout;
+use std::any::Any;
 use std::collections::BTreeSet;
 use std::ptr::NonNull;
 use std::sync::OnceLock;
@@ -53,7 +56,7 @@ impl FrontEnd for ObjectCode {
         world(|it| {
             it.changes.resize_with(it.changes.len().max(thread + 1), changes::Changes::new);
             it.changes[thread].reset();
-            it.memory.add_stack(thread);
+            it.memory.add_thread(thread);
         });
         system::locals::begin_thread(thread);
     }
@@ -89,6 +92,22 @@ impl FrontEnd for ObjectCode {
 
     fn is_unwinding(&self, thread: usize) -> bool {
         started::is_unwinding(thread)
+    }
+
+    fn told_apart(&self) -> u64 {
+        world(|it| {
+            let panicked = (0..64).zip(&it.threads).filter(|(_, thread)| thread.panic.is_some());
+            panicked.fold(it.spawns.told_apart.get(), |set, (number, _)| set | 1 << number)
+        })
+    }
+
+    fn keep_start(&self) -> Option<Box<dyn Any>> {
+        Some(Box::new(world(start::Start::keep)?))
+    }
+
+    fn restore_start(&self, start: &dyn Any) {
+        let start = start.downcast_ref::<start::Start>().expect("it has made it");
+        world(|it| start.restore(it));
     }
 
     fn name(&self, object: ObjectId) -> Option<String> {

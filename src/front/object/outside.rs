@@ -17,6 +17,7 @@ impl Outside {
         if let Some(stamp) = native.0 {
             world(|it| it.note_effect(stamp.thread()));
             world(|it| it.memory.note_carried_out(address..address + size));
+            world(|it| it.has_acted_outside = true);
             IS_OUTSIDE.set(true);
         }
         Outside(native)

@@ -30,6 +30,8 @@ pub(super) enum Class {
     /// A clone or a drop of the `Arc` that holds a thread's result, and the same where that is `()`.
     Result,
     UnitResult,
+    /// The clone by which `thread::current` answers.
+    OwnHandle,
 }
 
 /// Where the C function or the allocator that is being called was called from.
@@ -49,6 +51,7 @@ impl Caller {
             7 => Class::Count,
             8 => Class::Result,
             9 => Class::UnitResult,
+            10 => Class::OwnHandle,
             _ => Class::Std,
         }
     }

@@ -56,7 +56,14 @@ pub(crate) fn free(address: usize, size: usize, inside: usize, site: Site) {
 pub(crate) fn meet(values: [u64; 3]) {
     quiet_hook(
         || (),
-        |at| world(|it| _ = values.map(|value| it.memory.heap.meet(at.thread(), value))),
+        |at| {
+            world(|it| {
+                for value in values {
+                    it.spawns.publish(value);
+                    it.memory.heap.meet(at.thread(), value);
+                }
+            })
+        },
     );
 }
 

@@ -3,6 +3,7 @@
 use super::changes::Changes;
 use super::counts::Ledgers;
 use super::memory::Memory;
+use super::spawns::Spawns;
 use super::system::process::{self, Restoral};
 use super::system::scopes::Scope;
 use crate::base::result::tell;
@@ -46,7 +47,7 @@ pub(super) enum Once {
 /// A thread's destructor, or a key's.
 pub(super) type Destructor = unsafe extern "C" fn(*mut libc::c_void);
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct ThreadState {
     pub is_alive: bool,
     /// What it was started with, and then what it has returned.
@@ -67,6 +68,9 @@ pub(super) struct ThreadState {
     pub panic: Option<String>,
     /// The count of the result that it has last shared with a new thread, and its clock after the spawn.
     pub result: Option<(usize, Option<u32>)>,
+    pub has_unit_result: bool,
+    /// Whether it has been given a freed block since it began its last spawn.
+    pub has_reused: bool,
     /// The counts of the results that it has dropped last, innermost last.
     pub dropped_results: Vec<usize>,
 }
@@ -94,6 +98,9 @@ pub(super) struct World {
     /// For each thread; empty in a stream.
     pub changes: Vec<Changes>,
     pub ledgers: Ledgers,
+    pub spawns: Spawns,
+    /// Whether it has run code that the model does not see, or has printed for real.
+    pub has_acted_outside: bool,
     /// The destructors of the keys that the run has made.
     pub keys: Vec<Option<Destructor>>,
     /// For each futex, the word that holds its waiters.
@@ -167,6 +174,8 @@ pub(super) fn begin_run(is_stream: bool) {
     world(|it| {
         it.memory.reset(is_stream);
         it.ledgers.reset();
+        it.spawns.reset();
+        it.has_acted_outside = false;
         it.threads.iter_mut().for_each(ThreadState::reset);
         if is_stream {
             it.changes.clear();

@@ -24,6 +24,7 @@ pub(crate) struct Block {
     pub shown: Shown,
 }
 
+#[derive(Clone)]
 pub(crate) struct Freed {
     pub memory: NonNull<u8>,
     pub layout: Layout,
@@ -35,7 +36,7 @@ pub(crate) struct Freed {
     pub word: ObjectId,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Heap {
     pub blocks: FastMap<NonNull<u8>, Block>,
     pub freed: Vec<Freed>,

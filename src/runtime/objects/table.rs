@@ -51,6 +51,7 @@ pub(super) struct Access {
     pub site: Option<Site>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Object {
     pub location: LocationId,
     /// Its value before the first event of `location`.
@@ -81,7 +82,7 @@ const ID_BLOCK: u64 = 1 << 32;
 
 static NEXT_BLOCK: AtomicU64 = AtomicU64::new(ID_BLOCK);
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Objects {
     table: Vec<Object>,
     /// The id of `table[0]`.
@@ -99,6 +100,8 @@ pub(crate) struct Objects {
     taken: Vec<bool>,
     /// No location below this is free.
     next_location: LocationId,
+    /// Whether some object has an id, and so is known outside this table.
+    pub has_handles: bool,
 }
 
 impl std::ops::Index<ObjectId> for Objects {
@@ -132,7 +135,17 @@ impl Objects {
         self.retired.clear();
         self.taken.clear();
         self.taken.resize(locations, false);
-        self.next_location = LocationId(0);
+        (self.next_location, self.has_handles) = (LocationId(0), false);
+    }
+
+    /// Just after a reset, takes the objects of an `earlier` run, which had no handles.
+    #[cfg(wmlin_object)]
+    pub fn restore(&mut self, earlier: &Objects) {
+        self.table.clone_from(&earlier.table);
+        self.parts.clone_from(&earlier.parts);
+        let locations =
+            self.table.iter().map(|it| it.location).filter(|&it| it != LocationId::NONE);
+        locations.for_each(|location| self.taken[location.index()] = true);
     }
 
     /// A number that no other execution in this process has.
@@ -166,6 +179,7 @@ impl Objects {
     #[inline]
     pub fn add_with_handle(&mut self, site: Site) -> (ObjectId, Handle) {
         let object = self.add_made(Some(site));
+        self.has_handles = true;
         (object, Handle(AtomicU64::new(self.first_id + u64::from(object.0)), Some(site)))
     }
 
@@ -176,6 +190,7 @@ impl Objects {
     }
 
     fn meet(&mut self, handle: &Handle) -> ObjectId {
+        self.has_handles = true;
         let fresh = self.first_id + self.table.len() as u64;
         // A static may be claimed by a model on another OS thread at this moment.
         let id = match handle.0.load(Relaxed) {

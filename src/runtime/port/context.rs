@@ -82,6 +82,12 @@ impl Context<'_> {
         self.0.graph().causes(self.0.run.threads.latest(self.0.graph()))
     }
 
+    /// The same for those that happen before it.
+    #[cfg(wmlin_object)]
+    pub fn view(&self) -> &[u32] {
+        self.0.view()
+    }
+
     /// Whether the end of `thread` has led to the current one's present.
     pub fn has_seen_end(&self, thread: usize) -> bool {
         let last = self.0.graph().last_of(thread);
@@ -146,9 +152,9 @@ impl Context<'_> {
         }
         let before = graph.thread(self.thread())[since.unwrap_or(read.index) as usize - 1];
         // Hardware is given the benefit of the doubt: what has led here is taken to be visible.
-        let is_language = self.settings().semantics.model == MemoryModel::Rc11;
-        let known = if is_language { graph.happens_before(before) } else { graph.causes(before) };
-        !graph[read.source].is_in(known)
+        let source = &graph[read.source];
+        !source.is_in(graph.causes(before))
+            || !source.is_in(graph.happens_before(before)) && self.0.model() == MemoryModel::Rc11
     }
 
     /// The values of `words` after the operations that wrote `seen`, and all that must precede them

@@ -1,6 +1,6 @@
 //! The [premises](crate::runtime::premises) about reference counts.
 
-pub(crate) use crate::runtime::premises::Ordered;
+pub(crate) use crate::runtime::premises::{Ordered, key_of};
 
 use crate::runtime::premises::Retreat;
 use crate::runtime::running::with;

@@ -19,7 +19,7 @@ pub(crate) struct NamedRead {
 
 /// Whether the memory model gives declarations a meaning.
 fn heeds_declarations(x: &mut Execution) -> bool {
-    let heeds = x.exploration.settings.semantics.model.is_out_of_order();
+    let heeds = x.model().is_out_of_order();
     if heeds {
         x.exploration.search.graph_mut().expect_declarations();
     }

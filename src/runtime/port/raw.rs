@@ -38,6 +38,18 @@ pub(crate) fn follows(thread: usize, position: u32) -> bool {
     })
 }
 
+/// See [`Execution::is_ordered_by_chance`](crate::runtime::step::Execution::is_ordered_by_chance).
+pub(crate) fn follows_by_chance(thread: usize, position: u32, is_atomic: bool) -> bool {
+    with(|x| x.is_ordered_by_chance(thread, position, is_atomic))
+}
+
+/// To be called before a spawn, by a thread that holds none of the checker's memory.
+pub(crate) fn end_start() {
+    if with(|x| x.pauses_at_start()) {
+        crate::runtime::threads::coroutine::suspend();
+    }
+}
+
 /// Calls `read` with, for each thread, how many of its events have led to the caller's present.
 pub(crate) fn with_causes<R>(read: impl FnOnce(&[u32]) -> R) -> R {
     with(|x| read(x.graph().causes(x.run.threads.latest(x.graph()))))

@@ -1,6 +1,7 @@
 //! The life of a model thread.
 
 use super::events::perform;
+use super::in_model;
 use crate::base::Site;
 use crate::graph::{Event, EventId, Kind, Rule};
 use crate::runtime::fault::payload_text;
@@ -8,6 +9,7 @@ use crate::runtime::request::Request;
 use crate::runtime::running::{checked, with};
 use crate::runtime::state::Phase;
 use crate::runtime::step::Execution;
+pub(crate) use crate::runtime::threads::twins::Likeness;
 use crate::runtime::threads::{Job, Status, coroutine};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -65,7 +67,26 @@ pub(in crate::runtime) fn thread_main() {
 
 /// Starts a thread with at least `stack` bytes of stack, and returns its number.
 pub(crate) fn spawn(job: Job, stack: usize, name: Option<Arc<str>>, site: Site) -> usize {
-    let child = perform(Request::marker(Kind::Spawn, &SPAWN, site)).variant as usize;
+    spawn_like(None, job, stack, name, site).0
+}
+
+/// The same for one that may be the twin of the last. Also returns whether it is.
+pub(crate) fn spawn_like(
+    likeness: Option<Likeness>,
+    job: Job,
+    stack: usize,
+    name: Option<Arc<str>>,
+    site: Site,
+) -> (usize, bool) {
+    let mut request = Request::marker(Kind::Spawn, &SPAWN, site);
+    let is_wanted = || with(|x| x.exploration.settings.reductions.twins);
+    let likeness = likeness.filter(|_| cfg!(wmlin_object) && in_model() && is_wanted());
+    let elder = likeness.and_then(|likeness| with(|x| x.twin_for(likeness)));
+    request.op.args[0] = elder.unwrap_or(0) as u64;
+    let child = perform(request).variant as usize;
+    if let Some(likeness) = likeness {
+        with(|x| x.note_spawn(child, likeness, elder.is_some()));
+    }
     let is_guessing = with(|x| {
         let spawn = (x.current(), x.running().cursor - 1);
         let thread = x.run.threads.start(child, job, site);
@@ -78,20 +99,32 @@ pub(crate) fn spawn(job: Job, stack: usize, name: Option<Arc<str>>, site: Site) 
     while is_guessing && !with(Execution::is_released) {
         coroutine::suspend();
     }
-    child
+    (child, elder.is_some())
 }
 
 pub(crate) fn join(thread: usize, site: Site) {
     perform(Request { operand: thread as u64, ..Request::marker(Kind::Join, &JOIN, site) });
+    if cfg!(wmlin_object) {
+        with(|x| x.note_join(thread));
+    }
 }
 
 /// The number of the current thread. It is the same in every retrace of a graph.
 pub(crate) fn current(site: Site) -> usize {
-    checked(site, |x| x.current())
+    checked(site, identify)
 }
 
 pub(crate) fn name(site: Site) -> Option<Arc<str>> {
-    checked(site, |x| x.running().name.clone())
+    checked(site, |x| {
+        let thread = identify(x);
+        x.run.threads[thread].name.clone()
+    })
+}
+
+#[inline]
+fn identify(x: &mut Execution) -> usize {
+    x.run.twins.told_apart |= u64::from(cfg!(wmlin_object)) << x.current();
+    x.current()
 }
 
 fn is_spawned(x: &Execution, child: usize) -> bool {

@@ -9,6 +9,7 @@ use crate::runtime::loops::{Endless, KnownLoop, KnownLoops};
 use crate::runtime::premises::Premises;
 use crate::runtime::settings::{CallMode, Settings};
 use crate::runtime::threads::frames;
+use std::cell::Cell;
 use std::collections::BTreeSet;
 
 pub(crate) struct Exploration {
@@ -23,6 +24,12 @@ pub(crate) struct Exploration {
     pub histories: HistoryChecker,
     pub loops: KnownLoops,
     pub premises: Premises,
+    /// Whether some run would have gone another way under another memory model.
+    pub depends_on_model: Cell<bool>,
+    #[cfg(wmlin_object)]
+    pub start: Option<super::Start>,
+    #[cfg(wmlin_object)]
+    pub may_keep_start: bool,
     /// Whether the test's panics are no news to the user, and so are not printed.
     pub is_quiet: bool,
     /// The places of the load and the store of the first load-buffering race that was met.
@@ -49,6 +56,11 @@ impl Exploration {
             histories: HistoryChecker::new(matches!(settings.method, Method::Sampled { .. })),
             loops: KnownLoops { limit: settings.spin_limit, all: Vec::new() },
             premises: Premises::default(),
+            depends_on_model: Cell::new(false),
+            #[cfg(wmlin_object)]
+            start: None,
+            #[cfg(wmlin_object)]
+            may_keep_start: settings.reductions.start,
             is_quiet: false,
             buffering_race: None,
             not_exhaustive: BTreeSet::new(),

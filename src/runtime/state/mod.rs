@@ -6,6 +6,8 @@ mod extensions;
 mod finished;
 mod run;
 mod script;
+#[cfg(wmlin_object)]
+mod start;
 
 pub(crate) use deadline::Deadline;
 pub(crate) use exploration::Exploration;
@@ -16,3 +18,5 @@ pub use run::Exploring;
 pub(super) use run::{Phase, Run};
 pub(crate) use script::Fit;
 pub(super) use script::Script;
+#[cfg(wmlin_object)]
+pub(super) use start::Start;

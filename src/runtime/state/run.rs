@@ -10,6 +10,7 @@ use crate::runtime::objects::{Heap, Objects, Race};
 use crate::runtime::premises::Retreat;
 use crate::runtime::settings::Settings;
 use crate::runtime::threads::coroutine::stack_position;
+use crate::runtime::threads::twins::Twins;
 use crate::runtime::threads::{Job, Stacks, Threads};
 use std::sync::MutexGuard;
 
@@ -70,6 +71,8 @@ pub(crate) struct Run {
     pub retraced: EventId,
     /// The events in the order they ran, without write halves and parked reads.
     pub performed: Vec<EventId>,
+    /// What its first thread runs.
+    pub test: Option<&'static dyn Fn()>,
     pub threads: Threads,
     pub objects: Objects,
     pub heap: Heap,
@@ -92,6 +95,12 @@ pub(crate) struct Run {
     pub counts: Vec<u32>,
     /// The premise that it has refuted, if that is why it has stopped.
     pub retreat: Option<Retreat>,
+    pub twins: Twins,
+    /// When it began, until its first spawn, if its start may be kept.
+    #[cfg(wmlin_object)]
+    pub began: Option<std::time::Instant>,
+    #[cfg(wmlin_object)]
+    pub pauses_at_start: bool,
     pub exploring: Exploring,
     /// The threads that have turned that switch; all, if one did so before giving way at a hint.
     pub turners: u64,
@@ -121,6 +130,8 @@ impl Run {
         if cfg!(wmlin_object) {
             self.states.clear();
             self.undone.clear();
+            self.twins.litters.clear();
+            self.twins.told_apart = 0;
             self.counts.clear();
             (self.is_redundant, self.retreat) = (false, None);
         }

@@ -12,9 +12,12 @@ mod retrace;
 mod schedule;
 mod script;
 mod spin;
+#[cfg(wmlin_object)]
+mod start;
 mod stuck;
 mod timers;
 mod trial;
+mod twins;
 mod undone;
 mod volatile;
 
@@ -27,6 +30,7 @@ use super::state::{Exploration, Phase, Run};
 use super::threads::ThreadState;
 use crate::base::Site;
 use crate::graph::{EventId, Graph, Kind, LocationId, Step};
+use crate::memory::MemoryModel;
 use crate::seed::Seed;
 
 enum Attempt {
@@ -78,6 +82,12 @@ impl Execution {
     pub fn is_revised(&mut self) -> bool {
         self.run.is_revised = self.exploration.settings.is_revised;
         self.run.is_revised
+    }
+
+    /// To be asked only where the run then depends on it, since no other model can share such a run.
+    pub fn model(&self) -> MemoryModel {
+        self.exploration.depends_on_model.set(true);
+        self.exploration.settings.semantics.model
     }
 
     pub fn seed(&self) -> Seed {

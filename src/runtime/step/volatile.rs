@@ -19,8 +19,7 @@ impl Execution {
     #[cold]
     fn misses(&self, read: EventId, Glimpse { writer, written_at, read_at }: Glimpse) -> bool {
         let graph = self.graph();
-        let keeps_order =
-            matches!(self.exploration.settings.semantics.model, MemoryModel::Sc | MemoryModel::Tso);
+        let keeps_order = matches!(self.model(), MemoryModel::Sc | MemoryModel::Tso);
         let orders =
             |event: &Event, is_strong| keeps_order || event.kind == Kind::Fence && is_strong;
         let before = graph.thread(writer).iter().take(written_at as usize);

@@ -73,6 +73,11 @@ pub fn live_stack(thread: usize) -> std::ops::Range<usize> {
     SUSPENDED[thread].load(Relaxed)..regions::stack(thread).end
 }
 
+/// Lets `thread` go on from an earlier suspension, whose stack from `top` on has been put back.
+pub fn suspend_at(thread: usize, top: usize) {
+    SUSPENDED[thread].store(top, Relaxed);
+}
+
 /// Returns to the scheduler. Only for a model thread.
 #[inline(never)]
 pub fn suspend() {

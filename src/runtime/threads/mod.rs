@@ -14,6 +14,7 @@ mod table;
 #[cfg(wmlin_object)]
 pub(crate) mod turn;
 pub(super) mod turns;
+pub(super) mod twins;
 pub(super) mod unwinding;
 
 pub(super) use stacks::Stacks;

@@ -108,6 +108,11 @@ impl ThreadState {
         }
     }
 
+    #[cfg(wmlin_object)]
+    pub fn without_job(&self) -> ThreadState {
+        ThreadState { job: None, name: self.name.clone(), panic: self.panic.clone(), ..*self }
+    }
+
     /// How many events lie before the code that it is running.
     #[inline]
     pub fn position(&self) -> u32 {

@@ -12,7 +12,7 @@ use crate::drive::{Test, replay};
 use crate::explore::Method;
 use crate::front::object;
 use crate::memory::MemoryModel;
-use crate::options::{Builder, Scale, Shard};
+use crate::options::{Builder, Shard};
 use crate::report::{Failure, Report};
 use crate::runtime::FailureKind;
 use crate::runtime::port::raw::stream::End;
@@ -83,12 +83,8 @@ impl PlainSearch {
 
     /// Whether the user has asked for one search, in place of the usual mixture.
     fn is_chosen(&self) -> bool {
-        let Scale { shard, checkpoint, max_executions, .. } = &self.options.scale;
         let method = self.options.settings(Semantics::BASE, self.site).method;
-        method != Method::Exhaustive
-            || *shard != Shard::WHOLE
-            || checkpoint.is_some()
-            || max_executions.is_some()
+        method != Method::Exhaustive || self.options.scale.is_counted()
     }
 
     pub fn can_divide(&self) -> bool {

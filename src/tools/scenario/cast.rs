@@ -7,7 +7,7 @@ use crate::base::Site;
 use crate::front::calls::Recorder;
 use crate::front::unseen::Unseen;
 use crate::linearize::NondetSpec;
-use crate::runtime::port::threads;
+use crate::runtime::port::threads::{self, Likeness};
 use crate::seed::{Plan, PlannedCall};
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -31,6 +31,8 @@ pub(super) struct Script<Op> {
     pub handles: Vec<usize>,
     /// The prefix, each thread, and the suffix.
     pub parts: Vec<Vec<Prepared<Op>>>,
+    /// Equal for threads that make the same calls on the object itself.
+    likenesses: Vec<Option<Likeness>>,
 }
 
 type Handles<Op, Ret> = [RefCell<Caller<Op, Ret>>];
@@ -71,7 +73,11 @@ impl<T, Op, Ret> Cast<T, Op, Ret> {
             threads.map(|(own, calls)| calls.iter().map(|call| prepare(call, own)).collect()),
         );
         parts.push(plan.suffix.iter().map(&mut sequential).collect());
-        Script { handles, parts }
+        let likeness = |calls: &Vec<PlannedCall>| {
+            let first = plan.threads.iter().position(|other| other == calls)?;
+            (!self.roles[calls[0].role].has_handles).then_some(Likeness::Certain(first))
+        };
+        Script { handles, parts, likenesses: plan.threads.iter().map(likeness).collect() }
     }
 
     /// Whether the calls of each handle keep to their role's protocols.
@@ -82,7 +88,7 @@ impl<T, Op, Ret> Cast<T, Op, Ret> {
         if self.roles.iter().all(|role| role.protocols.is_empty()) {
             return true;
         }
-        let Script { handles, parts } = self.script(plan);
+        let Script { handles, parts, .. } = self.script(plan);
         handles.iter().enumerate().all(|(handle, &role)| {
             let own = parts.iter().flatten().filter(|call| call.handle == handle);
             let ops: Vec<_> = own.map(|call| call.op.clone()).collect();
@@ -101,7 +107,7 @@ impl<T, Op, Ret> Cast<T, Op, Ret> {
     /// The client as a model.
     pub fn test<'a, S: NondetSpec<Op = Op, Ret = Ret>>(
         &'a self,
-        Script { handles, parts }: Script<Op>,
+        Script { handles, parts, likenesses }: Script<Op>,
         spec: S,
         site: Site,
     ) -> Box<dyn Fn() + Sync + 'a>
@@ -115,12 +121,13 @@ impl<T, Op, Ret> Cast<T, Op, Ret> {
             self.with_handles(&handles, |handles| {
                 let log = Recorder::new(spec.clone());
                 make(prefix, handles, &log);
-                let start = |calls: &Arc<[Prepared<Op>]>| {
+                let start = |(calls, &likeness): (&Arc<[Prepared<Op>]>, _)| {
                     let (calls, handles, log) =
                         (Unseen::clone_of(calls), Unseen::clone_of(handles), log.clone());
-                    threads::spawn(Box::new(move || make(&calls, &handles, &log)), 0, None, site)
+                    let job = Box::new(move || make(&calls, &handles, &log));
+                    threads::spawn_like(likeness, job, 0, None, site).0
                 };
-                let running: Vec<_> = threads.iter().map(start).collect();
+                let running: Vec<_> = threads.iter().zip(&likenesses).map(start).collect();
                 running.into_iter().for_each(|thread| threads::join(thread, site));
                 make(suffix, handles, &log);
             });

@@ -54,6 +54,7 @@ pub struct Role<T, Op, Ret> {
     pub(super) rules: Rules,
     pub(super) ops: Vec<Box<dyn Fn(u8) -> Op + Send + Sync>>,
     pub(super) connect: Box<Connect<T, Op, Ret>>,
+    pub(super) has_handles: bool,
     pub(super) protocols: Vec<Box<Protocol<Op>>>,
     /// Where a report says that its calls are made.
     pub(super) site: Site,
@@ -64,7 +65,7 @@ impl<T: 'static, Op, Ret> Role<T, Op, Ret> {
     #[track_caller]
     pub fn new(name: &str, perform: impl Fn(&T, &Op) -> Ret + Send + Sync + 'static) -> Self {
         let perform = Arc::new(perform);
-        Self::connected(name, move |object| {
+        Self::connected(name, false, move |object| {
             let (object, perform) = (Rc::clone(object), Unseen::clone_of(&perform));
             Box::new(move |op| perform(&Unseen::new(unseen(|| object.borrow())), op))
         })
@@ -82,7 +83,7 @@ impl<T: 'static, Op, Ret> Role<T, Op, Ret> {
         perform: impl Fn(&mut H, &Op) -> Ret + Send + Sync + 'static,
     ) -> Self {
         let perform = Arc::new(perform);
-        Self::connected(name, move |object| {
+        Self::connected(name, true, move |object| {
             let (mut handle, perform) =
                 (handle(&mut object.borrow_mut()), Unseen::clone_of(&perform));
             Box::new(move |op| perform(&mut handle, op))
@@ -92,6 +93,7 @@ impl<T: 'static, Op, Ret> Role<T, Op, Ret> {
     #[track_caller]
     fn connected(
         name: &str,
+        has_handles: bool,
         connect: impl Fn(&Rc<RefCell<T>>) -> Caller<Op, Ret> + Send + Sync + 'static,
     ) -> Self {
         let rules = Rules {
@@ -102,7 +104,7 @@ impl<T: 'static, Op, Ret> Role<T, Op, Ret> {
             in_suffix: true,
         };
         let (ops, protocols, site) = (Vec::new(), Vec::new(), Site::caller());
-        Role { rules, ops, connect: Box::new(connect), protocols, site }
+        Role { rules, ops, connect: Box::new(connect), has_handles, protocols, site }
     }
 
     /// Adds an operation.

@@ -17,6 +17,7 @@ pub enum Class {
     Count = 7,
     Result = 8,
     UnitResult = 9,
+    OwnHandle = 10,
 }
 
 /// Files of core whose code belongs to its caller.
@@ -173,7 +174,13 @@ pub fn class(chain: &[Frame], is_atomic: bool, variable: Option<&str>) -> Class 
     });
     let by_operation =
         |own: &Rc<Source>| own.operation().or((own.in_std() == Some(ARC)).then_some(Class::Count));
-    by_frame.or_else(|| by_operation(own.filter(|_| is_atomic)?)).unwrap_or(Class::Std)
+    let is_current = |Frame { source, .. }: &Frame| {
+        source.in_std() == Some("std/src/thread/current.rs") && source.function.contains("current")
+    };
+    match by_frame.or_else(|| by_operation(own.filter(|_| is_atomic)?)) {
+        Some(Class::HandleCount) if chain.iter().any(is_current) => Class::OwnHandle,
+        class => class.unwrap_or(Class::Std),
+    }
 }
 
 #[cfg(test)]

@@ -9,19 +9,20 @@ use crate::front::object::system::locals;
 use crate::front::object::world::world;
 use crate::runtime::port::raw::{Stamp, regions, side};
 
-/// Logs the commonest access, to a local that no other thread or loop has a part in. It calls nothing,
-/// and so need not leave the test's side.
+/// Logs the commonest access, to a local that no other thread has a part in. It calls nothing, and so
+/// need not leave the test's side.
 #[inline(always)]
 fn is_logged(stamp: Stamp, address: usize, size: usize, kind: Use, caller: Caller) -> bool {
     world(
         #[inline(always)]
         |it| {
             let accesses = it.accesses.wrapping_add(1);
+            let Some(changes) = it.changes.get_mut(stamp.thread()) else { return false };
             let is_logged = !accesses.is_multiple_of(ACCESSES_PER_ROUND)
-                && it.changes.get(stamp.thread()).is_some_and(|it| it.ignores_local(address, kind))
                 && it.memory.logs(stamp, address, size, kind, Site::at(caller.0));
             if is_logged {
                 it.accesses = accesses;
+                changes.note(stamp, address, size, kind);
             }
             is_logged
         },
@@ -37,25 +38,6 @@ fn access(address: usize, size: usize, kind: Use, caller: Caller) {
         return;
     };
     side::switch_to(None);
-    if std::env::var_os("ST").is_some() && world(|it| it.totals.runs) == 500 {
-        let o = regions::owner(address);
-        let r = o.map_or("static", |t| {
-            if address < regions::stack(t).start {
-                "tls"
-            } else if address < regions::stack(t).end {
-                "stack"
-            } else {
-                "heap"
-            }
-        });
-        eprintln!(
-            "ACC {r} own={} {kind:?} big={} loop={} {}",
-            o == Some(stamp.thread()),
-            size > 48,
-            world(|it| !it.changes[stamp.thread()].ignores_local(address, kind)),
-            Site::at(caller.0)
-        );
-    }
     let accesses = world(|it| {
         it.accesses = it.accesses.wrapping_add(1);
         it.accesses

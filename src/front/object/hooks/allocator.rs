@@ -41,6 +41,7 @@ fn allocate(size: usize, align: usize, zeroed: bool) -> usize {
         let most = regions::heap(thread).len() >> 20;
         engine::unsupported(&format!("a thread that takes more than {most} MiB of memory"), site);
     };
+    world(|it| it.threads[thread].has_reused |= !is_zero);
     if zeroed && !is_zero {
         // SAFETY: the block has just been allocated.
         unsafe { (address as *mut u8).write_bytes(0, size) };

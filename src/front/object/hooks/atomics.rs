@@ -7,7 +7,7 @@ use crate::front::object::engine::{self, hook, quiet_hook};
 use crate::front::object::memory::{self, Use};
 use crate::front::object::places::{Caller, Class};
 use crate::front::object::system::locks::LOCK;
-use crate::front::object::system::scopes;
+use crate::front::object::system::{scopes, threads};
 use crate::front::object::world::world;
 use crate::front::overrides::{self, SourceAccess};
 use crate::graph::{Format, MemOrder, Op, Rule, Step};
@@ -140,6 +140,7 @@ impl Atomic {
             // It is the count of an `Arc`, reached in some way that is not known.
             port::counts::retreat(self.address, port::counts::Ordered::All);
         }
+        world(|it| it.spawns.use_atomic(self.address));
         let found = match stored {
             Some(value) => {
                 raw::store(object, op, value, site);
@@ -156,6 +157,7 @@ impl Atomic {
             let written =
                 if stored.is_none() { op.args[usize::from(op.args[1] != u64::MAX)] } else { 0 };
             world(|it| {
+                it.spawns.publish(stored.unwrap_or(written));
                 [found.value, written].map(|value| it.memory.heap.meet(after.thread(), value))
             });
         }
@@ -228,6 +230,10 @@ fn operate(
         },
         |stamp| match caller.class() {
             Class::ThreadId => take_thread_id(stamp.thread(), op),
+            Class::OwnHandle if !engine::is_stream() => {
+                world(|it| it.spawns.tell_apart(stamp.thread()));
+                scopes::keep_alive(address)
+            }
             Class::HandleCount if !engine::is_stream() => scopes::keep_alive(address),
             Class::ScopedSpawn if !engine::is_stream() => scopes::note_spawn(address),
             class if class != Class::User && is_bookkeeping(address, class) => {
@@ -290,9 +296,12 @@ fn is_bookkeeping(address: usize, class: Class) -> bool {
 /// thread counts those that it makes.
 fn take_thread_id(thread: usize, op: Op) -> Found {
     world(|it| {
-        let taken = &mut it.threads[thread].ids;
-        let value = (*taken + 1) * regions::COUNT as u64 + thread as u64;
-        *taken += u64::from(op.rule.locked);
+        let state = &mut it.threads[thread];
+        let value = threads::thread_id(thread, state.ids);
+        (state.ids, state.has_reused) = (state.ids + u64::from(op.rule.locked), false);
+        if !it.is_stream && !it.is_starting {
+            it.spawns.begin(thread, &it.memory.heap);
+        }
         Found { value, wrote: op.rule.locked, variant: 0 }
     })
 }

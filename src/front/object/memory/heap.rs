@@ -25,7 +25,7 @@ pub(crate) struct Block {
     pub is_live: bool,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Arena {
     /// In the order of their addresses.
     blocks: Vec<Block>,
@@ -37,7 +37,7 @@ struct Arena {
     met: Vec<usize>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Heap {
     arenas: Vec<Arena>,
     pub live: usize,
@@ -91,6 +91,12 @@ impl Heap {
         let blocks = &mut self.arenas.get_mut(regions::owner(address)?)?.blocks;
         let index = blocks.partition_point(|block| block.address <= address).checked_sub(1)?;
         Some(&mut blocks[index]).filter(|block| address < block.address + block.room.size())
+    }
+
+    /// Where the next new block of `thread` can begin.
+    pub fn end_of(&self, thread: usize) -> usize {
+        let last = self.arenas.get(thread).and_then(|arena| arena.blocks.last());
+        last.map_or(regions::heap(thread).start, |last| last.address + last.room.size())
     }
 
     pub fn live_blocks(&self) -> impl Iterator<Item = &Block> {

@@ -2,20 +2,21 @@
 
 pub(super) mod heap;
 pub(super) mod leaks;
+mod private;
 mod shadow;
-mod stacks;
 mod undo;
 
 pub(super) use shadow::Use;
 
+use super::spawns::Spawns;
 use super::world::{Once, world};
 use super::{engine, places};
 use crate::base::{FastSet, NotExhaustive, Site};
 use crate::runtime::port::FailureKind;
 use crate::runtime::port::raw::{self, Racer, Stamp, regions, stream};
 use heap::Heap;
+use private::{WINDOW, Window};
 use shadow::{Access, Conflict, Shadow};
-use stacks::Stack;
 use std::ops::Range;
 use undo::Undo;
 
@@ -25,8 +26,8 @@ const MAX_ACCESS: usize = 1 << 32;
 #[derive(Default)]
 pub(super) struct Memory {
     pub shadow: Shadow,
-    /// For each thread; empty in a stream.
-    stacks: Vec<Stack>,
+    /// On the thread-locals and the stack of each thread; none in a stream.
+    windows: Vec<[Window; 2]>,
     pub heap: Heap,
     pub undo: Undo,
     /// Live blocks that were moved into `wmlin::outside`.
@@ -41,8 +42,8 @@ pub(super) struct Memory {
 
 impl Memory {
     pub fn reset(&mut self, is_stream: bool) {
-        self.stacks.truncate(if is_stream { 0 } else { usize::MAX });
-        self.stacks.iter_mut().for_each(Stack::reset);
+        self.windows.truncate(if is_stream { 0 } else { usize::MAX });
+        self.windows.iter_mut().flatten().for_each(Window::reset);
         self.shadow.reset();
         self.heap.reset();
         self.carried_out.clear();
@@ -51,11 +52,38 @@ impl Memory {
         self.checkers.clear();
     }
 
-    pub fn add_stack(&mut self, thread: usize) {
-        self.stacks.extend((self.stacks.len()..=thread).map(Stack::new));
+    pub fn add_thread(&mut self, thread: usize) {
+        let starts = |thread| [regions::locals(thread), regions::stack(thread).end - WINDOW];
+        self.windows.extend((self.windows.len()..=thread).map(|it| starts(it).map(Window::new)));
     }
 
-    /// Whether a plain access needs no more than a line in the log of its thread's stack, and has it.
+    /// A copy, while there is one thread.
+    pub fn keep(&mut self) -> Memory {
+        self.windows[0].iter_mut().for_each(|window| window.flush(&mut self.shadow));
+        let mut copy = Memory::default();
+        copy.restore(self);
+        copy
+    }
+
+    /// Just after a reset, takes what was [kept](Self::keep).
+    pub fn restore(&mut self, earlier: &Memory) {
+        let Memory { shadow, windows: _, heap, undo, carried_out: _, carved, checkers, immortal } =
+            earlier;
+        self.shadow.restore(shadow);
+        self.heap.clone_from(heap);
+        self.undo.clone_from(undo);
+        self.carved.clone_from(carved);
+        self.checkers.clone_from(checkers);
+        self.immortal.clone_from(immortal);
+    }
+
+    /// The window of `thread` that may hold `address`.
+    #[inline(always)]
+    fn window(windows: &mut [[Window; 2]], thread: usize, address: usize) -> Option<&mut Window> {
+        Some(&mut windows.get_mut(thread)?[usize::from(address >= regions::stack(thread).start)])
+    }
+
+    /// Whether a plain access needs no more than an entry in its thread's log, and has that.
     #[inline(always)]
     pub fn logs(
         &mut self,
@@ -65,37 +93,37 @@ impl Memory {
         kind: Use,
         site: Site,
     ) -> bool {
-        let own = self.stacks.get_mut(stamp.thread());
-        own.is_some_and(|stack| stack.takes_at_once(address, size, Access::of(stamp, kind, site)))
+        let own = Memory::window(&mut self.windows, stamp.thread(), address);
+        own.is_some_and(|it| it.takes_at_once(address, size, Access::of(stamp, kind, site)))
     }
 
-    /// To be called before an atomic, or a thread other than its owner, uses `range`.
+    /// To be called before an atomic uses `range`.
     #[inline(always)]
     pub fn share(&mut self, range: &Range<usize>) {
-        if let Some(stack) = regions::owner(range.start).and_then(|it| self.stacks.get_mut(it)) {
-            stack.share(range, &mut self.shadow);
+        let owner = regions::owner(range.start);
+        if let Some(it) = owner.and_then(|it| Memory::window(&mut self.windows, it, range.start)) {
+            it.share(range, &mut self.shadow);
         }
     }
 
-    /// Whether `access` to `range` can meet no other thread's.
+    /// Whether `access` to `range`, in the region of `owner`, can meet no other thread's.
     #[inline(always)]
-    fn is_private(&mut self, range: &Range<usize>, access: Access) -> bool {
-        let Some(owner) = regions::owner(range.start) else { return false };
-        let Some(stack) = self.stacks.get_mut(owner) else { return false };
-        if range.start >= regions::stack(owner).end {
+    fn is_private(&mut self, owner: usize, range: &Range<usize>, access: Access) -> bool {
+        let window = Memory::window(&mut self.windows, owner, range.start);
+        let Some(window) = window.filter(|_| range.start < regions::stack(owner).end) else {
             return false;
-        }
+        };
         if owner == usize::from(access.thread) && !access.kind.is_atomic() {
-            return stack.takes(range.clone(), access, &mut self.shadow);
+            return window.takes(range.clone(), access, &mut self.shadow);
         }
-        stack.share(range, &mut self.shadow);
+        window.share(range, &mut self.shadow);
         false
     }
 
     /// Moves the accesses that `thread` has made after `clock` back to it.
     pub fn backdate(&mut self, thread: usize, clock: u32) {
         self.shadow.backdate(thread, clock);
-        self.stacks[thread].backdate(clock);
+        self.windows[thread].iter_mut().for_each(|window| window.backdate(clock));
     }
 
     /// Returns the first write that the user may have meant to keep.
@@ -134,15 +162,22 @@ pub(super) fn access(stamp: Stamp, address: usize, size: usize, kind: Use, site:
     let conflict = world(
         #[inline(always)]
         |it| {
-            if it.memory.is_private(&range, access) {
-                return None;
+            if let Some(owner) = regions::owner(address) {
+                if owner != stamp.thread() {
+                    it.spawns.tell_apart(owner);
+                }
+                if it.memory.is_private(owner, &range, access) {
+                    return None;
+                }
             }
             if matches!(kind, Use::Write | Use::AtomicWrite) {
                 it.memory.save(range.clone());
             }
-            let is_stream = it.is_stream;
-            let follows =
-                |earlier: &Access| follows(is_stream, earlier.thread.into(), earlier.clock);
+            let (is_stream, spawns) = (it.is_stream, &it.spawns);
+            let follows = |earlier: &Access, conflicts| {
+                follows(is_stream, earlier.thread.into(), earlier.clock)
+                    && (!spawns.has_twins || holds_for_twins(spawns, earlier, conflicts, address))
+            };
             let conflict = it.memory.shadow.access(range, access, follows);
             if kind.writes() && !it.memory.shadow.gone.is_empty() {
                 it.memory.shadow.gone.drain(..).for_each(stream::forget);
@@ -159,6 +194,18 @@ pub(super) fn access(stamp: Stamp, address: usize, size: usize, kind: Use, site:
 #[inline(never)]
 pub(super) fn follows(is_stream: bool, thread: usize, clock: u32) -> bool {
     if is_stream { stream::follows(thread, clock) } else { raw::follows(thread, clock) }
+}
+
+/// Whether `earlier` may count as ordered. If twins could change that, it must be kept for later
+/// accesses, and if it `conflicts` they are no twins.
+#[inline(never)]
+fn holds_for_twins(spawns: &Spawns, earlier: &Access, conflicts: bool, address: usize) -> bool {
+    let is_by_chance = !spawns.is_own(address)
+        && raw::follows_by_chance(earlier.thread.into(), earlier.clock, earlier.kind.is_atomic());
+    if is_by_chance && conflicts {
+        spawns.told_apart.set(u64::MAX);
+    }
+    !is_by_chance || conflicts
 }
 
 #[cold]

@@ -147,7 +147,7 @@ struct Page {
 
 const EMPTY: Cell = Cell { accesses: [None; 2], more: 0, word: 0 };
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Shadow {
     pages: Vec<Page>,
     by_number: FastMap<usize, u32>,
@@ -184,6 +184,28 @@ impl Shadow {
         self.gone.clear();
     }
 
+    /// Just after a reset. It keeps its buffers, which a `clone_from` would not.
+    pub fn restore(&mut self, earlier: &Shadow) {
+        let Shadow {
+            pages,
+            by_number,
+            cache: _,
+            more,
+            used_lists,
+            words,
+            spare_words,
+            large,
+            gone: _,
+        } = earlier;
+        self.pages.clone_from(pages);
+        self.by_number.clone_from(by_number);
+        self.more.clone_from(more);
+        self.used_lists = *used_lists;
+        self.words.clone_from(words);
+        self.spare_words.clone_from(spare_words);
+        self.large.clone_from(large);
+    }
+
     #[inline(always)]
     fn page(&mut self, address: usize) -> usize {
         let number = address / PAGE;
@@ -210,13 +232,14 @@ impl Shadow {
         })
     }
 
-    /// Checks and keeps an access to `range`, which is not empty. `follows` tells whether an earlier one happens before it.
+    /// Checks and keeps an access to `range`, which is not empty. `follows` tells whether an earlier
+    /// one happens before it, and is told whether the two conflict.
     #[inline(always)]
     pub fn access(
         &mut self,
         range: Range<usize>,
         access: Access,
-        follows: impl Fn(&Access) -> bool + Copy,
+        follows: impl Fn(&Access, bool) -> bool + Copy,
     ) -> Option<Conflict> {
         if range.len() >= LARGE && matches!(access.kind, Use::Allocate | Use::Free) {
             return self.access_large(range, access, follows);
@@ -243,7 +266,7 @@ impl Shadow {
         &mut self,
         range: Range<usize>,
         access: Access,
-        follows: impl Fn(&Access) -> bool + Copy,
+        follows: impl Fn(&Access, bool) -> bool + Copy,
     ) -> Option<Conflict> {
         let inner = (range.start + 1).next_multiple_of(PAGE)..range.end / PAGE * PAGE;
         let touched =
@@ -266,7 +289,7 @@ impl Shadow {
         page: usize,
         address: usize,
         new: Access,
-        follows: impl Fn(&Access) -> bool,
+        follows: impl Fn(&Access, bool) -> bool,
         found: &mut Option<Conflict>,
     ) {
         let cell = &mut self.pages[page].cells[address % PAGE / CELL];
@@ -279,7 +302,7 @@ impl Shadow {
             let (conflicts, stands_for) = (earlier.conflicts_with(&new), new.stands_for(earlier));
             let is_ordered = is_own
                 || new.kind == Use::Allocate
-                || (conflicts || stands_for) && follows(earlier);
+                || (conflicts || stands_for) && follows(earlier, conflicts);
             if conflicts
                 && new.kind != Use::Allocate
                 && (!is_ordered || earlier.kind == Use::Free)

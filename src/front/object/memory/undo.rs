@@ -5,7 +5,7 @@ use crate::base::FastMap;
 use crate::base::Site;
 use std::ops::Range;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Undo {
     /// By the address of an aligned word: which of its bytes were written, and what they held.
     cells: FastMap<usize, (u8, [u8; 8])>,
@@ -29,6 +29,15 @@ impl Undo {
 
     pub fn written(&self) -> impl Iterator<Item = usize> {
         self.cells.keys().copied()
+    }
+
+    /// The bytes that have been written.
+    pub fn ranges(&self) -> impl Iterator<Item = Range<usize>> {
+        self.cells.iter().flat_map(|(&cell, &(saved, _))| {
+            let size = if saved == u8::MAX { 8 } else { 1 };
+            let starts = (0..8).step_by(size).filter(move |byte| saved >> byte & 1 == 1);
+            starts.map(move |byte| cell + byte..cell + byte + size)
+        })
     }
 
     /// The memory of `range` is about to be given back to the system.

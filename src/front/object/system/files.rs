@@ -93,6 +93,7 @@ fn write_to(file: i32, buffer: usize, length: usize) -> isize {
         capture(unsafe { std::slice::from_raw_parts(buffer as _, length) });
         return length as isize;
     }
+    world(|it| it.has_acted_outside = true);
     if file > 2 {
         note_use(true);
     }

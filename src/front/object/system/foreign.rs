@@ -166,6 +166,7 @@ fn fill_randomly(buffer: usize, length: usize) -> isize {
     let thread = engine::stamp().thread();
     for offset in (0..length).step_by(8) {
         let draw = world(|it| {
+            it.spawns.tell_apart(thread);
             it.threads[thread].draws += 1;
             it.threads[thread].draws
         });

@@ -21,6 +21,7 @@ static AWAIT: Rule =
         },
     );
 
+#[derive(Clone)]
 pub(crate) struct Scope {
     /// The address of std's count.
     count: usize,

@@ -1,10 +1,12 @@
 //! Threads, as std starts them through the C library.
 
 use super::{put, replace};
-use crate::front::object::engine;
+use crate::front::object::changes::Changes;
 use crate::front::object::places::call_site;
 use crate::front::object::world::{ThreadState, world};
+use crate::front::object::{engine, spawns};
 use crate::runtime::port::raw::{self, Native, regions};
+use crate::runtime::port::threads::Likeness;
 
 /// Runs `body` as a thread of std's with this `name`, and yet on the model's first thread.
 pub(crate) fn as_first_thread(name: &str, body: impl FnOnce() + Send + 'static) {
@@ -26,9 +28,12 @@ pub(crate) fn as_first_thread(name: &str, body: impl FnOnce() + Send + 'static) 
 }
 
 /// The current thread is about to spawn one whose result has its count at `count`.
-pub(crate) fn share_result(count: usize) {
+pub(crate) fn share_result(count: usize, is_unit: bool) {
     let thread = engine::stamp().thread();
-    world(|it| it.threads[thread].result = Some((count, None)));
+    world(|it| {
+        let state = &mut it.threads[thread];
+        (state.result, state.has_unit_result) = (Some((count, None)), is_unit);
+    });
 }
 
 /// Whether that spawn is the last that the current thread has done, so that its child has not begun.
@@ -39,9 +44,33 @@ pub(crate) fn has_just_spawned(count: usize) -> bool {
         && !raw::has_hinted()
 }
 
+/// std's id of the next thread that `parent` makes, or has just made.
+pub(crate) fn thread_id(parent: usize, taken: u64) -> u64 {
+    (taken + 1) * regions::COUNT as u64 + parent as u64
+}
+
+/// `parent` is about to spawn a thread that runs `code`. Only one whose result is `()` can be a twin.
+fn prepare(parent: usize, code: usize) -> Option<Likeness> {
+    raw::end_start();
+    world(|it| {
+        let (own, state) = (it.spawns.close(parent, &it.memory.heap)?, &it.threads[parent]);
+        let (count, None) = state.result? else { return None };
+        // std adds 1 to what it has taken. A block that was used before lies elsewhere.
+        let id = thread_id(parent, state.ids.checked_sub(1)?) + 1;
+        let is_whole = own.contains(&count) && !state.has_reused;
+        spawns::likeness(code, own, Some(id)).filter(|_| is_whole && state.has_unit_result)
+    })
+}
+
 /// A `pthread_t` is never 0.
 fn handle_of(thread: usize) -> usize {
     thread + 1
+}
+
+fn own_handle() -> usize {
+    let thread = engine::stamp().thread();
+    world(|it| it.spawns.tell_apart(thread));
+    handle_of(thread)
 }
 
 replace! {
@@ -59,17 +88,21 @@ replace! {
         if stack > regions::MAX_STACK {
             return libc::EAGAIN;
         }
+        let parent = engine::stamp().thread();
+        let likeness = if engine::is_stream() { None } else { prepare(parent, start as usize ^ stack) };
         let body = move || {
             let result = start(argument);
             let _native = Native::new();
             let thread = engine::stamp().thread();
             world(|it| it.threads[thread].argument = result);
         };
-        let thread = engine::spawn(body, stack, call_site());
-        let parent = engine::stamp();
+        let (thread, is_twin) = engine::spawn(body, stack, likeness, call_site());
+        let clock = engine::stamp().clock();
         world(|it| {
-            if let Some((_, spawned @ None)) = &mut it.threads[parent.thread()].result {
-                *spawned = Some(parent.clock());
+            it.spawns.end(parent, thread, is_twin);
+            it.changes.get_mut(parent).into_iter().for_each(Changes::end_turns);
+            if let Some((_, spawned @ None)) = &mut it.threads[parent].result {
+                *spawned = Some(clock);
             }
             it.threads.resize_with(it.threads.len().max(thread + 1), ThreadState::default);
             (it.threads[thread].is_alive, it.threads[thread].argument) = (true, argument);
@@ -98,11 +131,11 @@ replace! {
     }
 
     fn pthread_self() -> usize {
-        handle_of(engine::stamp().thread())
+        own_handle()
     }
 
     fn gettid() -> i32 {
-        handle_of(engine::stamp().thread()) as i32
+        own_handle() as i32
     }
 
     fn pthread_setname_np(handle: usize, name: usize) -> i32 {

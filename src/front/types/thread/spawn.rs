@@ -2,6 +2,8 @@
 
 use super::{Result, Thread, ThreadId};
 use crate::base::{Site, opaque_debug};
+#[cfg(wmlin_object)]
+use crate::front::object::spawns;
 use crate::front::overrides;
 use crate::front::types::storage;
 use crate::front::unseen::{Unseen, unseen};
@@ -45,6 +47,10 @@ impl<T> Packet<T> {
             drop(self.result.take());
         }
     }
+}
+
+fn call<T, F: FnOnce() -> T>(f: F) -> T {
+    f()
 }
 
 /// The name and stack size of a new thread.
@@ -98,9 +104,9 @@ impl Builder {
     ///
     /// What `f` and its result borrow must live until `last` is called.
     #[track_caller]
-    pub(super) unsafe fn start<T>(
+    pub(super) unsafe fn start<T, F: FnOnce() -> T>(
         self,
-        f: impl FnOnce() -> T,
+        f: F,
         last: impl FnOnce() + 'static,
     ) -> io::Result<JoinHandle<T>> {
         const MAX_STACK: usize = 1 << 30;
@@ -110,6 +116,13 @@ impl Builder {
             return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
         }
         let site = Site::caller();
+        #[cfg(wmlin_object)]
+        let likeness = {
+            // Closures of one function share their name, but not this code.
+            let (code, start) = (call::<T, F> as fn(F) -> T as usize, (&raw const f).addr());
+            spawns::begin_own(code, start..start + size_of::<F>())
+                .filter(|_| size_of::<T>() == 0 && !needs_drop::<T>())
+        };
         let packet = Packet {
             result: Cell::new(None),
             owners_gone: Handle::new(),
@@ -119,7 +132,7 @@ impl Builder {
         let packet = Unseen::new(Arc::new(packet));
         let theirs = packet.clone();
         let job: Box<dyn FnOnce() + '_> = Box::new(move || {
-            theirs.result.set(Some(f()));
+            theirs.result.set(Some(call(f)));
             theirs.let_go();
             if storage::has_destructors(site) {
                 apply(&theirs.finished, &NOTE_FINISH, FINISHED, MemOrder::RELAXED, site);
@@ -132,7 +145,10 @@ impl Builder {
         // The runtime keeps the name beyond the run, so the model's heap must not hold it.
         let name = self.name.map(|name| Unseen::new(unseen(|| Arc::from(name))));
         let kept = name.as_deref().map(|name| unseen(|| Arc::clone(name)));
-        let id = ThreadId(threads::spawn(job, self.stack, kept, site));
+        let id = ThreadId(cfg_select! {
+            wmlin_object => spawns::end_own(likeness, job, self.stack, kept, site),
+            _ => threads::spawn(job, self.stack, kept, site),
+        });
         let thread = Thread { id, epoch: port::epoch(), name };
         Ok(JoinHandle { thread, packet: Some(packet) })
     }

@@ -5,9 +5,11 @@
 //! and each thread counts its clones in a word of its own. Whether a drop is the last does not
 //! depend on when the clones run: the handle that a clone is made from is alive until then.
 
+#[cfg(wmlin_object)]
+use super::unordered::Unordered;
 use crate::base::{FastMap, Site};
 use crate::front::overrides::raised;
-use crate::graph::{MemOrder, Op, Rule, Step};
+use crate::graph::{CLONE, MemOrder, Op, Rule, Step};
 use crate::runtime::port::{self, Context, Extension, FailureKind, Found, ObjectId};
 use crate::sync::token::reach;
 use std::mem::MaybeUninit;
@@ -30,7 +32,6 @@ const UPGRADE: u64 = 1 << 32;
 const EVER_WEAK: u64 = 1 << 32;
 const NEVER: u64 = u64::MAX;
 
-static CLONE: Rule = Rule::update("Arc::clone", |clones, _, _| Step::Write(clones + 1));
 static DROP: Rule = Rule::update("Arc::drop", |word, _, _| Step::Write(word + 1));
 static LAST: Rule = Rule::plain("Arc::drop, the last");
 static UNWRAP: Rule =
@@ -76,6 +77,8 @@ struct ArcCounter {
     died: u64,
     /// A handle has been made from a raw pointer, and so perhaps with no right to it.
     raw: bool,
+    #[cfg(wmlin_object)]
+    unordered: Option<Unordered>,
     site: Site,
     address: usize,
     keeper: Keeper,
@@ -234,6 +237,8 @@ impl Count {
         // Under `cargo wmlin` std's counts would be events, and the address is kept without them.
         let keeper =
             if cfg!(wmlin_object) { Keeper::new(Weak::<()>::new()) } else { Keeper::new(memory()) };
+        #[cfg(wmlin_object)]
+        let unordered = Unordered::new(site);
         checked(site, |x| {
             // Each counter takes an object, so its name lies among this execution's ids.
             let mut words = [ObjectId::NONE; WORDS];
@@ -248,6 +253,8 @@ impl Count {
                 born,
                 died: NEVER,
                 raw: false,
+                #[cfg(wmlin_object)]
+                unordered,
                 site,
                 address,
                 keeper,
@@ -270,7 +277,7 @@ impl Count {
 
     /// The counts of the value at `address`, for a handle that is being made from a raw pointer.
     pub fn at(address: usize, strong: bool, site: Site) -> Count {
-        checked(site, |x| {
+        let count = checked(site, |x| {
             let Counts { counters, by_address, indexed } = &mut x.counts;
             by_address
                 .extend((*indexed..counters.len()).map(|index| (counters[index].address, index)));
@@ -288,7 +295,22 @@ impl Count {
                 x.require_live(count, "takes back", Some(site));
             }
             count
-        })
+        });
+        if strong {
+            count.require_order(site);
+        }
+        count
+    }
+
+    /// To be called before any use of the ordered word but a drop.
+    #[inline(always)]
+    fn require_order(self, _site: Site) {
+        #[cfg(wmlin_object)]
+        if let Some(made) = checked(_site, |x| {
+            x.counter(self).filter(|it| it.unordered.is_some()).map(|it| it.site)
+        }) {
+            super::unordered::retreat(made);
+        }
     }
 
     #[inline]
@@ -300,6 +322,9 @@ impl Count {
 
     #[inline]
     fn on(self, word: usize, op: Op, site: Site) -> Found {
+        if word == ORDERED {
+            self.require_order(site);
+        }
         operate(self.word(|_| word, site), op, site)
     }
 
@@ -334,10 +359,35 @@ impl Count {
     /// Whether this was the last strong handle, whose holder must now drop the value.
     pub fn drop_strong(self) -> bool {
         let Some((object, site)) = self.word_to_drop(ORDERED) else { return false };
+        #[cfg(wmlin_object)]
+        if let Some(own) = checked(site, |x| {
+            Some(x.counts.counters[self.place(x.run)].unordered.as_mut()?.word(object, x.run))
+        }) {
+            return self.drop_unordered(own, site);
+        }
         let before = operate(object, Op::new(&DROP, MemOrder::RELEASE), site).value;
         let last = checked(site, |x| x.note_drop(self, before + 1));
         if last && before > 0 {
             operate(object, Op::new(&LAST, MemOrder::ACQUIRE), site);
+        }
+        last
+    }
+
+    #[cfg(wmlin_object)]
+    fn place(self, run: &Context<'_>) -> usize {
+        (self.0 - run.epoch()) as usize
+    }
+
+    #[cfg(wmlin_object)]
+    fn drop_unordered(self, own: ObjectId, site: Site) -> bool {
+        operate(own, Op::new(&DROP, MemOrder::RELEASE), site);
+        let (last, follows_all) = checked(site, |x| {
+            let drops = x.counts.counters[self.place(x.run)].unordered.as_mut();
+            let follows_all = drops.is_some_and(|drops| drops.add(x.run));
+            (x.note_drop(self, 0), follows_all)
+        });
+        if last && !follows_all {
+            super::unordered::retreat(site);
         }
         last
     }
@@ -355,8 +405,7 @@ impl Count {
     /// Makes a strong handle, if there still is one.
     pub fn upgrade(self, site: Site) -> bool {
         // Only a cyclic `Arc` can reach a thread before its value does.
-        let object = self.word(|_| ORDERED, site);
-        operate(object, Op::new(&RAISE, MemOrder::RELAXED), site);
+        self.on(ORDERED, Op::new(&RAISE, MemOrder::RELAXED), site);
         let born = checked(site, |x| {
             let counter = x.counter(self).filter(|counter| counter.live > 0)?;
             counter.live += 1;

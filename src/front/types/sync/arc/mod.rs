@@ -5,6 +5,8 @@
 
 mod counts;
 mod traits;
+#[cfg(wmlin_object)]
+mod unordered;
 mod weak;
 
 pub use weak::Weak;

@@ -1,16 +1,16 @@
-//! A thread's accesses to its own stack, which are most of all accesses and seldom meet another's.
+//! A thread's accesses to its own stack and thread-locals, which are most of all accesses and seldom
+//! meet another's.
 //!
-//! They are only logged. The first time that another thread or an atomic touches a line of the stack,
+//! They are only logged. The first time that another thread or an atomic touches a line of that memory,
 //! the shadow is told what the log has of it. From then on, in later runs too, that line is checked.
 
 use super::shadow::{Access, Shadow};
-use crate::runtime::port::raw::regions;
 use std::ops::Range;
 
 const LINE: usize = 16;
 
-/// The top of a stack that is treated so.
-const WINDOW: usize = 128 << 10;
+/// The bytes at the top of a stack, and at the start of the thread-locals, that are treated so.
+pub(super) const WINDOW: usize = 128 << 10;
 
 /// A full log is handed to the shadow.
 const LOGGED: usize = 1 << 12;
@@ -22,24 +22,22 @@ struct Entry {
     access: Access,
 }
 
-pub(crate) struct Stack {
-    /// Where the window begins.
+pub(super) struct Window {
     start: usize,
     is_shared: Box<[bool; WINDOW / LINE]>,
     log: Vec<Entry>,
 }
 
-impl Stack {
-    pub fn new(thread: usize) -> Stack {
-        let start = regions::stack(thread).end - WINDOW;
-        Stack { start, is_shared: Box::new([false; _]), log: Vec::with_capacity(LOGGED) }
+impl Window {
+    pub fn new(start: usize) -> Window {
+        Window { start, is_shared: Box::new([false; _]), log: Vec::with_capacity(LOGGED) }
     }
 
     pub fn reset(&mut self) {
         self.log.clear();
     }
 
-    /// Logs a short `access` of the stack's own thread, if the shadow has no need of it.
+    /// Logs a short `access` of its own thread, if the shadow has no need of it.
     #[inline(always)]
     pub fn takes_at_once(&mut self, address: usize, size: usize, access: Access) -> bool {
         let offset = address.wrapping_sub(self.start);
@@ -62,11 +60,15 @@ impl Stack {
             return false;
         }
         if self.log.len() >= LOGGED {
-            self.replay(0..WINDOW, shadow);
-            self.log.clear();
+            self.flush(shadow);
         }
         self.log.push(Entry { offset: inside.start as u32, size: inside.len() as u32, access });
         inside.len() == range.len() && !self.is_shared[lines(&inside)].contains(&true)
+    }
+
+    pub fn flush(&mut self, shadow: &mut Shadow) {
+        self.replay(0..WINDOW, shadow);
+        self.log.clear();
     }
 
     /// To be called before the shadow sees any other use of `range`.
@@ -97,7 +99,7 @@ impl Stack {
                 if !(is_whole && self.is_shared[line]) {
                     let (from, to) = (from.max(line * LINE), to.min((line + 1) * LINE));
                     // No other thread has been here, so nothing can race.
-                    shadow.access(self.start + from..self.start + to, access, |_| true);
+                    shadow.access(self.start + from..self.start + to, access, |_, _| true);
                 }
             }
         }
