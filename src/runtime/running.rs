@@ -74,6 +74,14 @@ pub(super) fn stamp() -> Option<super::threads::side::Stamp> {
     Some(super::threads::side::Stamp::new(threads.current, threads.running().position()))
 }
 
+/// As [`with`], for the checker's side, and an `action` that changes nothing.
+#[cfg(wmlin_object)]
+#[inline(always)]
+pub(super) fn peek<R>(action: impl FnOnce(&Execution) -> R) -> R {
+    // SAFETY: as in `find`.
+    action(&unsafe { RUNNING.get().as_ref() }.expect("a model is running").borrow().execution)
+}
+
 /// Only for code that is known to run in a model thread.
 #[inline]
 pub(super) fn with<R>(action: impl FnOnce(&mut Execution) -> R) -> R {

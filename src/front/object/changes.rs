@@ -63,11 +63,16 @@ impl Changes {
         self.count += 1;
     }
 
+    #[inline(always)]
+    pub fn has_loop(&self) -> bool {
+        self.floor != usize::MAX
+    }
+
     /// To be called before the thread of `stamp` makes a plain access.
     #[inline(always)]
     pub fn note(&mut self, stamp: Stamp, address: usize, size: usize, kind: Use) {
-        let has_loop = self.floor != usize::MAX;
-        if !has_loop || (regions::stack(stamp.thread()).start..self.floor).contains(&address) {
+        if !self.has_loop() || (regions::stack(stamp.thread()).start..self.floor).contains(&address)
+        {
             return;
         }
         match kind {

@@ -32,6 +32,9 @@ pub(super) enum Class {
     UnitResult,
     /// The clone by which `thread::current` answers.
     OwnHandle,
+    Park,
+    /// The first try at an `RwLock`.
+    FastPath,
 }
 
 /// Where the C function or the allocator that is being called was called from.
@@ -52,6 +55,8 @@ impl Caller {
             8 => Class::Result,
             9 => Class::UnitResult,
             10 => Class::OwnHandle,
+            11 => Class::Park,
+            12 => Class::FastPath,
             _ => Class::Std,
         }
     }

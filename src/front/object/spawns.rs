@@ -7,6 +7,7 @@ use crate::base::{Site, mix};
 use crate::runtime::port::raw::regions;
 use crate::runtime::port::threads::{self, Likeness};
 use std::cell::Cell;
+use std::mem::MaybeUninit;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -85,26 +86,19 @@ impl Spawns {
     }
 }
 
-/// A hash of `code` and the bytes of `memory`, in which pointers into it count as offsets, and a word
-/// that is `ignored` not at all. Padding can only make it differ.
-pub(super) fn likeness(
-    code: usize,
-    memory: Range<usize>,
-    ignored: Option<u64>,
-) -> Option<Likeness> {
+/// A hash of `code` and the bytes of `memory`, in which pointers into `own` count as offsets. Padding
+/// can only make it differ.
+pub(super) fn likeness(code: usize, memory: Range<usize>, own: Range<usize>) -> Option<Likeness> {
     let word = |address: usize| {
-        let mut bytes = [0; 8];
-        for (at, byte) in (address..memory.end).zip(&mut bytes) {
-            // SAFETY: the caller has these bytes in use. The read is volatile, since some are padding.
-            *byte = unsafe { (at as *const u8).read_volatile() };
-        }
-        match u64::from_le_bytes(bytes) {
-            word if memory.contains(&(word as usize)) => [1, word - memory.start as u64],
-            word if Some(word) == ignored => [2, 0],
-            word => [0, word],
-        }
+        let mut bytes = MaybeUninit::new(0usize);
+        // SAFETY: the caller has these bytes in use. The read is volatile, since some are padding.
+        let word = unsafe {
+            (bytes.as_mut_ptr().cast::<u8>()).copy_from(address as _, 8.min(memory.end - address));
+            bytes.as_ptr().read_volatile()
+        };
+        if own.contains(&word) { [1, word - own.start] } else { [0, word] }
     };
-    let words = memory.clone().step_by(8).flat_map(word);
+    let words = memory.clone().step_by(8).flat_map(word).map(|word| word as u64);
     (memory.len() <= MAX_BYTES).then(|| Likeness::Hash(words.fold(code as u64, mix)))
 }
 
@@ -114,7 +108,7 @@ pub(crate) fn begin_own(code: usize, closure: Range<usize>) -> Option<Likeness> 
     let begin = |_| {
         let parent = engine::stamp().thread();
         world(|it| it.spawns.begin(parent, &it.memory.heap));
-        likeness(code, closure, None)
+        likeness(code, closure, 0..0)
     };
     quiet_hook(|| None, begin)
 }

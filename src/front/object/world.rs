@@ -136,6 +136,17 @@ pub(super) fn world<R>(action: impl FnOnce(&mut World) -> R) -> R {
     action(unsafe { &mut *world })
 }
 
+/// The same with no check.
+///
+/// # Safety
+///
+/// This OS thread must have a run under way, and nothing else may use the world while this does.
+#[inline(always)]
+pub(super) unsafe fn of_run<'a>() -> &'a mut World {
+    // SAFETY: a run has made it.
+    unsafe { &mut *WORLD.load(Relaxed) }
+}
+
 /// The entry point does this first, before there is a second thread.
 #[cold]
 fn create() -> *mut World {

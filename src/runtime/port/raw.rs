@@ -31,7 +31,7 @@ pub(crate) fn stamp() -> Option<Stamp> {
 /// Whether what `thread` did after so many events happens before the caller's present.
 #[inline]
 pub(crate) fn follows(thread: usize, position: u32) -> bool {
-    with(|x| {
+    running::peek(|x| {
         position < x.view()[thread]
             || x.exploration.settings.calls == CallMode::Atomic
                 && x.graph().is_ordered_by_calls(x.view(), thread, position)

@@ -8,6 +8,7 @@ use std::num::NonZero;
 
 /// A thread of the test, and how far it has got.
 #[derive(Clone, Copy)]
+#[repr(transparent)]
 pub(crate) struct Stamp(NonZero<u64>);
 
 impl Stamp {

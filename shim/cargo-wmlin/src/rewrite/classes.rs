@@ -18,6 +18,8 @@ pub enum Class {
     Result = 8,
     UnitResult = 9,
     OwnHandle = 10,
+    Park = 11,
+    FastPath = 12,
 }
 
 /// Files of core whose code belongs to its caller.
@@ -63,6 +65,9 @@ const BOOKKEEPING_STATICS: &[&str] = &[
 /// generic arguments.
 const BY_OPERATION: &[(&str, &str, &str, Class)] = &[
     ("std/src/sys/sync/mutex/futex.rs", "lock", "", Class::MutexLock),
+    ("std/src/sys/sync/rwlock/futex.rs", "read", "", Class::FastPath),
+    ("std/src/sys/sync/rwlock/futex.rs", "write", "", Class::FastPath),
+    ("std/src/sys/sync/thread_parking/futex.rs", "park", "", Class::Park),
     ("std/src/thread/scoped.rs", "increment_num_running_threads", "", Class::ScopedSpawn),
     ("alloc/src/sync.rs", "clone", THREAD, Class::HandleCount),
     ("alloc/src/sync.rs", "drop", THREAD, Class::HandleCount),
@@ -174,8 +179,9 @@ pub fn class(chain: &[Frame], is_atomic: bool, variable: Option<&str>) -> Class 
     });
     let by_operation =
         |own: &Rc<Source>| own.operation().or((own.in_std() == Some(ARC)).then_some(Class::Count));
-    let is_current = |Frame { source, .. }: &Frame| {
-        source.in_std() == Some("std/src/thread/current.rs") && source.function.contains("current")
+    let is_current = |frame: &Frame| {
+        frame.source.in_std() == Some("std/src/thread/current.rs")
+            && own.is_some_and(|source| source.function == "clone")
     };
     match by_frame.or_else(|| by_operation(own.filter(|_| is_atomic)?)) {
         Some(Class::HandleCount) if chain.iter().any(is_current) => Class::OwnHandle,

@@ -1,42 +1,42 @@
 //! Plain accesses, the lives of locals, and thread-locals.
 
 use crate::base::Site;
+use crate::front::object::changes::Changes;
 use crate::front::object::engine::{self, ACCESSES_PER_ROUND};
 use crate::front::object::memory::{self, Use};
 use crate::front::object::places::{Caller, Class};
 use crate::front::object::sharing;
 use crate::front::object::system::locals;
-use crate::front::object::world::world;
+use crate::front::object::world::{self, world};
 use crate::runtime::port::raw::{Stamp, regions, side};
 
-/// Logs the commonest access, to a local that no other thread has a part in. It calls nothing, and so
-/// need not leave the test's side.
-#[inline(always)]
-fn is_logged(stamp: Stamp, address: usize, size: usize, kind: Use, caller: Caller) -> bool {
-    world(
-        #[inline(always)]
-        |it| {
-            let accesses = it.accesses.wrapping_add(1);
-            let Some(changes) = it.changes.get_mut(stamp.thread()) else { return false };
-            let is_logged = !accesses.is_multiple_of(ACCESSES_PER_ROUND)
-                && it.memory.logs(stamp, address, size, kind, Site::at(caller.0));
-            if is_logged {
-                it.accesses = accesses;
-                changes.note(stamp, address, size, kind);
-            }
-            is_logged
-        },
-    )
+/// Most accesses are to a local that no other thread has a part in. Their way calls nothing, and so need
+/// not leave the test's side. Each `extern` function here is a tail call, which saves no registers.
+#[inline(never)]
+extern "C" fn log<const KIND: u8>(address: usize, size: usize, caller: Caller, stamp: Stamp) {
+    #[inline(never)]
+    extern "C" fn note<const KIND: u8>(address: usize, size: usize, _: Caller, stamp: Stamp) {
+        world(|it| it.changes[stamp.thread()].note(stamp, address, size, Use::ALL[KIND as usize]));
+    }
+
+    // SAFETY: the test is running, and the checker, which alone borrows the world, is not.
+    let (it, kind) = (unsafe { world::of_run() }, Use::ALL[KIND as usize]);
+    let accesses = it.accesses.wrapping_add(1);
+    let is_logged = !accesses.is_multiple_of(ACCESSES_PER_ROUND)
+        && it.memory.logs(stamp, address, size, kind, Site::at(caller.0));
+    if !is_logged {
+        return check::<KIND>(address, size, caller, stamp);
+    }
+    it.accesses = accesses;
+    let changes = it.changes.get(stamp.thread());
+    if kind != Use::Allocate && changes.is_some_and(Changes::has_loop) {
+        note::<KIND>(address, size, caller, stamp);
+    }
 }
 
-#[inline(always)]
-fn access(address: usize, size: usize, kind: Use, caller: Caller) {
-    let Some(stamp) = side::test().filter(|_| size > 0) else {
-        if kind == Use::Read && size > 0 {
-            sharing::note_read(address);
-        }
-        return;
-    };
+#[inline(never)]
+extern "C" fn check<const KIND: u8>(address: usize, size: usize, caller: Caller, stamp: Stamp) {
+    let kind = Use::ALL[KIND as usize];
     side::switch_to(None);
     let accesses = world(|it| {
         it.accesses = it.accesses.wrapping_add(1);
@@ -84,12 +84,11 @@ macro_rules! accesses {
     ($($name:ident: $kind:ident),*) => {$(
         #[unsafe(no_mangle)]
         extern "C" fn $name(address: usize, size: usize, caller: Caller) {
-            #[inline(never)]
-            extern "C" fn slowly(address: usize, size: usize, caller: Caller) {
-                access(address, size, Use::$kind, caller);
-            }
-            if !side::test().is_some_and(|it| is_logged(it, address, size, Use::$kind, caller)) {
-                slowly(address, size, caller);
+            match side::test() {
+                _ if size == 0 => {}
+                Some(stamp) => log::<{ Use::$kind as u8 }>(address, size, caller, stamp),
+                None if Use::$kind == Use::Read => sharing::note_read(address),
+                None => {}
             }
         }
     )*};

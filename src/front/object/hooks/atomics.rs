@@ -6,8 +6,8 @@ use crate::front::object::counts;
 use crate::front::object::engine::{self, hook, quiet_hook};
 use crate::front::object::memory::{self, Use};
 use crate::front::object::places::{Caller, Class};
-use crate::front::object::system::locks::LOCK;
-use crate::front::object::system::{scopes, threads};
+use crate::front::object::system::locks::{LOCK, PARK};
+use crate::front::object::system::scopes;
 use crate::front::object::world::world;
 use crate::front::overrides::{self, SourceAccess};
 use crate::graph::{Format, MemOrder, Op, Rule, Step};
@@ -246,6 +246,13 @@ fn operate(
                 None,
                 caller.site(),
             ),
+            Class::Park => atomic.perform(
+                overrides::raised(Op::new(&PARK, MemOrder::ACQUIRE)),
+                None,
+                caller.site(),
+            ),
+            // It seems to fail, since the slow path is one event that does the same.
+            Class::FastPath => Found { value: u32::MAX.into(), wrote: false, variant: 0 },
             class @ (Class::Count | Class::Result | Class::UnitResult) => {
                 let op = overrides::raised(with(orderings));
                 counts::operate(atomic, class, op, stored, caller.site())
@@ -297,7 +304,7 @@ fn is_bookkeeping(address: usize, class: Class) -> bool {
 fn take_thread_id(thread: usize, op: Op) -> Found {
     world(|it| {
         let state = &mut it.threads[thread];
-        let value = threads::thread_id(thread, state.ids);
+        let value = (state.ids + 1) * regions::COUNT as u64 + thread as u64;
         (state.ids, state.has_reused) = (state.ids + u64::from(op.rule.locked), false);
         if !it.is_stream && !it.is_starting {
             it.spawns.begin(thread, &it.memory.heap);

@@ -33,6 +33,12 @@ pub(crate) enum Use {
 }
 
 impl Use {
+    /// In the order of their numbers.
+    pub const ALL: [Use; 7] = {
+        use Use::{Allocate, AtomicRead, AtomicWrite, Free, Read, VolatileRead, Write};
+        [Read, VolatileRead, AtomicRead, AtomicWrite, Write, Allocate, Free]
+    };
+
     #[inline]
     pub fn writes(self) -> bool {
         self as u8 >= Use::AtomicWrite as u8
@@ -170,6 +176,12 @@ pub(crate) fn bytes_in(cell: usize, range: &Range<usize>) -> u8 {
     ((1u32 << to) - (1 << from)) as u8
 }
 
+/// An attribute can stand on a closure only where that is an argument.
+#[inline(always)]
+fn inlined<F: FnMut(&mut Access) -> bool>(closure: F) -> F {
+    closure
+}
+
 impl Shadow {
     pub fn reset(&mut self) {
         self.pages.clear();
@@ -294,28 +306,32 @@ impl Shadow {
     ) {
         let cell = &mut self.pages[page].cells[address % PAGE / CELL];
         // Whether `earlier` is still needed.
-        let mut compare = |earlier: &mut Access| {
-            if earlier.bytes & new.bytes == 0 {
-                return true;
-            }
-            let is_own = earlier.thread == new.thread;
-            let (conflicts, stands_for) = (earlier.conflicts_with(&new), new.stands_for(earlier));
-            let is_ordered = is_own
-                || new.kind == Use::Allocate
-                || (conflicts || stands_for) && follows(earlier, conflicts);
-            if conflicts
-                && new.kind != Use::Allocate
-                && (!is_ordered || earlier.kind == Use::Free)
-                && found.as_ref().is_none_or(Conflict::is_benign)
-            {
-                let address = address + (earlier.bytes & new.bytes).trailing_zeros() as usize;
-                *found = Some(Conflict { earlier: *earlier, address, is_ordered });
-            }
-            if stands_for && (is_ordered || new.kind.is_exclusive()) {
-                earlier.bytes &= !new.bytes;
-            }
-            earlier.bytes != 0
-        };
+        let mut compare = inlined(
+            #[inline(always)]
+            |earlier: &mut Access| {
+                if earlier.bytes & new.bytes == 0 {
+                    return true;
+                }
+                let is_own = earlier.thread == new.thread;
+                let (conflicts, stands_for) =
+                    (earlier.conflicts_with(&new), new.stands_for(earlier));
+                let is_ordered = is_own
+                    || new.kind == Use::Allocate
+                    || (conflicts || stands_for) && follows(earlier, conflicts);
+                if conflicts
+                    && new.kind != Use::Allocate
+                    && (!is_ordered || earlier.kind == Use::Free)
+                    && found.as_ref().is_none_or(Conflict::is_benign)
+                {
+                    let address = address + (earlier.bytes & new.bytes).trailing_zeros() as usize;
+                    *found = Some(Conflict { earlier: *earlier, address, is_ordered });
+                }
+                if stands_for && (is_ordered || new.kind.is_exclusive()) {
+                    earlier.bytes &= !new.bytes;
+                }
+                earlier.bytes != 0
+            },
+        );
         for slot in &mut cell.accesses {
             if slot.as_mut().is_some_and(|earlier| !compare(earlier)) {
                 *slot = None;

@@ -3,7 +3,7 @@
 //! Every write to such a word is a read-modify-write, as a blocking rule needs.
 
 use super::replace;
-use crate::front::object::engine::{self, hook};
+use crate::front::object::engine::{self, quiet_hook};
 use crate::front::object::hooks::atomics::Atomic;
 use crate::front::object::memory::{self, Use};
 use crate::front::object::places::call_site;
@@ -16,6 +16,10 @@ pub(crate) static LOCK: Rule =
 static TRY_LOCK: Rule =
     Rule::update("try_lock", |word, _, _| if word == 0 { Step::Write(1) } else { Step::Read });
 static UNLOCK: Rule = Rule::update("unlock", |_, _, _| Step::Write(0));
+
+/// Takes the token of std's parker, which then returns at once.
+pub(crate) static PARK: Rule =
+    Rule::blocking("park", |word, _, _| if word == 1 { Step::Write(0) } else { Step::Wait });
 
 /// The state of std's `RwLock`: the readers, or all these bits for a writer, and then a flag.
 const HOLDERS: u64 = (1 << 30) - 1;
@@ -52,12 +56,12 @@ fn apply(address: usize, rule: &'static Rule, order: MemOrder) -> Found {
 
 #[unsafe(no_mangle)]
 extern "C" fn __wmlin_read_contended(lock: usize, original: extern "C" fn(usize)) {
-    hook(|| original(lock), |_| _ = apply(lock, &READ, MemOrder::ACQUIRE));
+    quiet_hook(|| original(lock), |_| _ = apply(lock, &READ, MemOrder::ACQUIRE));
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn __wmlin_write_contended(lock: usize, original: extern "C" fn(usize)) {
-    hook(
+    quiet_hook(
         || original(lock),
         |_| {
             if apply(lock, &QUEUE, MemOrder::ACQUIRE).value & HOLDERS != 0 {

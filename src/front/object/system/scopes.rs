@@ -28,6 +28,13 @@ pub(crate) struct Scope {
     spawns: Vec<Spawn>,
 }
 
+impl Scope {
+    /// Whether its latest thread has its result's count at `count`.
+    pub fn has(&self, count: usize) -> bool {
+        self.spawns.last().is_some_and(|spawn| spawn.result == Some(count))
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Spawn {
     /// The thread that made it, and that one's clock.

@@ -44,21 +44,18 @@ pub(crate) fn has_just_spawned(count: usize) -> bool {
         && !raw::has_hinted()
 }
 
-/// std's id of the next thread that `parent` makes, or has just made.
-pub(crate) fn thread_id(parent: usize, taken: u64) -> u64 {
-    (taken + 1) * regions::COUNT as u64 + parent as u64
-}
-
 /// `parent` is about to spawn a thread that runs `code`. Only one whose result is `()` can be a twin.
 fn prepare(parent: usize, code: usize) -> Option<Likeness> {
     raw::end_start();
     world(|it| {
         let (own, state) = (it.spawns.close(parent, &it.memory.heap)?, &it.threads[parent]);
         let (count, None) = state.result? else { return None };
-        // std adds 1 to what it has taken. A block that was used before lies elsewhere.
-        let id = thread_id(parent, state.ids.checked_sub(1)?) + 1;
-        let is_whole = own.contains(&count) && !state.has_reused;
-        spawns::likeness(code, own, Some(id)).filter(|_| is_whole && state.has_unit_result)
+        // The closure holds the result, and so comes after it. A block that was used before does not.
+        let result = *it.memory.heap.block_at(count).filter(|_| own.contains(&count))?;
+        let closure = result.address + result.room.size()..own.end;
+        let scope = it.scopes.iter().position(|scope| scope.has(count));
+        let likeness = spawns::likeness(code ^ scope.map_or(0, |at| !at), closure, own);
+        likeness.filter(|_| state.has_unit_result && !state.has_reused)
     })
 }
 

@@ -1,9 +1,14 @@
 //! Each reduction, alone and with the others, against the search that has none.
 
+mod counts;
+mod models;
 #[path = "../../../../../../tests/support/generate/rng.rs"]
 #[allow(dead_code, reason = "the oracles use the rest")]
 mod rng;
+mod start;
 mod steps;
+mod twins;
+mod undone;
 
 use rng::Rng;
 use std::collections::BTreeSet;
@@ -15,7 +20,7 @@ use wmlin::MemoryModel::{Arm, Power, Rc11, Sc, Tso};
 use wmlin::specs::{Counter, CounterOp};
 use wmlin::{Builder, FailureKind, Recorder};
 
-const REDUCTIONS: [&str; 5] = ["idle", "back-off", "retries", "bounded", "1"];
+const OF_LOOPS: &[&str] = &["idle", "back-off", "retries", "bounded"];
 
 /// Programs with more executions than this are not compared.
 const MAX_EXECUTIONS: u64 = 3_000;
@@ -48,8 +53,9 @@ fn verdict(
 ) -> Verdict {
     // SAFETY: each test has a process of its own.
     unsafe { std::env::set_var("WMLIN_REDUCE", reduce) };
-    let (seen, builder) = (Mutex::new(BTreeSet::new()), options(Builder::new()).pictures(false));
-    let builder = builder.max_executions(MAX_EXECUTIONS).survey_duration(Default::default());
+    let (seen, builder) =
+        (Mutex::new(BTreeSet::new()), Builder::new().max_executions(MAX_EXECUTIONS));
+    let builder = options(builder).pictures(false).survey_duration(Default::default());
     let result = builder.spin_limit(40).try_check(|| {
         let outcome = test();
         wmlin::outside(|| seen.lock().unwrap().insert(outcome.clone()));
@@ -67,23 +73,35 @@ fn verdict(
     }
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 struct Tally {
     passes: u64,
     failures: u64,
-    /// For each reduction, the programs in which it saved executions.
-    savings: [u64; 5],
+    /// Each reduction, and last all of them, with the programs in which it saved executions.
+    savings: Vec<(&'static str, u64)>,
 }
 
 impl Tally {
-    fn compare(&mut self, context: &str, search: impl Fn(&str) -> Verdict) {
+    fn of(reductions: &[&'static str]) -> Tally {
+        let savings = reductions.iter().chain(&["1"]).map(|&it| (it, 0)).collect();
+        Tally { passes: 0, failures: 0, savings }
+    }
+
+    fn compare(&mut self, context: &str, search: impl Fn(&'static str) -> Verdict) {
         let Some((expected, all)) = search("0") else { return };
         *if expected.is_ok() { &mut self.passes } else { &mut self.failures } += 1;
-        for (reduce, savings) in REDUCTIONS.into_iter().zip(&mut self.savings) {
+        for (reduce, savings) in &mut self.savings {
             let (found, executions) = search(reduce).expect(context);
             assert_eq!(found, expected, "{reduce} on {context}");
             *savings += u64::from(executions < all);
         }
+    }
+
+    /// At least so many programs were compared, and each reduction did something.
+    fn expect(&self, passes: u64, failures: u64) {
+        println!("{self:?}");
+        let saves = self.savings.iter().all(|&(_, programs)| programs > 0);
+        assert!(self.passes >= passes && self.failures >= failures && saves, "{self:?}");
     }
 }
 
@@ -104,7 +122,7 @@ fn random_programs_keep_their_outcomes_and_failures() {
     const OPEN: Step =
         ("ready", |at| at.word.fetch_max(READY, std::sync::atomic::Ordering::Release));
     const STORE: Step = ("store ready", |at| at.store(READY));
-    let mut tally = Tally::default();
+    let mut tally = Tally::of(OF_LOOPS);
     for seed in seeds(72) {
         let rng = &mut Rng::new(seed);
         let plan = |rng: &mut Rng, step| (step, usize::from(rng.one_in(4)), rng.one_in(2));
@@ -136,14 +154,13 @@ fn random_programs_keep_their_outcomes_and_failures() {
         let context = format!("{} under {model}", described(seed, &threads));
         tally.compare(&context, |reduce| verdict(reduce, |it| it.memory_model(model), test));
     }
-    println!("{tally:?}");
-    assert!(tally.passes > 30 && tally.failures > 2 && !tally.savings.contains(&0), "{tally:?}");
+    tally.expect(31, 3);
 }
 
 #[test]
 fn counters_keep_their_verdicts_under_each_criterion() {
     const GET: Step = ("get", |at| at.shared.guarded.load(Acquire));
-    let mut tally = Tally::default();
+    let mut tally = Tally::of(OF_LOOPS);
     for seed in seeds(32) {
         let rng = &mut Rng::new(seed);
         let add =
@@ -168,5 +185,5 @@ fn counters_keep_their_verdicts_under_each_criterion() {
         tally.compare(&context, |reduce| verdict(reduce, options, test));
     }
     println!("{tally:?}");
-    assert!(tally.passes > 8 && tally.failures > 3 && tally.savings[2] > 2, "{tally:?}");
+    assert!(tally.passes > 8 && tally.failures > 3 && tally.savings[2].1 > 2, "{tally:?}");
 }
