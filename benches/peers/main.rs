@@ -9,9 +9,11 @@ mod genmc;
 mod growth;
 mod measure;
 mod object_code;
+mod reduced;
 mod sampling;
 mod scaling;
 mod structures;
+mod tool;
 mod versus_loom;
 
 #[path = "."]
@@ -34,12 +36,15 @@ use wmlin::{Builder, MemoryModel};
 const SECTIONS: &[(&str, fn())] = &[
     ("loom", versus_loom::run),
     ("object", object_code::run),
+    ("structures", reduced::structures),
+    ("faults", reduced::faults),
     ("models", costs::models),
     ("histories", costs::histories),
     ("length", costs::length),
     ("growth", growth::run),
     ("sampling", sampling::run),
     ("workers", scaling::workers),
+    ("bound", scaling::bound),
     ("shards", scaling::shards),
     ("memory", scaling::memory),
     ("estimate", scaling::estimate),

@@ -2,15 +2,11 @@
 
 use crate::cases::CASES;
 use crate::measure::{self, Measurement};
-use std::process::Command;
+use crate::tool::{self, ON_STD};
 
-/// Runs the package `benches/on-std` under the tool, for at most 10,000 executions.
-fn on_std(workload: &str, size: usize) -> Measurement {
-    let mut cargo = Command::new(env!("CARGO"));
-    cargo.current_dir(env!("CARGO_MANIFEST_DIR")).env("WMLIN_REDUCE", "0");
-    cargo.args("run -q --release -p cargo-wmlin -- wmlin run -q --release".split(' '));
-    cargo.args(["--manifest-path=benches/on-std/Cargo.toml", "--", workload, &size.to_string()]);
-    Measurement::read(&measure::command(&mut cargo).0)
+/// One workload on std's types, with these `WMLIN_*` variables.
+pub fn on_std(workload: &str, size: usize, variables: &[(&str, &str)]) -> Measurement {
+    Measurement::read(&tool::run(ON_STD, "on-std", &[workload, &size.to_string()], variables))
 }
 
 pub fn run() {
@@ -19,7 +15,8 @@ pub fn run() {
     let mut ratios = Vec::new();
     for case in CASES {
         let (name, size) = (case.name, case.large_size);
-        let (own, std) = (measure::in_new_process("Rc11", name, size), on_std(name, size));
+        let own = measure::in_new_process("Rc11", name, size);
+        let std = on_std(name, size, &[("WMLIN_MAX_EXECUTIONS", "10000")]);
         let (each, std_each) = (own.microseconds_each(), std.microseconds_each());
         ratios.push(std_each / each);
         println!(

@@ -115,3 +115,36 @@ pub fn estimate() {
         println!("| `{}` | {total} | {estimate} | {ratio:.2} |", case.name);
     }
 }
+
+/// Workers and shards under a preemption bound, in wmlin's own way and in the facade's.
+pub fn bound() {
+    println!(
+        "| Workload | Bound | Facade | Executions | Speed-up with two | Their executions | Largest of 4 shards | All 4 |"
+    );
+    println!("|---|--:|---|--:|--:|--:|--:|--:|");
+    for (name, size, bound) in [("treiber", 12, 3), ("ms_queue", 12, 2), ("mutex_counter", 24, 4)] {
+        for is_facade in [false, true] {
+            let options =
+                builder(Rc11).progress(false).loom_facade(is_facade).preemption_bound(bound);
+            let search = |options: wmlin::Builder| {
+                let started = Instant::now();
+                let report = options.try_check(workload(name, size)).expect("it passes");
+                (started.elapsed().as_secs_f64(), report.executions() as f64)
+            };
+            let [(one, whole), (two, both)] = [1, 2].map(|workers| {
+                let runs = [(); 3].map(|()| search(options.clone().workers(workers)));
+                runs.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).expect("three runs")
+            });
+            let shards =
+                [0, 1, 2, 3].map(|index| search(options.clone().shard(index, 4)).1 / whole);
+            println!(
+                "| `{name}` {size} | {bound} | {} | {whole} | {:.2} | {:.2} | {:.2} | {:.2} |",
+                if is_facade { "yes" } else { "no" },
+                one / two,
+                both / whole,
+                shards.into_iter().fold(0.0, f64::max),
+                shards.iter().sum::<f64>()
+            );
+        }
+    }
+}

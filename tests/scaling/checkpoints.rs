@@ -202,10 +202,11 @@ fn a_file_serves_one_check_and_a_directory_many() {
 }
 
 #[test]
-fn through_the_facade_a_bound_runs_on_without_its_checkpoint() {
-    let (scratch, bounded) = (Scratch::new(), Builder::__for_loom().preemption_bound(2));
-    let (report, _) = check_tickets(&bounded.clone().checkpoint(scratch.file()), 2);
-    assert_eq!(report.executions(), check_tickets(&bounded, 2).0.executions());
+fn through_the_facade_load_buffering_runs_on_without_its_checkpoint() {
+    let (scratch, options) = (Scratch::new(), Builder::__for_loom().memory_model(MemoryModel::Arm));
+    let options = options.load_buffering(true);
+    let (report, _) = check_tickets(&options.clone().checkpoint(scratch.file()), 2);
+    assert_eq!(report.executions(), check_tickets(&options, 2).0.executions());
 }
 
 /// The sample holds 130 executions of `tickets(2)` under the default options.

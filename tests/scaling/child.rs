@@ -92,8 +92,8 @@ fn bad_values_are_usage_failures() {
         (Builder::new().workers(usize::MAX), "from 1 to 1024"),
         (Builder::new().shard(2, 2), "`shard(2, 2)` is not valid: shards count from 0"),
         (Builder::new().shard(0, 0), "from 1 to 4096 shards"),
-        (Builder::new().shard(0, 2).preemption_bound(1), "preemption bound cannot be divided"),
-        (Builder::new().checkpoint("x").preemption_bound(1), "preemption bound cannot be saved"),
+        (Builder::new().shard(0, 2).load_buffering(true), "load buffering cannot be divided"),
+        (Builder::new().checkpoint("x").load_buffering(true), "load buffering cannot be saved"),
         (Builder::new().checkpoint(""), "cannot be used"),
     ] {
         assert_usage(builder.try_check(|| unreachable!()), cause);

@@ -5,6 +5,7 @@
 mod support;
 
 mod back_off;
+mod bounds;
 mod budgets;
 mod checkpoints;
 mod child;

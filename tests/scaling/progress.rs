@@ -40,8 +40,9 @@ fn no_failure_slips_past_the_probes() {
 }
 
 #[test]
-fn a_bound_has_no_estimate_and_samples_have_an_exact_one() {
-    for (builder, estimate) in [(rc11().preemption_bound(3), None), (rc11().sample(700), Some(700))]
+fn a_bound_that_may_not_fork_has_no_estimate_and_samples_have_an_exact_one() {
+    for (builder, estimate) in
+        [(rc11().preemption_bound(3).bugs_first(false), None), (rc11().sample(700), Some(700))]
     {
         let (builder, log) = observed(builder);
         let (report, _) = check_tickets(&builder, 4);

@@ -25,7 +25,7 @@ fn only_workers_bring_other_threads() {
     };
     assert_eq!(threads(rc11()), HashSet::from([std::thread::current().id()]));
     assert_eq!(threads(rc11().workers(2)).len(), 2);
-    assert_eq!(threads(rc11().workers(2).preemption_bound(2)).len(), 1);
+    assert_eq!(threads(rc11().workers(2).preemption_bound(4)).len(), 2);
 }
 
 #[test]

@@ -33,6 +33,6 @@ fn main() {
     let [name, size] = &arguments[..] else { panic!("expected a workload and a size") };
     let workload = workloads::by_name(name, size.parse().expect("a size")).expect("a workload");
     let options = wmlin::Builder::new().memory_model(wmlin::MemoryModel::Rc11).spurious(0);
-    let options = options.progress(false).max_executions(10_000);
+    let options = options.bugs_first(false);
     measure::here(|| options.check(workload).executions()).print();
 }

@@ -9,7 +9,7 @@ use crate::graph::{Event, EventId, Graph, Kind};
 /// All that a race could give.
 fn possible_reasons(event: &Event) -> Reasons {
     match event.kind {
-        Kind::Read if event.paired => TO_READ_NEWER | TO_LET_BLOCK,
+        Kind::Read | Kind::Parked if event.op.rule.locked => TO_READ_NEWER | TO_LET_BLOCK,
         Kind::Read | Kind::Parked => TO_READ_NEWER,
         _ => 0,
     }

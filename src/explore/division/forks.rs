@@ -122,6 +122,11 @@ impl Division {
         self.shard.is_none_or(|(index, count)| mix(hash, 0) % count == index)
     }
 
+    /// Whether the pick at `event` comes from a preemption, which was then this shard's.
+    pub fn has_preempted_at(&self, event: EventId) -> bool {
+        self.route.iter().any(|way| way.fork == Fork::preemption(event))
+    }
+
     /// The next run goes the way of that `name` at `fork`.
     #[inline]
     pub fn take(&mut self, fork: Fork, name: u64) {

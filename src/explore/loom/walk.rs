@@ -147,7 +147,10 @@ impl LoomBound {
             let name = mix(mix(key, turn.preemptions as u64), turn.strays.into());
             (self.picks[top].key, self.picks[top].turn) = (key, turn);
             let state = self.state_at(top);
-            let is_first = is_first && self.holds.current.is_none();
+            let is_first = is_first
+                && self.division.is_sharded()
+                && self.holds.current.is_none()
+                && !self.division.has_preempted_at(graph.end());
             if is_first && !self.division.owns(self.states.hash(state.0)) {
                 continue;
             }

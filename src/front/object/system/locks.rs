@@ -43,10 +43,11 @@ static RELEASE: Rule = Rule::update("unlock", |word, _, _| {
     Step::Write(if word == HOLDERS { 0 } else { word.saturating_sub(1) })
 });
 
-/// A writer that waits keeps new readers out, so a thread that reads twice can deadlock. std's own
-/// unlock clears the flag.
-static QUEUE: Rule = Rule::update("write", |word, _, _| {
-    write_lock(word).unwrap_or(Step::Write(word | WRITER_WAITS))
+/// A writer that waits for readers keeps new ones out, so a thread that reads twice can deadlock. std's
+/// own unlock clears the flag. Behind another writer, nobody could tell that it waits.
+static QUEUE: Rule = Rule::blocking("write", |word, _, _| match write_lock(word) {
+    None if word & HOLDERS == HOLDERS => Step::Wait,
+    step => step.unwrap_or(Step::Write(word | WRITER_WAITS)),
 });
 
 fn apply(address: usize, rule: &'static Rule, order: MemOrder) -> Found {
