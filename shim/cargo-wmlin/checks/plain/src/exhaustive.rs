@@ -221,9 +221,9 @@ fn the_process_starts_afresh() {
     both(|| count.fetch_add(1, Relaxed), || count.fetch_add(1, Relaxed));
 }
 
-/// Only who drops the thread's result is open.
+/// With its handle gone at once, the thread drops its own result.
 #[test]
-fn an_empty_scoped_thread_in_2() {
+fn an_empty_scoped_thread_in_1() {
     thread::scope(|scope| drop(scope.spawn(|| ())));
 }
 
