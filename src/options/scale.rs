@@ -170,14 +170,16 @@ impl Builder {
         /// Explores only part `index` of `count`, counting from 0. `WMLIN_SHARD`, as `index/count`.
         ///
         /// The parts are disjoint, of about one size, and together the whole search. They need no
-        /// contact with each other. The report of a part is not exhaustive.
+        /// contact with each other. The report of a part is not exhaustive. Under a preemption bound
+        /// the parts overlap.
         pub fn shard(index: usize, count: usize) => .scale.shard = Shard { index, count };
 
         /// Whether a search that takes more than a moment pauses now and then for random executions,
         /// which find most bugs much sooner; by default it does. `WMLIN_BUGS_FIRST`.
         ///
         /// They run in a forked process, on Unix alone, so neither the report nor the test's own
-        /// memory shows those that pass. Turn this off for a test that changes files.
+        /// memory shows those that pass. Turn this off for a test that changes files. The estimate
+        /// under a preemption bound forks too, and goes off with it.
         pub fn bugs_first(sample: bool) => .scale.bugs_first = sample;
 
         /// Whether a check that takes over two seconds shows its progress on standard error; by

@@ -1,7 +1,7 @@
 //! Searches each changed structure with the reductions and without. `cargo bench -- faults` fills in
 //! the list, and appends the changed sources.
 
-#![allow(unused)]
+#![allow(unused, invalid_atomic_ordering)]
 
 use std::time::Duration;
 use wmlin::{Builder, FailureKind, MemoryModel};

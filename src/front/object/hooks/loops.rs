@@ -4,6 +4,7 @@ use crate::base::{Site, mix};
 use crate::front::object::places::Caller;
 use crate::front::object::world::world;
 use crate::runtime::port::raw::{self, Counting, LoopTurn, Stamp, Traces, side};
+use std::arch::naked_asm;
 
 /// What `cargo wmlin` knows of a loop's counters, by its numbers.
 const COUNTING: [Counting; 3] = [Counting::BacksOff, Counting::MayOverflow, Counting::GivesUp];
@@ -38,8 +39,9 @@ struct Visit {
     carried: Carried,
 }
 
-// `cargo wmlin` gives it eight words.
-const _: () = assert!(size_of::<Visit>() <= 64);
+// `cargo wmlin` gives it eight words, of which the last is for the caller's stack pointer.
+const STACK_WORD: usize = 7;
+const _: () = assert!(size_of::<Visit>() <= 8 * STACK_WORD);
 
 impl Visit {
     fn hash(&self) -> u64 {
@@ -48,8 +50,16 @@ impl Visit {
     }
 }
 
+/// [`turn`], told where the caller's frame ends. The turn's calls have left their locals below that,
+/// where this hook's own frames now lie.
+// SAFETY: it writes a word of the caller's visit, and hands on all arguments.
+#[unsafe(naked)]
 #[unsafe(no_mangle)]
-extern "C" fn __wmlin_turn(
+extern "C" fn __wmlin_turn() {
+    naked_asm!("mov [rdi + 8 * {}], rsp", "jmp {}", const STACK_WORD, sym turn)
+}
+
+extern "C" fn turn(
     visit: *mut Visit,
     state: u64,
     counters: u64,
@@ -66,15 +76,25 @@ extern "C" fn __wmlin_turn(
         // SAFETY: unless the loop is being entered, the last call has written all of it.
         let last = (position != ENTERING).then(|| unsafe { visit.read() });
         let carried = Carried { state, counters, reloaded };
+        // SAFETY: `__wmlin_turn` has written it. The return address lies there.
+        let frame = unsafe { visit.cast::<usize>().add(STACK_WORD).read() } + 8;
+        let next = next_visit(last, carried, form, stamp, frame, Site::at(caller.0));
         // SAFETY: as above.
-        unsafe { visit.write(next_visit(last, carried, form, stamp, Site::at(caller.0))) };
+        unsafe { visit.write(next) };
         side::switch_to(Some(stamp));
     }
 }
 
 #[inline(never)]
-fn next_visit(last: Option<Visit>, carried: Carried, form: u32, stamp: Stamp, site: Site) -> Visit {
-    let (thread, frame) = (stamp.thread(), (&raw const last).addr());
+fn next_visit(
+    last: Option<Visit>,
+    carried: Carried,
+    form: u32,
+    stamp: Stamp,
+    frame: usize,
+    site: Site,
+) -> Visit {
+    let thread = stamp.thread();
     let (position, is_first) = (stamp.clock(), last.is_none());
     let mut next =
         Visit { position, is_first, collapses: 0, effects: 0, writes: 0, memory: 0, carried };
