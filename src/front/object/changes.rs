@@ -3,6 +3,7 @@
 use super::memory::Use;
 use crate::base::mix;
 use crate::runtime::port::raw::{Stamp, regions};
+use std::cell::Cell;
 
 /// A turn with more writes than this, or a longer write to memory that outlives it, is like no other.
 const LOGGED: usize = 256;
@@ -29,6 +30,8 @@ pub(super) struct Changes {
     pub effects: u32,
     /// How often the positions of its events have changed their meaning.
     pub collapses: u32,
+    /// One past its latest position at which it wrote what another thread has written since.
+    overwritten: Cell<u32>,
 }
 
 #[inline(always)]
@@ -50,11 +53,38 @@ fn content(address: usize, size: usize) -> u64 {
 impl Changes {
     pub fn new() -> Changes {
         let log = [Entry::default(); LOGGED];
-        Changes { log, count: 0, floor: usize::MAX, names: 0, touched: 0, effects: 0, collapses: 0 }
+        Changes {
+            log,
+            count: 0,
+            floor: usize::MAX,
+            names: 0,
+            touched: 0,
+            effects: 0,
+            collapses: 0,
+            overwritten: Cell::new(0),
+        }
     }
 
     pub fn reset(&mut self) {
         (self.floor, self.names, self.touched) = (usize::MAX, 0, 0);
+        self.overwritten.set(0);
+    }
+
+    pub fn collapse(&mut self) {
+        self.collapses += 1;
+        self.overwritten.set(0);
+    }
+
+    /// Another thread overwrites what this one wrote at `position`.
+    #[inline]
+    pub fn note_overwritten(&self, position: u32) {
+        self.overwritten.update(|it| it.max(position + 1));
+    }
+
+    /// Whether memory still shows all that the thread has written from `position` on. With
+    ///  A: loop { *m.lock() += 1 }   B: *m.lock() = 0  a turn of A could seem to change nothing.
+    pub fn shows_writes_from(&self, position: u32) -> bool {
+        self.overwritten.get() <= position
     }
 
     #[inline(always)]

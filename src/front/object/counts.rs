@@ -157,11 +157,20 @@ pub(super) fn operate(
     let found = match world(|it| it.ledgers.all[at].ordered) {
         Ordered::All => atomic.perform(op, stored, site),
         ordered => {
-            if ordered == Ordered::Drops {
+            // The second is `is_finished`, where a `join` finds that its handle is the last.
+            if ordered == Ordered::Drops || std::ptr::eq(op.rule, &LOAD) && atomic.get() > 1 {
                 world(|it| it.spawns.use_atomic(atomic.address));
             }
-            let is_early = (class, kind) == (Class::UnitResult, Use::Drop)
-                && system::threads::has_just_spawned(atomic.address);
+            let drops_unit =
+                (class, kind, ordered) == (Class::UnitResult, Use::Drop, Ordered::Nothing);
+            // After a panic the result holds its payload, and it matters who drops that.
+            if drops_unit
+                && atomic.get() == 1
+                && world(|it| it.threads[engine::stamp().thread()].has_unwound)
+            {
+                counts::retreat(atomic.address, Ordered::Drops);
+            }
+            let is_early = drops_unit && system::threads::has_just_spawned(atomic.address);
             if !is_early {
                 add_event(at, atomic.address, kind, op, stored.is_some(), site);
             }
@@ -211,6 +220,7 @@ fn enter(at: usize, atomic: Atomic, kind: Use, op: Op, stored: Option<u64>, site
     atomic.check(stamp, new.is_some(), site);
     let count = new.unwrap_or(value) as i64;
     let (ordered, needed) = world(|it| {
+        let is_shared_by_twins = it.spawns.has_twins && !it.spawns.is_own(atomic.address);
         let ledger = &mut it.ledgers.all[at];
         let share = ledger.share(stamp.thread());
         if new.is_some() {
@@ -220,7 +230,12 @@ fn enter(at: usize, atomic: Atomic, kind: Use, op: Op, stored: Option<u64>, site
         if kind == Use::Look {
             share.last_look = Some(stamp.clock());
         }
-        (ledger.ordered, raw::with_views(|views| ledger.needs(kind, new.is_some(), count, views)))
+        (
+            ledger.ordered,
+            raw::with_views(is_shared_by_twins, |views| {
+                ledger.needs(kind, new.is_some(), count, views)
+            }),
+        )
     });
     if needed > ordered {
         counts::retreat(atomic.address, needed);

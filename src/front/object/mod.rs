@@ -70,7 +70,7 @@ impl FrontEnd for ObjectCode {
         world(|it| {
             it.memory.backdate(thread, index);
             it.ledgers.backdate(thread, index);
-            it.changes[thread].collapses += 1;
+            it.changes[thread].collapse();
         });
     }
 
@@ -96,7 +96,7 @@ impl FrontEnd for ObjectCode {
 
     fn told_apart(&self) -> u64 {
         world(|it| {
-            let panicked = (0..64).zip(&it.threads).filter(|(_, thread)| thread.panic.is_some());
+            let panicked = (0..64).zip(&it.threads).filter(|(_, thread)| thread.has_unwound);
             panicked.fold(it.spawns.told_apart.get(), |set, (number, _)| set | 1 << number)
         })
     }

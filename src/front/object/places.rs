@@ -37,6 +37,10 @@ pub(super) enum Class {
     FastPath,
 }
 
+/// Two kinds of bookkeeping that show what the thread is doing.
+const UNWINDS: u32 = 13;
+const USES_ENVIRONMENT: u32 = 14;
+
 /// Where the C function or the allocator that is being called was called from.
 #[unsafe(export_name = "__wmlin_call_site")]
 static mut CALL_SITE: Option<Caller> = None;
@@ -46,7 +50,7 @@ impl Caller {
     pub fn class(self) -> Class {
         match self.0.class {
             0 => Class::User,
-            2 => Class::Bookkeeping,
+            2 | UNWINDS | USES_ENVIRONMENT => Class::Bookkeeping,
             3 => Class::ThreadId,
             4 => Class::MutexLock,
             5 => Class::HandleCount,
@@ -59,6 +63,15 @@ impl Caller {
             12 => Class::FastPath,
             _ => Class::Std,
         }
+    }
+
+    /// True of `resume_unwind` too, which calls no panic hook.
+    pub fn unwinds(self) -> bool {
+        self.0.class == UNWINDS
+    }
+
+    pub fn uses_environment(self) -> bool {
+        self.0.class == USES_ENVIRONMENT
     }
 
     #[inline]

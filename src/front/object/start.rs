@@ -4,6 +4,7 @@ use super::changes::Changes;
 use super::counts::Ledgers;
 use super::memory::Memory;
 use super::spawns::Spawns;
+use super::system::files::Unseen;
 use super::system::locals;
 use super::system::scopes::Scope;
 use super::world::{Destructor, ThreadState, World};
@@ -37,7 +38,7 @@ impl Start {
         let is_contained = !world.has_acted_outside
             && world.not_exhaustive.is_empty()
             && world.restorals.is_empty()
-            && world.threads[0].files == [None; 2]
+            && world.threads[0].unseen[Unseen::Files as usize] == [None; 2]
             && heap.len() <= MAX_HEAP;
         is_contained.then_some(())?;
         let ranges = [live_stack(0), locals::block_of(0), heap].into_iter();

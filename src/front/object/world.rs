@@ -63,8 +63,9 @@ pub(super) struct ThreadState {
     pub readings: u32,
     /// The place of the allocation or free that is on its way through the global allocator.
     pub allocating: Option<Site>,
-    /// Its clock when it last read, and last changed, files or the environment.
-    pub files: [Option<u32>; 2],
+    /// Its clock when it last read, and last changed, each of what is [`Unseen`](super::system::files::Unseen).
+    pub unseen: [[Option<u32>; 2]; 2],
+    pub has_unwound: bool,
     pub panic: Option<String>,
     /// The count of the result that it has last shared with a new thread, and its clock after the spawn.
     pub result: Option<(usize, Option<u32>)>,
@@ -210,7 +211,8 @@ impl ThreadState {
         self.dropped_results.clear();
         self.result = None;
         (self.is_alive, self.argument, self.ids, self.draws) = Default::default();
-        (self.readings, self.allocating, self.files, self.panic) = Default::default();
+        (self.readings, self.allocating, self.unseen, self.panic, self.has_unwound) =
+            Default::default();
     }
 }
 

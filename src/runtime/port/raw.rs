@@ -55,10 +55,18 @@ pub(crate) fn with_causes<R>(read: impl FnOnce(&[u32]) -> R) -> R {
     with(|x| read(x.graph().causes(x.run.threads.latest(x.graph()))))
 }
 
-/// Calls `read` with the events that happen before the caller's present, and with its causes.
+/// Calls `read` with the events that happen before the caller's present, and with its causes. If
+/// `for_any_twin`, they are only those that would also if twins changed places.
 #[inline]
-pub(crate) fn with_views<R>(read: impl FnOnce([&[u32]; 2]) -> R) -> R {
-    with(|x| read([x.view(), x.graph().causes(x.run.threads.latest(x.graph()))]))
+pub(crate) fn with_views<R>(for_any_twin: bool, read: impl FnOnce([&[u32]; 2]) -> R) -> R {
+    with(|x| {
+        let views = [x.view(), x.graph().causes(x.run.threads.latest(x.graph()))];
+        if !for_any_twin {
+            return read(views);
+        }
+        let [known, causes] = views.map(|view| x.without_chance(view));
+        read([&known, &causes])
+    })
 }
 
 #[inline]

@@ -87,6 +87,20 @@ impl Execution {
         })
     }
 
+    /// `view`, less the parent's clones that it holds only because the twins in it are the younger.
+    pub fn without_chance(&self, view: &[u32]) -> Vec<u32> {
+        let (threads, mut view) = (&self.run.threads, view.to_vec());
+        for litter in self.run.twins.litters.iter().filter(|it| it.has_twins()) {
+            let members = || (0..threads.len()).filter(|&it| litter.members >> it & 1 == 1);
+            let known = members().filter(|&it| view.get(it).is_some_and(|&end| end > 0)).count();
+            let eldest = members().take(known).last().and_then(|it| threads[it].spawn);
+            if let Some((parent, spawn)) = eldest.filter(|it| view[it.0] <= litter.last + 1) {
+                view[parent] = view[parent].min(spawn + 1);
+            }
+        }
+        view
+    }
+
     /// At the end of a run: retreats if it has told some twins apart.
     pub fn check_twins(&mut self) {
         let Execution { exploration, run } = &*self;

@@ -81,6 +81,12 @@ impl Execution {
         self.run.threads[event.thread()].turns.idle_from.is_some_and(|from| event.index >= from)
     }
 
+    /// After any earlier read, the turn might have gone on to observe more, and then not been idle.
+    fn ends_stopped_turn(&self, event: &Event) -> bool {
+        let mut later = self.since(event.thread(), event.index + 1).iter();
+        self.is_in_stopped_turn(event) && later.all(|&id| self.graph()[id].kind != Kind::Read)
+    }
+
     fn observed(&self, turn: &UndoneTurn) -> Observed {
         let graph = self.graph();
         let events = &graph.thread(turn.thread)[turn.start as usize..turn.end as usize];
@@ -98,7 +104,7 @@ impl Execution {
                 Observed::Never
             } else if self.run.undone.iter().any(holds) {
                 Observed::ByUndoneTurn
-            } else if self.is_in_stopped_turn(event) {
+            } else if self.ends_stopped_turn(event) {
                 Observed::Never
             } else {
                 Observed::ByKeptEvent

@@ -20,6 +20,9 @@ pub enum Class {
     OwnHandle = 10,
     Park = 11,
     FastPath = 12,
+    /// Bookkeeping that shows the thread to be doing so.
+    Unwinds = 13,
+    UsesEnvironment = 14,
 }
 
 /// Files of core whose code belongs to its caller.
@@ -48,6 +51,12 @@ const BY_FRAME: &[(&str, &[&str], Class)] = &[
     ("std/src/sys/env/", &[], Class::Bookkeeping),
     ("std_detect/src/detect/cache.rs", &[], Class::Bookkeeping),
     ("std/src/thread/id.rs", &["new"], Class::ThreadId),
+];
+
+/// The same for atomic operations, which these classes take first.
+const SIGNS: &[(&str, &[&str], Class)] = &[
+    ("std/src/panicking.rs", &["increase"], Class::Unwinds),
+    ("std/src/sys/env/", &[], Class::UsesEnvironment),
 ];
 
 /// Statics of std that are bookkeeping, by the end of their path. Their users have no names of
@@ -164,26 +173,32 @@ pub fn class(chain: &[Frame], is_atomic: bool, variable: Option<&str>) -> Class 
     if chain.is_empty() || own.is_some_and(|source| source.in_std().is_none()) {
         return Class::User;
     }
+    let by_frame = |table: &[(&str, &[&str], Class)]| {
+        chain.iter().find_map(|Frame { source, .. }| {
+            let file = source.in_std()?;
+            table.iter().find_map(|(start, functions, class)| {
+                let is_named =
+                    functions.is_empty() || functions.contains(&source.function.as_str());
+                (file.starts_with(start) && is_named).then_some(*class)
+            })
+        })
+    };
+    if is_atomic && let Some(sign) = by_frame(SIGNS) {
+        return sign;
+    }
     if let Some(path) = variable.map(demangle)
         && path.starts_with("std::")
         && BOOKKEEPING_STATICS.iter().any(|end| path.ends_with(end))
     {
         return Class::Bookkeeping;
     }
-    let by_frame = chain.iter().find_map(|Frame { source, .. }| {
-        let file = source.in_std()?;
-        BY_FRAME.iter().find_map(|(start, functions, class)| {
-            let is_named = functions.is_empty() || functions.contains(&source.function.as_str());
-            (file.starts_with(start) && is_named).then_some(*class)
-        })
-    });
     let by_operation =
         |own: &Rc<Source>| own.operation().or((own.in_std() == Some(ARC)).then_some(Class::Count));
     let is_current = |frame: &Frame| {
         frame.source.in_std() == Some("std/src/thread/current.rs")
             && own.is_some_and(|source| source.function == "clone")
     };
-    match by_frame.or_else(|| by_operation(own.filter(|_| is_atomic)?)) {
+    match by_frame(BY_FRAME).or_else(|| by_operation(own.filter(|_| is_atomic)?)) {
         Some(Class::HandleCount) if chain.iter().any(is_current) => Class::OwnHandle,
         class => class.unwrap_or(Class::Std),
     }

@@ -6,6 +6,7 @@ use crate::front::object::counts;
 use crate::front::object::engine::{self, hook, quiet_hook};
 use crate::front::object::memory::{self, Use};
 use crate::front::object::places::{Caller, Class};
+use crate::front::object::system::files::{self, Unseen};
 use crate::front::object::system::locks::{LOCK, PARK};
 use crate::front::object::system::scopes;
 use crate::front::object::world::world;
@@ -237,7 +238,13 @@ fn operate(
             Class::HandleCount if !engine::is_stream() => scopes::keep_alive(address),
             Class::ScopedSpawn if !engine::is_stream() => scopes::note_spawn(address),
             class if class != Class::User && is_bookkeeping(address, class) => {
-                world(|it| it.memory.save(address..address + atomic.size));
+                if caller.uses_environment() {
+                    files::note_use_of(Unseen::Environment, false);
+                }
+                world(|it| {
+                    it.threads[stamp.thread()].has_unwound |= caller.unwinds();
+                    it.memory.save(address..address + atomic.size);
+                });
                 atomic.natively(op, stored)
             }
             // Instead of failing, spinning and sleeping, it waits until it can succeed.

@@ -105,7 +105,8 @@ fn next_visit(
         world(|it| {
             let changes = &mut it.changes[thread];
             (next.collapses, next.effects) = (collapses, changes.effects.wrapping_add(effects));
-            let last = last.filter(|_| traces.is_some());
+            let last =
+                last.filter(|last| traces.is_some() && changes.shows_writes_from(last.position));
             let change = last.as_ref().and_then(|last| changes.since(last.writes, frame));
             next.writes = changes.begin_turn(frame);
             let (Some(last), Some(change)) = (last, change) else {

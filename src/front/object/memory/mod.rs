@@ -173,8 +173,14 @@ pub(super) fn access(stamp: Stamp, address: usize, size: usize, kind: Use, site:
             if matches!(kind, Use::Write | Use::AtomicWrite) {
                 it.memory.save(range.clone());
             }
-            let (is_stream, spawns) = (it.is_stream, &it.spawns);
+            let (is_stream, spawns, changes) = (it.is_stream, &it.spawns, &it.changes);
             let follows = |earlier: &Access, conflicts| {
+                if kind.writes()
+                    && earlier.kind == Use::Write
+                    && let Some(theirs) = changes.get(usize::from(earlier.thread))
+                {
+                    theirs.note_overwritten(earlier.clock);
+                }
                 follows(is_stream, earlier.thread.into(), earlier.clock)
                     && (!spawns.has_twins || holds_for_twins(spawns, earlier, conflicts, address))
             };

@@ -37,19 +37,30 @@ pub(super) fn touch_text(text: *const c_char) -> usize {
     length
 }
 
-/// A use of files or of the environment is no event, so its order with another's is not explored.
+/// A use of these is no event, so its order with another's is not explored.
+#[derive(Clone, Copy)]
+pub(crate) enum Unseen {
+    Files,
+    Environment,
+}
+
 pub(super) fn note_use(changes: bool) {
+    note_use_of(Unseen::Files, changes);
+}
+
+pub(crate) fn note_use_of(what: Unseen, changes: bool) {
     let stamp = engine::stamp();
     world(|it| {
         let is_unordered = |(thread, state): (usize, &ThreadState)| {
-            let mut earlier = state.files[usize::from(!changes)..].iter().flatten();
+            let mut earlier = state.unseen[what as usize][usize::from(!changes)..].iter().flatten();
             thread != stamp.thread()
                 && earlier.any(|&clock| !memory::follows(it.is_stream, thread, clock))
         };
         if it.threads.iter().enumerate().any(is_unordered) {
             it.not_exhaustive.insert(NotExhaustive::Files);
         }
-        it.threads[stamp.thread()].files[usize::from(changes)] = Some(stamp.clock());
+        it.threads[stamp.thread()].unseen[what as usize][usize::from(changes)] =
+            Some(stamp.clock());
     });
 }
 

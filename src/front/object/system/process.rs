@@ -1,6 +1,6 @@
 //! What the kernel and the C library keep for the process, and a run must give back as it found it.
 
-use super::files::{note_use, touch_text};
+use super::files::{Unseen, note_use, note_use_of, touch_text};
 use super::replace;
 use crate::front::object::world::world;
 use std::ffi::{CStr, CString, c_char};
@@ -29,7 +29,7 @@ pub(crate) fn restore(restorals: &mut Vec<Restoral>) {
 
 fn save_variable(name: *const c_char) {
     touch_text(name);
-    note_use(true);
+    note_use_of(Unseen::Environment, true);
     // SAFETY: the caller has passed a string, and `getenv` returns one or null.
     let restoral = unsafe {
         let old = libc::getenv(name);
@@ -43,6 +43,7 @@ replace! {
     /// A backtrace in each run would take most of the time.
     fn getenv(name: *const c_char) -> usize {
         touch_text(name);
+        note_use_of(Unseen::Environment, false);
         // SAFETY: the caller has passed a string.
         if matches!(unsafe { CStr::from_ptr(name) }.to_bytes(), b"RUST_BACKTRACE" | b"RUST_LIB_BACKTRACE") {
             return 0;

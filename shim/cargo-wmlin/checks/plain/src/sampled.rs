@@ -77,3 +77,18 @@ fn a_seqlock_with_volatile_reads_is_never_torn() {
     };
     both(write, read);
 }
+
+fn beside_a_new_variable(read: impl FnOnce() -> bool + Send) {
+    // SAFETY: only std reads the environment, under its lock.
+    both(|| unsafe { std::env::set_var("SET_BESIDE_A_READ", "1") }, read);
+}
+
+#[test]
+fn a_variable_is_read_beside_its_change() {
+    beside_a_new_variable(|| std::env::var_os("SET_BESIDE_A_READ").is_some());
+}
+
+#[test]
+fn the_variables_are_listed_beside_a_change() {
+    beside_a_new_variable(|| std::env::vars_os().any(|(name, _)| name == "SET_BESIDE_A_READ"));
+}

@@ -153,3 +153,23 @@ fn clones_and_the_ends_of_threads_add_no_executions() {
     };
     assert_eq!(verdict("counts", |it| it.memory_model(Rc11), test).unwrap().1, 1);
 }
+
+#[test]
+fn either_thread_may_drop_the_payload_of_a_detached_one() {
+    use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+    use std::thread::{self, ThreadId};
+    static BY_PARENT: AtomicU32 = AtomicU32::new(0);
+    struct Payload(ThreadId);
+    impl Drop for Payload {
+        fn drop(&mut self) {
+            BY_PARENT.fetch_or((thread::current().id() == self.0).into(), SeqCst);
+        }
+    }
+    let test = || {
+        let payload = Payload(thread::current().id());
+        drop(thread::spawn::<_, ()>(|| std::panic::resume_unwind(Box::new(payload))));
+        vec![BY_PARENT.load(SeqCst)]
+    };
+    let outcomes = verdict("counts", |it| it.memory_model(Rc11), test).unwrap().0;
+    assert_eq!(outcomes, Ok([vec![0], vec![1]].into()));
+}

@@ -7,7 +7,7 @@ use std::cell::UnsafeCell;
 use std::hint::black_box;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicU32, AtomicUsize};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Condvar, Mutex};
 use std::thread::{self, JoinHandle, ThreadId};
 use wmlin::MemoryModel::{Arm, Rc11, Sc, Tso};
 use wmlin::specs::{Counter, CounterOp};
@@ -197,4 +197,54 @@ fn their_ids_addresses_and_panics_tell_twins_apart() {
     };
     let loser_panics = |race: &Race| assert!(race.wins());
     assert_eq!(failure(loser_panics, |_| {}, only_second_may_panic), Some(FailureKind::Panic));
+}
+
+#[test]
+fn an_unwinding_with_no_panic_hook_tells_twins_apart() {
+    let loser_unwinds = |race: &Race| {
+        if !race.wins() {
+            std::panic::resume_unwind(Box::new(()));
+        }
+    };
+    let first_has_won = |_: &Race, handles: [JoinHandle<()>; 2]| {
+        assert!(handles.map(|handle| handle.join().is_ok())[0]);
+    };
+    assert_eq!(failure(loser_unwinds, |_| {}, first_has_won), Some(FailureKind::Panic));
+}
+
+#[test]
+fn a_look_at_a_count_tells_twins_apart() {
+    static WINNER: AtomicU32 = AtomicU32::new(0);
+    let fails =
+        |test: fn()| Builder::new().pictures(false).try_check(test).err().map(|it| it.kind());
+    // Only the elder can miss the clone that was made for the younger.
+    let loser_counts = || {
+        let (shared, mut kept) = (Arc::new(0), Vec::with_capacity(2));
+        let (shared, missed) = (&shared, &AtomicU32::new(0));
+        thread::scope(|scope| {
+            for _ in 0..black_box(2) {
+                kept.push(shared.clone());
+                scope.spawn(move || {
+                    if WINNER.swap(1, Relaxed) == 1 && Arc::strong_count(shared) == 2 {
+                        missed.store(1, Relaxed);
+                    }
+                });
+            }
+        });
+        assert_eq!(missed.load(Relaxed), 0);
+    };
+    assert_eq!(fails(loser_counts), Some(FailureKind::Panic));
+    let first_is_stuck = || {
+        let winner_is_stuck = || {
+            if WINNER.swap(1, Relaxed) == 0 {
+                let lock = Mutex::new(());
+                drop(Condvar::new().wait_while(lock.lock().unwrap(), |()| true));
+            }
+        };
+        let mut handles = Vec::with_capacity(2);
+        (0..black_box(2)).for_each(|_| handles.push(thread::spawn(winner_is_stuck)));
+        assert!(!handles[0].is_finished());
+        std::mem::forget(handles);
+    };
+    assert_eq!(fails(first_is_stuck), Some(FailureKind::Panic));
 }

@@ -120,3 +120,72 @@ fn a_poll_under_a_lock_that_nothing_ends_fails() {
     let result = Builder::new().pictures(false).max_events(2_000).try_check(|| _ = test());
     assert_eq!(result.unwrap_err().kind(), FailureKind::Limit);
 }
+
+fn failure(test: impl Fn() + Send + Sync) -> Option<FailureKind> {
+    let options = Builder::new().memory_model(Sc).bugs_first(false).pictures(false);
+    options.survey_duration(Default::default()).try_check(test).err().map(|it| it.kind())
+}
+
+#[test]
+fn a_write_that_another_thread_takes_back_is_not_undone() {
+    let test = || {
+        let (items, pulse, mut taken) = (Mutex::new(0), AtomicU32::new(0), 0);
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                loop {
+                    *items.lock().unwrap() += 1;
+                    if pulse.load(Relaxed) != 1 || pulse.load(Relaxed) != 0 {
+                        break;
+                    }
+                }
+            });
+            while taken < 4 && std::mem::take(&mut *items.lock().unwrap()) == 1 {
+                taken += 1;
+                pulse.store(1, Relaxed);
+                pulse.store(0, Relaxed);
+            }
+        });
+        assert!(taken < 4);
+    };
+    assert_eq!(failure(test), Some(FailureKind::Panic));
+}
+
+#[test]
+fn one_turn_of_a_wait_can_observe_several_undone_turns() {
+    let test = || {
+        let [x, y, z, done] = &[0; 4].map(AtomicU32::new);
+        let knock = |it: &AtomicU32| _ = (it.fetch_add(1, Relaxed), it.fetch_sub(1, Relaxed));
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                while done.load(Relaxed) == 0 {
+                    [x, y, z].into_iter().for_each(knock);
+                }
+            });
+            scope.spawn(|| {
+                while done.load(Relaxed) == 0 {
+                    assert!(z.load(Relaxed) == 0 || y.load(Relaxed) == 0 || x.load(Relaxed) == 0);
+                }
+            });
+            done.store(1, Relaxed);
+        });
+    };
+    assert_eq!(failure(test), Some(FailureKind::Panic));
+}
+
+/// Their calls leave locals just below the loop's frame, which are no part of its state.
+#[test]
+fn turns_on_wmlins_atomics_are_undone_too() {
+    let options = Builder::new().memory_model(Rc11).max_executions(100);
+    let report = options.check(|| {
+        let state = wmlin::sync::atomic::AtomicUsize::new(1);
+        wmlin::thread::scope(|scope| {
+            scope.spawn(|| {
+                while state.fetch_add(2, Acquire) & 1 != 0 {
+                    state.fetch_sub(2, Release);
+                }
+            });
+            state.fetch_and(!1, Release);
+        });
+    });
+    assert!(report.is_exhaustive(), "{report}");
+}
