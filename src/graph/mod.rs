@@ -378,6 +378,12 @@ impl Graph {
         self.views.get(id, Which::HappensBefore)
     }
 
+    /// The events that happen before a read that acquires from `write`.
+    #[inline]
+    pub fn released_by(&self, write: EventId) -> &[u32] {
+        self.views.get(write, Which::Message)
+    }
+
     /// Adds an event. A read then needs [`attach`](Self::attach), a write [`place`](Self::place).
     #[inline]
     pub fn push(&mut self, mut event: Event) -> EventId {

@@ -68,7 +68,8 @@ impl Driver {
     ) -> (Driver, RunEnd) {
         (settings.semantics, settings.method) = (seed.semantics, Method::Exhaustive);
         (settings.deadline, settings.is_revised) = (None, seed.is_revised);
-        settings.reductions = Reductions { counts: !seed.counts.is_empty(), ..Default::default() };
+        let counts = seed.counts.first().is_some_and(|first| first % 2 == 1);
+        settings.reductions = Reductions { counts, ..Default::default() };
         let mut driver = Driver::new(settings);
         driver.exploration().premises = Premises::replaying(seed.counts.clone());
         let script = Script::new(seed);
@@ -125,6 +126,7 @@ impl Driver {
             execution.check_twins();
             if !execution.run.is_redundant {
                 execution.check_undone_turns();
+                execution.check_fences();
             }
         }
         let run = &mut execution.run;

@@ -40,6 +40,7 @@ pub(crate) struct Retreat {
 
 impl Retreat {
     pub const OF_TWINS: Retreat = Retreat { key: IS_LOOP, level: 1 };
+    pub const OF_FENCES: Retreat = Retreat { key: IS_LOOP | 1, level: 1 };
 
     pub fn of_count(address: usize, ordered: Ordered) -> Retreat {
         Retreat { key: address as u64, level: ordered as u32 }
@@ -79,17 +80,17 @@ impl Premises {
     }
 
     /// The premise about the count at `address`, which the run has not met before. `met` is what its
-    /// seed is to hold: the number of counts so far, then the place and level of each that is ordered.
-    pub fn meet_count(&self, address: usize, met: &mut Vec<u32>) -> Ordered {
+    /// [seed](crate::seed::Seed::counts) is to hold, which says too whether all counts `are_reduced`.
+    pub fn meet_count(&self, address: usize, are_reduced: bool, met: &mut Vec<u32>) -> Ordered {
         if met.is_empty() {
-            met.push(0);
+            met.push(are_reduced.into());
         }
-        let place = met[0];
+        let place = met[0] / 2;
         let level = match &self.replayed {
-            Some(seeds) => seeds[1..].iter().find(|&it| it / 4 == place).map_or(0, |it| it % 4),
+            Some(seeds) => seeds.iter().skip(1).find(|&it| it / 4 == place).map_or(0, |it| it % 4),
             None => self.level(address as u64).max((self.counts / COUNT_RETREATS) as u32).min(2),
         };
-        met[0] += 1;
+        met[0] += 2;
         met.extend((level > 0).then_some(place * 4 + level));
         Ordered::of(level)
     }
@@ -100,6 +101,10 @@ impl Premises {
 
     pub fn has_twins(&self) -> bool {
         self.level(Retreat::OF_TWINS.key) == 0
+    }
+
+    pub fn fences_order_calls(&self) -> bool {
+        self.level(Retreat::OF_FENCES.key) > 0
     }
 
     fn level(&self, key: u64) -> u32 {
@@ -115,10 +120,10 @@ mod tests {
     fn a_replay_orders_the_same_counts_wherever_they_lie() {
         let retreats = [Retreat::of_count(32, Ordered::Drops), Retreat::of_count(48, Ordered::All)];
         let (searched, mut seed, mut again) = (Premises::after(&retreats), vec![], vec![]);
-        let levels = [48, 16, 32].map(|address| searched.meet_count(address, &mut seed));
+        let levels = [48, 16, 32].map(|address| searched.meet_count(address, true, &mut seed));
         assert_eq!(levels, [Ordered::All, Ordered::Nothing, Ordered::Drops]);
         let replayed = Premises::replaying(seed.clone());
-        assert_eq!([1, 2, 3].map(|address| replayed.meet_count(address, &mut again)), levels);
+        assert_eq!([1, 2, 3].map(|address| replayed.meet_count(address, true, &mut again)), levels);
         assert_eq!(again, seed);
     }
 }

@@ -51,8 +51,8 @@ pub(crate) struct Seed {
     pub fingerprint: Fingerprint,
     pub length: u32,
     pub guesses: Vec<Guess>,
-    /// Empty unless the updates of reference counts were reduced. Else how many counts the execution
-    /// meets, and for each that has some order, four times its place among them plus its level.
+    /// Empty, or twice the number of reference counts that the execution may leave unordered, plus 1 if
+    /// that goes for all counts. Then for each that has some order, four times its place among them plus its level.
     pub counts: Vec<u32>,
     /// The moves that are not plain, each with its position.
     turns: Vec<(u32, Move)>,

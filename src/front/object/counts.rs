@@ -138,7 +138,13 @@ pub(super) fn operate(
     stored: Option<u64>,
     site: Site,
 ) -> Found {
-    if engine::is_stream() || !counts::are_reduced() {
+    if engine::is_stream() {
+        return atomic.perform(op, stored, site);
+    }
+    // Who drops a `()` is std's own affair, and must order nothing in any search.
+    let object = atomic.object();
+    let known = world(|it| it.ledgers.find(object));
+    if known.is_none() && class != Class::UnitResult && !counts::are_reduced() {
         return atomic.perform(op, stored, site);
     }
     let kind = match (op.args[0], op.success.releases()) {
@@ -146,8 +152,7 @@ pub(super) fn operate(
         (1, true) if std::ptr::eq(op.rule, &SUB) => Use::Drop,
         _ => Use::Look,
     };
-    let object = atomic.object();
-    let at = world(|it| it.ledgers.find(object)).unwrap_or_else(|| {
+    let at = known.unwrap_or_else(|| {
         let ordered = counts::meet(atomic.address);
         if ordered != Ordered::All && raw::has_events(object) {
             counts::retreat(atomic.address, Ordered::All);

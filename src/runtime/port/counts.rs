@@ -11,9 +11,10 @@ pub(crate) fn are_reduced() -> bool {
     with(|x| x.exploration.settings.reductions.counts)
 }
 
-/// To be called once in a run for each count, if they are reduced.
+/// To be called once in a run for each count that may be left unordered.
 pub(crate) fn meet(address: usize) -> Ordered {
-    with(|x| x.exploration.premises.meet_count(address, &mut x.run.counts))
+    let are_reduced = are_reduced();
+    with(|x| x.exploration.premises.meet_count(address, are_reduced, &mut x.run.counts))
 }
 
 /// The count at `address` needs more order than it has. The caller is never resumed.

@@ -94,12 +94,14 @@ impl Execution {
     /// The current thread has ended `turn`, which was quiet or undone.
     pub fn end_turn(&mut self, turn: Turn) {
         let Turn { start, site, states: [before, after], counts, reloaded, .. } = turn;
+        let from = start - u32::from(reloaded.is_some());
+        let is_confined = turn.is_confined && !self.learns_of_response(from);
         let (thread, end) = (self.current(), self.running().position());
         let reductions = self.exploration.settings.reductions;
         if turn.is_undone {
             // Only quiet turns can go on the trial that would find an overflow.
             let backs_off = counts.is_none_or(|it| it == Counting::BacksOff && reductions.back_off);
-            if turn.is_confined && backs_off && reloaded.is_none() {
+            if is_confined && backs_off && reloaded.is_none() {
                 self.end_undone_turn(start, site);
             }
             return;
@@ -112,7 +114,7 @@ impl Execution {
                 .filter(|&(_, round, last)| round == end - earlier && last + round >= earlier);
             *repeat = Some((goes_on.map_or(earlier, |(from, ..)| from), end - earlier, earlier));
         }
-        if !turn.is_confined {
+        if !is_confined {
             return;
         }
         let period = end - start;
@@ -125,7 +127,6 @@ impl Execution {
                 (goes_on.map_or(start, |it| it.from), counting == Counting::GivesUp);
             *counted = Some(Counted { from, to: end, period, gives_up, site });
         }
-        let from = start - u32::from(reloaded.is_some());
         let counters_are_idle = match counts {
             None => reductions.idle || reloaded.is_some(),
             Some(Counting::GivesUp) => false,

@@ -7,6 +7,7 @@ mod collapse;
 mod guess;
 mod idle;
 mod repeat;
+mod responses;
 mod rest;
 mod retrace;
 mod schedule;

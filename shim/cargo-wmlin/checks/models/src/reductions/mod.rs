@@ -187,3 +187,35 @@ fn counters_keep_their_verdicts_under_each_criterion() {
     println!("{tally:?}");
     assert!(tally.passes > 8 && tally.failures > 3 && tally.savings[2].1 > 2, "{tally:?}");
 }
+
+/// The `get` must see the addition only if a turn of the wait has acquired the 1.
+#[test]
+fn a_turn_that_learns_of_a_response_is_not_idle() {
+    use std::sync::atomic::{AtomicU32, Ordering::Release, fence};
+    for (order, has_fence, fails) in
+        [(Acquire, false, true), (Relaxed, true, true), (Relaxed, false, false)]
+    {
+        let test = || {
+            let [count, word] = &[0; 2].map(AtomicU32::new);
+            let log = &Recorder::new(Counter::default());
+            std::thread::scope(|scope| {
+                scope.spawn(|| {
+                    log.call(CounterOp::FetchAdd(1), || Some(count.load(Relaxed).into()));
+                    word.store(1, Release);
+                });
+                scope.spawn(|| {
+                    while word.load(Relaxed) == 0 {}
+                    word.store(2, Relaxed);
+                });
+                while word.load(order) != 2 {}
+                if has_fence {
+                    fence(Acquire);
+                }
+                log.call(CounterOp::Get, || Some(0));
+            });
+            Vec::new()
+        };
+        let found = verdict("1", |it| it.memory_model(Rc11), test).unwrap().0;
+        assert_eq!(found.err(), fails.then_some(FailureKind::NotLinearizable), "{order:?}");
+    }
+}
