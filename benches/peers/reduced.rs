@@ -87,5 +87,7 @@ pub fn faults() {
     fs::create_dir_all(folder.join("src")).expect("a folder");
     fs::write(folder.join("Cargo.toml"), manifest).expect("a file");
     fs::write(folder.join("src/main.rs"), main + &modules).expect("a file");
-    print!("{}", tool::run(&folder.join("Cargo.toml").to_string_lossy(), "on-std", &[], &[]));
+    let text = tool::run(&folder.join("Cargo.toml").to_string_lossy(), "on-std", &[], &[]);
+    // The rest is what the faults print as they panic.
+    println!("{}", text.lines().next().expect("the tally"));
 }

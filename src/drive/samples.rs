@@ -20,6 +20,10 @@ const LATEST_FIRST_PAUSE: Duration = Duration::from_secs(2);
 /// Each pause is twice as long as the last and comes eight times as late, so their share shrinks.
 const FIRST_LENGTH: Duration = Duration::from_millis(100);
 
+/// A sample that fails may take this long to look up its places in the source. One that only goes on
+/// is abandoned after half of it.
+const GRACE: Duration = Duration::from_secs(2);
+
 pub(crate) struct Pauses {
     due: Duration,
     length: Duration,
@@ -58,14 +62,16 @@ impl Pauses {
         let left = deadline.map(|at| at.saturating_duration_since(Instant::now()));
         let length = self.length.min(left.unwrap_or(Duration::MAX));
         (self.due, self.length, self.made) = (now * 8, self.length * 2, self.made + 1);
+        let latest = Instant::now() + length + GRACE / 2;
+        let deadline = Some(deadline.map_or(latest, |at| at.min(latest)));
         let failing = |&settings: &Settings| {
             sample(
-                Settings { method, reductions: Default::default(), ..settings },
+                Settings { method, deadline, reductions: Default::default(), ..settings },
                 length / searches.len() as u32,
                 test,
             )
         };
-        let found = apart(length * 2, || searches.iter().find_map(failing));
+        let found = apart(length + GRACE, || searches.iter().find_map(failing));
         let again = found.and_then(|seed| counterexample(seed.parse().ok()?, searches[0], test));
         again.map_or(Ok(()), Err)
     }
@@ -73,13 +79,25 @@ impl Pauses {
 
 /// The seed of the first sample to fail within `time`.
 fn sample(settings: Settings, time: Duration, test: Test<'_>) -> Option<String> {
-    let (shared, started) = (SharedSearch::new(settings, test, Vec::new(), &[]), Instant::now());
-    let mut runner = Runner::new(&shared);
-    while started.elapsed() < time && runner.next() {
-        if let Err(Halt::Fails(found)) = runner.run() {
-            // An unfair sample may reach a limit that the search keeps clear of.
-            return (found.failure.kind() != FailureKind::Limit).then(|| found.seed.to_string());
+    let (started, mut retreats) = (Instant::now(), Vec::new());
+    'again: loop {
+        let shared = SharedSearch::new(settings, test, retreats.clone(), &[]);
+        let mut runner = Runner::new(&shared);
+        while started.elapsed() < time && runner.next() {
+            match runner.run() {
+                // An unfair sample may reach a limit that the search keeps clear of.
+                Err(Halt::Fails(found)) if found.failure.kind() == FailureKind::Limit => {
+                    return None;
+                }
+                Err(Halt::Fails(found)) => return Some(found.seed.to_string()),
+                // A spawned thread's panic causes one, on its way to failing the test.
+                Err(Halt::Retreats(retreat)) => {
+                    retreats.push(retreat);
+                    continue 'again;
+                }
+                _ => {}
+            }
         }
+        return None;
     }
-    None
 }

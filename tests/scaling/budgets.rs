@@ -122,21 +122,36 @@ fn what_came_before_an_abandoned_execution_stands() {
 }
 
 /// Depth first, the order of the first two updates is varied last, after 10^10 others.
-#[test]
-fn a_search_that_goes_on_for_long_also_samples() {
-    let test = || {
+fn early_race(before_failing: Duration) -> impl Fn() + Copy + Send + Sync {
+    move || {
         let (first, count) = (AtomicU8::new(0), AtomicU8::new(0));
         let winners = wmlin::thread::scope(|scope| {
             let racers = [(); 2].map(|()| scope.spawn(|| first.swap(1, Relaxed)));
             racers.map(|racer| racer.join().unwrap())
         });
-        assert_eq!(winners, [0, 1]);
+        if winners != [0, 1] {
+            std::thread::sleep(before_failing);
+            panic!("the second has won");
+        }
         wmlin::thread::scope(|scope| {
             for _ in 0..3 {
                 scope.spawn(|| (0..8).for_each(|_| _ = count.fetch_add(1, Relaxed)));
             }
         });
-    };
+    }
+}
+
+/// As when it takes a backtrace. That is longer than any pause that begins within the budget.
+#[test]
+fn a_sample_that_is_slow_to_fail_is_waited_for() {
+    let options = Builder::new().progress(false).max_duration(Duration::from_secs(10));
+    let failure = options.pictures(false).try_check(early_race(Duration::from_millis(500)));
+    assert_eq!(failure.unwrap_err().kind(), FailureKind::Panic);
+}
+
+#[test]
+fn a_search_that_goes_on_for_long_also_samples() {
+    let test = early_race(Duration::ZERO);
     // An estimate would vary early choices too.
     let options = Builder::new().progress(false).max_duration(Duration::from_secs(100));
     let failure = options.try_check(test).unwrap_err();

@@ -173,3 +173,23 @@ fn either_thread_may_drop_the_payload_of_a_detached_one() {
     let outcomes = verdict("counts", |it| it.memory_model(Rc11), test).unwrap().0;
     assert_eq!(outcomes, Ok([vec![0], vec![1]].into()));
 }
+
+/// Depth first, the race is varied last. Its panic makes the samples retreat before they can fail.
+#[test]
+fn samples_find_the_panic_of_a_scoped_thread() {
+    use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+    let options = wmlin::Builder::new().memory_model(Rc11).progress(false).pictures(false);
+    let result = options.max_duration(std::time::Duration::from_secs(20)).try_check(|| {
+        let [first, count] = &[0; 2].map(AtomicU32::new);
+        std::thread::scope(|scope| {
+            scope.spawn(|| assert_eq!(first.swap(1, Relaxed), 1));
+            first.swap(1, Relaxed);
+        });
+        std::thread::scope(|scope| {
+            for amount in 1..4 {
+                scope.spawn(move || (0..8).for_each(|_| _ = count.fetch_add(amount, Relaxed)));
+            }
+        });
+    });
+    assert_eq!(result.unwrap_err().kind(), wmlin::FailureKind::Panic);
+}
