@@ -122,7 +122,7 @@ pub fn bound() {
         "| Workload | Bound | Facade | Executions | Speed-up with two | Their executions | Largest of 4 shards | All 4 |"
     );
     println!("|---|--:|---|--:|--:|--:|--:|--:|");
-    for (name, size, bound) in [("treiber", 12, 3), ("ms_queue", 12, 2), ("mutex_counter", 24, 4)] {
+    for (name, size, bound) in [("treiber", 7, 3), ("ms_queue", 7, 2), ("mutex_counter", 21, 4)] {
         for is_facade in [false, true] {
             let options =
                 builder(Rc11).progress(false).loom_facade(is_facade).preemption_bound(bound);
