@@ -76,7 +76,7 @@ fn each_pass_is_exhaustive_with_the_same_count_on_workers() {
 #[test]
 fn what_is_only_sampled_says_so() {
     let (lines, text) = plain("sampled", &["--max-duration=1", "sampled::"]);
-    assert_eq!(lines.len(), 7, "{text}");
+    assert_eq!(lines.len(), 9, "{text}");
     lines.iter().for_each(|line| assert_is_as_named(line, &text));
     let (lines, _) = plain("sampled", &["--exhaustive", "a_call_into_c"]);
     assert_eq!(lines[0]["verdict"], "fail");
