@@ -20,7 +20,7 @@ fn an_arc() {
         }
         Arc::into_inner(text);
     };
-    assert_eq!(executions(test), 6);
+    assert_eq!(whole_and_reduced(|| executions(test)), [6, 3]);
 }
 
 #[test]
@@ -82,7 +82,7 @@ fn a_scenario() {
     let scenario = Scenario::new(Counter::default(), AtomicI64::default)
         .role(Role::new("adder", add).op(CounterOp::FetchAdd(1)))
         .max_calls(3);
-    assert_eq!(rc11().check_scenario(&scenario).executions(), 25);
+    assert_eq!(whole_and_reduced(|| rc11().check_scenario(&scenario).executions()), [25, 17]);
 }
 
 #[test]
@@ -95,4 +95,13 @@ fn the_facades_notify() {
         });
     };
     assert_eq!(executions(test), 2);
+}
+
+/// For tests that have twins.
+fn whole_and_reduced(count: impl Fn() -> u64) -> [u64; 2] {
+    ["0", "1"].map(|reduce| {
+        // SAFETY: each test has a process of its own.
+        unsafe { std::env::set_var("WMLIN_REDUCE", reduce) };
+        count()
+    })
 }

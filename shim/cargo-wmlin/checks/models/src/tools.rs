@@ -102,11 +102,11 @@ fn a_failure_names_the_users_lines_and_not_stds() {
 }
 
 /// Three threads add twice each, in any of 90 orders.
+/// The threads return what they have read, so that they are no twins and all 90 orders are run.
 pub fn add() {
     static COUNT: AtomicU8 = AtomicU8::new(0);
-    let adders =
-        [(); 3].map(|()| thread::spawn(|| _ = [(); 2].map(|()| COUNT.fetch_add(1, Relaxed))));
-    adders.into_iter().for_each(|adder| adder.join().unwrap());
+    let adders = [(); 3].map(|()| thread::spawn(|| [(); 2].map(|()| COUNT.fetch_add(1, Relaxed))));
+    adders.into_iter().for_each(|adder| _ = adder.join().unwrap());
     assert_eq!(COUNT.load(Relaxed), 6);
 }
 
