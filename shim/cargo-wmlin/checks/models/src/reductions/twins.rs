@@ -46,6 +46,10 @@ fn twins_keep_their_outcomes() {
             let own = thread::scope(|scope| {
                 let mut handles = Vec::with_capacity(count);
                 for _ in 0..count {
+                    #[allow(
+                        clippy::needless_borrows_for_generic_args,
+                        reason = "a copy has padding"
+                    )]
                     handles.extend(Some(scope.spawn(&twin)).filter(|_| joins));
                 }
                 let own = make(&steps[2]);
